@@ -1,0 +1,12 @@
+"""Limits on input. Past them a model is refused at once (docs/models.md, "Limits")."""
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_NESTING = 1_000
+MAX_VARIABLES = 1_000_000
+MAX_NODES = 5_000_000
+MAX_EXPONENT = 1_000_000
+MAX_DECIMAL_EXPONENT = 5_000
+MAX_DIGITS = 4_000
+# Room for any literal within the two limits above.
+MAX_CONSTANT_BITS = 32_768
+MAX_PRECISION = 100_000

@@ -1,0 +1,1 @@
+"""Private. The expression language, its flat graph, derivatives, rewriting and `Problem`."""

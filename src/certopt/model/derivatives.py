@@ -1,0 +1,46 @@
+"""Derivatives as expressions, by reverse accumulation in the graph."""
+
+from certopt.model.graph import Graph, Term
+from certopt.model.primitives import PRIMITIVES, operands
+
+
+class Differentiator:
+    """Adds derivatives to a graph. The checker accumulates in the same order on its own graph."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self._varies: list[bool] = []
+        self._partials: dict[int, list[tuple[int, int]]] = {}
+
+    def gradient(self, root: int) -> dict[int, int]:
+        """The node of each partial derivative that is not plainly zero, by variable index."""
+        graph = self.graph
+        for op, args, _ in graph.nodes[len(self._varies) :]:
+            self._varies.append(op == "var" or any([self._varies[arg] for arg in args]))  # noqa: C419
+        adjoints = {root: graph.one}
+        gradient = {}
+        for number in reversed(graph.reachable([root])):
+            adjoint = adjoints.get(number, graph.zero)
+            if adjoint == graph.zero or not self._varies[number]:
+                continue
+            op, _, value = graph.nodes[number]
+            if op == "var":
+                gradient[value] = adjoint
+                continue
+            for arg, partial in self._edges(number):
+                adjoints[arg] = graph.plus(
+                    adjoints.get(arg, graph.zero), graph.times(adjoint, partial)
+                )
+        return gradient
+
+    def _edges(self, number: int) -> list[tuple[int, int]]:
+        if number not in self._partials:
+            graph = self.graph
+            op, args, _ = graph.nodes[number]
+            partials = PRIMITIVES[op].partials(Term(graph, number), *operands(graph, number))
+            self._partials[number] = [
+                (arg, partial.number if isinstance(partial, Term) else graph.constant(partial))
+                for arg, partial in zip(args, partials, strict=True)
+                if self._varies[arg]
+            ]
+        return self._partials[number]

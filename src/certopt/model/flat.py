@@ -1,0 +1,38 @@
+"""A problem as plain data: what every layer below the user's interface works on."""
+
+from dataclasses import dataclass
+
+from certopt.model.graph import Graph
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Each end is the node of a constant expression, or None where it is infinite."""
+
+    name: str
+    lo: int | None
+    hi: int | None
+    integer: bool = False
+
+
+@dataclass(frozen=True)
+class Condition:
+    """The constraint `node <= 0`, or `node == 0`."""
+
+    node: int
+    equality: bool
+
+
+@dataclass(frozen=True)
+class Model:
+    """The graph is never extended once a model holds it, so threads can share a model."""
+
+    graph: Graph
+    variables: tuple[Variable, ...]
+    objective: int
+    conditions: tuple[Condition, ...] = ()
+    sense: str = "min"
+
+    @property
+    def roots(self) -> list[int]:
+        return [self.objective, *(condition.node for condition in self.conditions)]

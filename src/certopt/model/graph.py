@@ -1,0 +1,147 @@
+"""The flat expression graph: numbered nodes, each stored once, arguments before their users."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from certopt.model.numbers import fits
+
+# (operation, arguments, value). The value is a constant's (numerator, denominator), a
+# variable's index, or an integer power's exponent; otherwise None.
+Node = tuple[str, tuple[int, ...], Any]
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self.rationals: dict[int, Fraction] = {}
+        self._numbers: dict[Node, int] = {}
+        self.zero = self.constant(0)
+        self.one = self.constant(1)
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def add(self, op: str, args: tuple[int, ...] = (), value: Any = None) -> int:
+        """The number of this node, exactly as given."""
+        node = (op, args, value)
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(node)
+            if op == "const":
+                self.rationals[number] = Fraction(*value)
+        return number
+
+    def constant(self, value: Fraction | int) -> int:
+        return self.add("const", (), (value.numerator, value.denominator))
+
+    def variable(self, index: int) -> int:
+        return self.add("var", (), index)
+
+    def plus(self, a: int, b: int) -> int:
+        """a + b, with constants folded."""
+        if a == self.zero or b == self.zero:
+            return b if a == self.zero else a
+        known = self.rationals
+        if a in known and b in known and fits(value := known[a] + known[b]):
+            return self.constant(value)
+        return self.add("add", (a, b))
+
+    def times(self, a: int, b: int) -> int:
+        """a * b, with constants folded. Zero absorbs, so the result may be defined more widely."""
+        if a == self.zero or b == self.zero:
+            return self.zero
+        if a == self.one or b == self.one:
+            return b if a == self.one else a
+        known = self.rationals
+        if a in known and b in known and fits(value := known[a] * known[b]):
+            return self.constant(value)
+        return self.add("powi", (a,), 2) if a == b else self.add("mul", (a, b))
+
+    def balanced(self, op: str, operands: Sequence[int]) -> int:
+        """The operands joined in pairs, which keeps the graph shallow and rounding errors low."""
+        level = list(operands)
+        while len(level) > 1:
+            pairs = [self.add(op, pair) for pair in zip(level[::2], level[1::2], strict=False)]
+            level = pairs + level[2 * len(pairs) :]
+        return level[0]
+
+    def reachable(self, roots: Iterable[int]) -> list[int]:
+        """The nodes that the roots are made of, in order."""
+        nodes = self.nodes
+        seen = set(roots)
+        pending = list(seen)
+        while pending:
+            for arg in nodes[pending.pop()][1]:
+                if arg not in seen:
+                    seen.add(arg)
+                    pending.append(arg)
+        return sorted(seen)
+
+    def variables(self, roots: Iterable[int]) -> list[int]:
+        """The indices of the variables that occur in the roots."""
+        found = (self.nodes[number] for number in self.reachable(roots))
+        return sorted(value for op, _, value in found if op == "var")
+
+    def include(
+        self, other: Graph, roots: Sequence[int], variables: dict[int, int] | None = None
+    ) -> list[int]:
+        """Copy expressions from another graph, with the given nodes in place of its variables."""
+        copies: dict[int, int] = {}
+        for number in other.reachable(roots):
+            op, args, value = other.nodes[number]
+            if op == "var" and variables is not None:
+                copies[number] = variables[value]
+            else:
+                copies[number] = self.add(op, tuple([copies[arg] for arg in args]), value)
+        return [copies[root] for root in roots]
+
+
+class Term:
+    """A node with operators, so that a rule about graphs reads as its formula."""
+
+    __slots__ = ("graph", "number")
+
+    def __init__(self, graph: Graph, number: int) -> None:
+        self.graph = graph
+        self.number = number
+
+    def _node(self, other: Operand) -> int:
+        return other.number if isinstance(other, Term) else self.graph.constant(other)
+
+    def call(self, op: str, *others: Operand) -> Term:
+        return Term(self.graph, self.graph.add(op, (self.number, *map(self._node, others))))
+
+    def __add__(self, other: Operand) -> Term:
+        return Term(self.graph, self.graph.plus(self.number, self._node(other)))
+
+    def __mul__(self, other: Operand) -> Term:
+        return Term(self.graph, self.graph.times(self.number, self._node(other)))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Term:
+        return self * -1
+
+    def __sub__(self, other: Operand) -> Term:
+        return self.call("sub", other) if isinstance(other, Term) else self + -other
+
+    def __rsub__(self, other: Operand) -> Term:
+        return Term(self.graph, self._node(other)).call("sub", self)
+
+    def __truediv__(self, other: Operand) -> Term:
+        return self.call("div", other) if isinstance(other, Term) else self * Fraction(1, other)
+
+    def __rtruediv__(self, other: Operand) -> Term:
+        return Term(self.graph, self._node(other)).call("div", self)
+
+    def __pow__(self, k: int) -> Term:
+        if k in (0, 1):
+            return self if k else Term(self.graph, self.graph.one)
+        return Term(self.graph, self.graph.add("powi", (self.number,), k))
+
+
+Operand = Term | Fraction | int

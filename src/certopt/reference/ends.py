@@ -1,0 +1,98 @@
+"""The ends of intervals, as mpmath's raw floats, and exact conversions to and from doubles.
+
+mpmath's own conversions lose the rounding direction on overflow, subnormals and long decimals.
+"""
+
+import math
+import sys
+from fractions import Fraction
+from typing import Any
+
+from mpmath.libmp import (
+    finf,
+    fninf,
+    fnone,
+    fone,
+    from_float,
+    from_int,
+    fzero,
+    mpf_div,
+    mpf_lt,
+    mpf_neg,
+    mpf_pos,
+)
+
+End = Any
+Interval = tuple[End, End]
+
+DOWN, UP = "f", "c"
+ZERO: End = fzero
+ONE: End = fone
+MINUS_ONE: End = fnone
+INF: End = finf
+MINUS_INF: End = fninf
+ENTIRE: Interval = (MINUS_INF, INF)
+
+
+def negative(x: End) -> bool:
+    return bool(x[0])
+
+
+def positive(x: End) -> bool:
+    return not x[0] and x != ZERO
+
+
+def finite(x: End) -> bool:
+    return bool(x[1]) or x == ZERO
+
+
+def less(x: End, y: End) -> bool:
+    return bool(mpf_lt(x, y))
+
+
+def least(x: End, y: End) -> End:
+    return y if mpf_lt(y, x) else x
+
+
+def greatest(x: End, y: End) -> End:
+    return y if mpf_lt(x, y) else x
+
+
+def magnitude_bits(x: End) -> int:
+    """The m with 2**(m-1) <= |x| < 2**m, for finite x other than 0."""
+    return int(x[2] + x[3])
+
+
+def from_doubles(lo: float, hi: float) -> Interval:
+    return from_float(lo), from_float(hi)
+
+
+def from_ratio(numerator: int, denominator: int, precision: int) -> Interval:
+    p, q = from_int(numerator), from_int(denominator)
+    return mpf_div(p, q, precision, DOWN), mpf_div(p, q, precision, UP)
+
+
+def to_fraction(x: End) -> Fraction:
+    sign, mantissa, exponent, _ = x
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def double_down(x: End) -> float:
+    """The largest double that is at most x."""
+    if not x[1]:
+        return 0.0 if x == ZERO else math.inf if x == INF else -math.inf
+    bits = magnitude_bits(x)
+    if bits <= -1074:
+        return -math.ulp(0.0) if negative(x) else 0.0
+    sign, mantissa, exponent, count = mpf_pos(x, min(53, bits + 1074), DOWN)
+    if exponent + count > 1024:
+        return -math.inf if sign else sys.float_info.max
+    return math.ldexp(-int(mantissa) if sign else int(mantissa), int(exponent))
+
+
+def double_up(x: End) -> float:
+    return 0.0 - double_down(mpf_neg(x))
+
+
+def to_doubles(x: Interval) -> tuple[float, float]:
+    return double_down(x[0]), double_up(x[1])
