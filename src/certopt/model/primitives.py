@@ -108,7 +108,9 @@ PRIMITIVES: dict[str, Primitive] = {
         lambda r, x, y: _shares(x - y),
         lambda r, x, y: (x.call("at_most", r), y.call("at_most", r)),
     ),
-    "abs": _function("absolute", lambda r, x: x.call("sign"), lambda r, x: x.call("either_sign", r)),
+    "abs": _function(
+        "absolute", lambda r, x: x.call("sign"), lambda r, x: x.call("either_sign", r)
+    ),
     "sqrt": _function(
         "sqrt", lambda r, x: Fraction(1, 2) / r, lambda r, x: r**2, total=False, direction=1
     ),
@@ -133,7 +135,9 @@ PRIMITIVES: dict[str, Primitive] = {
         total=False,
         direction=-1,
     ),
-    "atan": _function("arctan", lambda r, x: 1 / (1 + x**2), lambda r, x: r.call("tan"), direction=1),
+    "atan": _function(
+        "arctan", lambda r, x: 1 / (1 + x**2), lambda r, x: r.call("tan"), direction=1
+    ),
     "sinh": _function("sinh", lambda r, x: x.call("cosh"), None, direction=1),
     "cosh": _function("cosh", lambda r, x: x.call("sinh"), None),
     "tanh": _function("tanh", lambda r, x: 1 - r**2, None, direction=1),

@@ -121,9 +121,13 @@ class Arithmetic:
     def mul(self, x: Interval, y: Interval) -> Interval:
         (a, b), (c, d), product = x, y, self._product
         if not negative(a):
-            return product(b if negative(c) else a, c, DOWN), product(a if negative(d) else b, d, UP)
+            return product(b if negative(c) else a, c, DOWN), product(
+                a if negative(d) else b, d, UP
+            )
         if not positive(b):
-            return product(b if negative(d) else a, d, DOWN), product(a if negative(c) else b, c, UP)
+            return product(b if negative(d) else a, d, DOWN), product(
+                a if negative(c) else b, c, UP
+            )
         return (
             least(product(a, d, DOWN), product(b, c, DOWN)),
             greatest(product(a, c, UP), product(b, d, UP)),

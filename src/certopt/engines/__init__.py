@@ -1,0 +1,1 @@
+"""Private. One flat tape, run at points (NumPy), on mpmath's intervals, or by compiled kernels."""

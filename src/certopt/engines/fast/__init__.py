@@ -1,0 +1,1 @@
+"""Private. The compiled interval engine; importing its modules loads Numba."""

@@ -1,0 +1,64 @@
+"""Compiling an entry point once, and finding it in Numba's cache ever after."""
+
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+_PACKAGE = Path(__file__).parents[2]
+
+
+@cache
+def _source_digest() -> str:
+    """Of all that the kernels are made from. Numba itself watches only the entry point's file."""
+    files = sorted((_PACKAGE / "engines" / "fast").glob("*.py"))
+    files += [_PACKAGE / name for name in ("engines/tape.py", "model/primitives.py", "states.py")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+class _Notice(event.Listener):
+    """Says, once, why the first run is slow."""
+
+    shown = threading.Event()
+
+    def on_start(self, _: object) -> None:
+        if not self.shown.is_set():
+            self.shown.set()
+            print(
+                "certopt: compiling the interval kernels (once; they are cached)", file=sys.stderr
+            )
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def compiled(signature: str, allocates: bool = True) -> Callable[[Callable[..., Any]], Any]:
+    """Compile now, for one signature, with the interpreter lock released during calls.
+
+    Where the install is read-only, Numba keeps its cache in the user's cache folder.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        function.__qualname__ += "_" + _source_digest()
+        dispatcher = numba.njit(
+            function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates
+        )
+        try:
+            dispatcher.enable_caching()
+        except RuntimeError:
+            print(
+                "certopt: no folder can hold the compiled kernels; set NUMBA_CACHE_DIR to keep them",
+                file=sys.stderr,
+            )
+        with event.install_listener("numba:compile", _Notice()):
+            dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    return decorate

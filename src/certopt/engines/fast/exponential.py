@@ -1,0 +1,181 @@
+"""Interval kernels built on exp and log, with directed rounding around their cores."""
+
+from math import inf
+
+from certopt.engines.fast import coefficients as c
+from certopt.engines.fast.arithmetic import (
+    LARGEST,
+    Interval,
+    Result,
+    closed_domain,
+    magnitude,
+    open_domain,
+    smooth,
+)
+from certopt.engines.fast.cores import exp_core, log_core
+from certopt.engines.fast.lanes import (
+    Lanes,
+    floor,
+    fma,
+    greater,
+    kernel,
+    lesser,
+    power_of_two,
+    spread,
+    where,
+)
+from certopt.engines.fast.rounding import add_down, add_up, div_down, div_up, mul_down, mul_up
+
+# Doubles on either side of 1/e, where x log x is least.
+_BELOW_TURN, _ABOVE_TURN = 0.3678794411714423, 0.36787944117144233
+
+
+@kernel
+def _exp_parts(x: Lanes, tail: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """(s, t, lo, hi) with exp(x + tail) in s t (1 + [lo, hi]), s and t being powers of two.
+
+    Past EXP_REACH this is false, but the products that callers form overflow or underflow
+    to the same doubles as the true value.
+    """
+    within = abs(x) <= c.EXP_REACH
+    k, p = exp_core(greater(lesser(x, c.EXP_REACH), -c.EXP_REACH), where(within, tail, 0.0))
+    slack = add_up(mul_up(abs(p), spread(c.EXP_ERROR)), abs(k) * c.EXP_REDUCTION_ERROR)
+    half = floor(0.5 * k)
+    return power_of_two(half), power_of_two(k - half), add_down(p, -slack), add_up(p, slack)
+
+
+@kernel
+def _exp_bounds(x: Lanes, tail: Lanes) -> Interval:
+    s, t, lo, hi = _exp_parts(x, tail)
+    one = spread(1.0)
+    return mul_down(add_down(one, lo) * s, t), mul_up(add_up(one, hi) * s, t)
+
+
+@kernel
+def _expm1_bounds(x: Lanes) -> Interval:
+    """For x >= 0: 2**k (1 + p) - 1 = t (s p + (s - 1/t))."""
+    s, t, lo, hi = _exp_parts(x, spread(0.0))
+    return (
+        mul_down(add_down(s * lo, add_down(s, -1.0 / t)), t),
+        mul_up(add_up(s * hi, add_up(s, -1.0 / t)), t),
+    )
+
+
+@kernel
+def exp(x: Interval) -> Result:
+    return smooth(_exp_bounds(x[0], spread(0.0))[0], _exp_bounds(x[1], spread(0.0))[1])
+
+
+@kernel
+def log_bounds(x: Lanes) -> Interval:
+    """Bounds on log x, with the limits at 0 and inf; a negative x counts as 0."""
+    high, low = log_core(lesser(x, LARGEST))
+    slack = abs(high) * c.LOG_ERROR
+    lo, hi = add_down(high, add_down(low, -slack)), add_up(high, add_up(low, slack))
+    return where(x > 0.0, lo, -inf), where(x < inf, where(x > 0.0, hi, -LARGEST), inf)
+
+
+@kernel
+def log(x: Interval) -> Result:
+    return log_bounds(x[0])[0], log_bounds(x[1])[1], open_domain(x[0] <= 0.0, x[1] <= 0.0)
+
+
+@kernel
+def _x_log_x_bounds(x: Lanes) -> Interval:
+    lo, hi = log_bounds(x)
+    return mul_down(x, lo), mul_up(x, hi)
+
+
+@kernel
+def xlogx(x: Interval) -> Result:
+    left, right = _x_log_x_bounds(greater(x[0], 0.0)), _x_log_x_bounds(x[1])
+    lo = where(x[0] >= _ABOVE_TURN, left[0], where(x[1] <= _BELOW_TURN, right[0], -_ABOVE_TURN))
+    return lo, greater(left[1], right[1]), open_domain(x[0] <= 0.0, x[1] <= 0.0)
+
+
+@kernel
+def _log_pair(x: Lanes) -> tuple[Lanes, Lanes]:
+    high, low = log_core(x)
+    return where(x > 0.0, where(x < inf, high, inf), -inf), low
+
+
+@kernel
+def _corner(logarithm: tuple[Lanes, Lanes], y: Lanes, side: float) -> Interval:
+    """exp(y log x), of which only the end on the given side (-1 or 1) is a bound."""
+    high, low = logarithm
+    t = y * high
+    # A tiny t may have underflowed: it stands for any number of its sign up to 2**-900.
+    trivial, tiny = (y == 0.0) | (high == 0.0), abs(t) < 2.0**-900
+    tail = fma(y, low, fma(y, high, -t)) + side * (1.125 * c.LOG_ERROR) * abs(t)
+    t = where(trivial, 0.0, where(tiny, side * 2.0**-899, t))
+    return _exp_bounds(t, where(trivial | tiny, 0.0, tail))
+
+
+@kernel
+def real_power(x: Interval, y: Interval) -> Result:
+    """exp(y log x) is monotone in each argument, so its extremes are at corners."""
+    lo, hi = spread(inf), spread(0.0)
+    for base in x:
+        logarithm = _log_pair(base)
+        rising = logarithm[0] > 0.0
+        lo = lesser(lo, _corner(logarithm, where(rising, y[0], y[1]), -1.0)[0])
+        hi = greater(hi, _corner(logarithm, where(rising, y[1], y[0]), 1.0)[1])
+    only_zero = x[1] == 0.0
+    state = closed_domain(
+        x[0] == 0.0,
+        (x[0] < 0.0) | ((x[0] == 0.0) & (y[0] <= 0.0)),
+        (x[1] < 0.0) | (only_zero & (y[1] <= 0.0)),
+    )
+    return where(only_zero, 0.0, lo), where(only_zero, 0.0, hi), state
+
+
+@kernel
+def _growth(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Bounds on g = expm1 |x|, then on g/(g + 1), which increases with g."""
+    lo, hi = _expm1_bounds(abs(x))
+    lo, one = greater(lo, 0.0), spread(1.0)
+    share_hi = where(hi < inf, div_up(hi, add_down(hi, one)), 1.0)
+    return lo, hi, div_down(lo, add_up(lo, one)), share_hi
+
+
+@kernel
+def _odd(x: Interval, left: Interval, right: Interval) -> Result:
+    """An odd increasing function, from its bounds at |lo| and at |hi|."""
+    return smooth(where(x[0] < 0.0, -left[1], left[0]), where(x[1] < 0.0, -right[0], right[1]))
+
+
+@kernel
+def _sinh_bounds(x: Lanes) -> Interval:
+    """sinh |x| = (g + g/(g + 1))/2."""
+    lo, hi, share_lo, share_hi = _growth(x)
+    return mul_down(add_down(lo, share_lo), spread(0.5)), mul_up(add_up(hi, share_hi), spread(0.5))
+
+
+@kernel
+def sinh(x: Interval) -> Result:
+    return _odd(x, _sinh_bounds(x[0]), _sinh_bounds(x[1]))
+
+
+@kernel
+def cosh(x: Interval) -> Result:
+    """cosh x = 1 + g (g/(g + 1))/2."""
+    near, far = magnitude(x)
+    (lo, _, share_lo, _), (_, hi, _, share_hi) = _growth(near), _growth(far)
+    one, half = spread(1.0), spread(0.5)
+    return smooth(
+        add_down(one, mul_down(mul_down(lo, share_lo), half)),
+        add_up(one, mul_up(mul_up(hi, share_hi), half)),
+    )
+
+
+@kernel
+def _tanh_bounds(x: Lanes) -> Interval:
+    """tanh |x| = g/(g + 2) with g = expm1 2|x|. At 40 it is within the last place of 1."""
+    lo, hi = _expm1_bounds(2.0 * lesser(abs(x), 40.0))
+    lo, two = greater(lo, 0.0), spread(2.0)
+    return div_down(lo, add_up(lo, two)), lesser(div_up(hi, add_down(hi, two)), 1.0)
+
+
+@kernel
+def tanh(x: Interval) -> Result:
+    return _odd(x, _tanh_bounds(x[0]), _tanh_bounds(x[1]))

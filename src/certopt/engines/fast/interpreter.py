@@ -1,0 +1,151 @@
+"""The one compiled loop: it runs any tape across a batch of boxes."""
+
+from math import inf
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from certopt.engines.fast import arithmetic, circular, exponential
+from certopt.engines.fast.arithmetic import Interval, Result
+from certopt.engines.fast.compilation import compiled
+from certopt.engines.fast.lanes import WIDTH, greater, kernel, load, spread, store, where
+from certopt.engines.tape import FIRST, NUMBER, OP, OPCODE, SECOND, TARGET, THIRD, WATCHED
+from certopt.states import EMPTY, SMOOTH
+
+# Numba reads a module's attributes as constants.
+_code: Any = ModuleType("opcodes")
+vars(_code).update(OPCODE)
+
+
+@kernel
+def _algebraic(op: int, x: Interval, y: Interval, z: Interval, number: int) -> Result:
+    if op == _code.add:
+        return arithmetic.add(x, y)
+    if op == _code.sub:
+        return arithmetic.sub(x, y)
+    if op == _code.mul:
+        return arithmetic.mul(x, y)
+    if op == _code.square:
+        return arithmetic.square(x)
+    if op == _code.meet:
+        return arithmetic.meet(x, y)
+    if op == _code.neg:
+        return arithmetic.neg(x)
+    if op == _code.div:
+        return arithmetic.div(x, y)
+    if op == _code.powi:
+        return arithmetic.powi(x, number)
+    if op == _code.sqrt:
+        return arithmetic.sqrt(x)
+    if op == _code.abs:
+        return arithmetic.absolute(x)
+    if op == _code.sign:
+        return arithmetic.sign(x)
+    if op == _code.min:
+        return arithmetic.minimum(x, y)
+    if op == _code.max:
+        return arithmetic.maximum(x, y)
+    if op == _code.at_least:
+        return arithmetic.at_least(x, y)
+    if op == _code.at_most:
+        return arithmetic.at_most(x, y)
+    if op == _code.either_sign:
+        return arithmetic.either_sign(x, y)
+    if op == _code.factor:
+        return arithmetic.factor(x, y, z)
+    if op == _code.whole:
+        return arithmetic.whole(x)
+    return _elementary(op, x, y)
+
+
+@kernel
+def _elementary(op: int, x: Interval, y: Interval) -> Result:
+    if op == _code.sin or op == _code.cos:
+        return circular.sine(x, 1.0 if op == _code.cos else 0.0)
+    if op == _code.exp:
+        return exponential.exp(x)
+    if op == _code.log:
+        return exponential.log(x)
+    if op == _code.xlogx:
+        return exponential.xlogx(x)
+    if op == _code.pow:
+        return exponential.real_power(x, y)
+    if op == _code.tan:
+        return circular.tan(x)
+    if op == _code.asin:
+        return circular.asin(x)
+    if op == _code.acos:
+        return circular.acos(x)
+    if op == _code.atan:
+        return circular.atan(x)
+    if op == _code.sinh:
+        return exponential.sinh(x)
+    if op == _code.cosh:
+        return exponential.cosh(x)
+    if op == _code.tanh:
+        return exponential.tanh(x)
+    raise NotImplementedError("an operation has no kernel")
+
+
+@kernel
+def _copy(source: Any, start: int, target: Any, to: int, count: int) -> None:
+    vectors = count - count % WIDTH
+    for lane in range(0, vectors, WIDTH):
+        store(target, to + lane, load(source, start + lane))
+    for lane in range(vectors, count):
+        target[to + lane] = source[start + lane]
+
+
+@compiled("void(i4[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], f8[::1], i8)", allocates=False)
+def run_tape(
+    code: np.ndarray,
+    constants: np.ndarray,
+    inputs: np.ndarray,
+    outputs: np.ndarray,
+    states: np.ndarray,
+    work: np.ndarray,
+    span: int,
+) -> None:
+    """Run `span` boxes at a time, so that the registers stay in cache.
+
+    `inputs` and `outputs` are flattened Intervals. `work` holds `span` states, then for each
+    register `span` lower and `span` upper ends. Lanes past the last box hold harmless zeros.
+    """
+    boxes = len(states)
+    for start in range(0, boxes, span):
+        count = min(span, boxes - start)
+        padded = (count + WIDTH - 1) // WIDTH * WIDTH
+        for lane in range(0, padded, WIDTH):
+            store(work, lane, spread(SMOOTH))
+        for step in range(len(code)):
+            op, number = code[step, OP], np.intp(code[step, NUMBER])
+            target = (2 * code[step, TARGET] + 1) * span
+            first = (2 * code[step, FIRST] + 1) * span
+            if op == _code.var:
+                for end in range(2):
+                    store(work, target + end * span + padded - WIDTH, spread(0.0))
+                    source = end * (len(inputs) // 2) + number * boxes + start
+                    _copy(inputs, source, work, target + end * span, count)
+            elif op == _code.store:
+                for end in range(2):
+                    to = end * (len(outputs) // 2) + number * boxes + start
+                    _copy(work, first + end * span, outputs, to, count)
+            elif op == _code.const:
+                for lane in range(0, padded, WIDTH):
+                    store(work, target + lane, spread(constants[number, 0]))
+                    store(work, target + span + lane, spread(constants[number, 1]))
+            else:
+                second = (2 * code[step, SECOND] + 1) * span
+                third = (2 * code[step, THIRD] + 1) * span
+                watched = code[step, WATCHED]
+                for lane in range(0, padded, WIDTH):
+                    x = load(work, first + lane), load(work, first + span + lane)
+                    y = load(work, second + lane), load(work, second + span + lane)
+                    z = load(work, third + lane), load(work, third + span + lane)
+                    lo, hi, state = _algebraic(op, x, y, z, number)
+                    store(work, target + lane, where(state == EMPTY, -inf, lo))
+                    store(work, target + span + lane, where(state == EMPTY, inf, hi))
+                    if watched:
+                        store(work, lane, greater(state, load(work, lane)))
+        _copy(work, 0, states, start, count)

@@ -1,0 +1,52 @@
+"""The tape at points, in NumPy. Nothing here is verified."""
+
+import importlib
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from certopt.engines.base import Floats, middle
+from certopt.engines.tape import OPERATIONS, Tape
+from certopt.model.primitives import PRIMITIVES
+
+
+def real_power(x: Floats, y: Floats) -> Floats:
+    return np.where((x > 0) | ((x == 0) & (y > 0)), np.power(x, y), np.nan)
+
+
+def x_log_x(x: Floats) -> Floats:
+    return x * np.log(x)
+
+
+@cache
+def _function(op: str) -> Callable[..., Floats]:
+    module, _, name = PRIMITIVES[op].ufunc.rpartition(":")
+    return getattr(importlib.import_module(module or "numpy"), name)
+
+
+def evaluate_points(tape: Tape, points: Floats) -> Floats:
+    """The outputs at each column of `points`; NaN where a function is undefined."""
+    outputs = np.empty((tape.outputs, points.shape[1]))
+    constants = middle(tape.constants.T)
+    for index, ratio in enumerate(tape.exact_constants):
+        if ratio is None or np.isfinite(tape.constants[index]).all():
+            constants[index] = np.pi if ratio is None else ratio[0] / ratio[1]
+    registers: list[Floats] = [outputs] * tape.registers
+    with np.errstate(all="ignore"):
+        for code, target, first, second, _, number, _ in tape.code.tolist():
+            op, x, y = OPERATIONS[code], registers[first], registers[second]
+            if op == "store":
+                outputs[number] = x
+            elif op in ("var", "const"):
+                registers[target] = points[number] if op == "var" else constants[number]
+            elif op in ("square", "powi"):
+                defined = (x == x) if number >= 0 else (x != 0)
+                registers[target] = np.where(defined, np.power(x, float(number)), np.nan)
+            elif op in ("div", "log"):
+                # IEEE arithmetic answers with an infinity where the reals have no value.
+                value = x / y if op == "div" else np.log(x)
+                registers[target] = np.where(y == 0, np.nan, value)
+            else:
+                registers[target] = _function(op)(*(x, y)[: PRIMITIVES[op].arity])
+    return outputs
