@@ -1,0 +1,20 @@
+"""A proof is a list of lemmas, each a lower bound on one node of the rewritten graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from certopt.certificate.steps import Floats
+
+
+@dataclass(frozen=True)
+class Lemma:
+    """node >= bound wherever it is defined and the listed constraints hold.
+
+    `words` is the evidence, laid out for its `method` as docs/certificates.md describes.
+    """
+
+    node: int
+    constraints: Sequence[int]
+    bound: float
+    method: str
+    words: Floats

@@ -1,0 +1,1 @@
+"""Private. Heuristics that propose points. They know points, never intervals."""

@@ -1,0 +1,63 @@
+"""What every solver in one run shares: the engine, the threads, the settings and the stop signal."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from certopt.engines.base import Engine
+from certopt.engines.environment import require_ieee_defaults
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    absolute: float
+    relative: float = 0.0
+
+    def at(self, upper: float) -> float:
+        return max(self.absolute, self.relative * abs(upper) if math.isfinite(upper) else 0.0)
+
+    def target(self, upper: float, noise: float = 0.0) -> float:
+        """A lower bound that would close the gap, or come as close as rounding noise allows."""
+        gap = self.at(upper) * (1 - 2.0**-10)
+        if 2 * noise > gap:
+            gap = 4 * noise
+        target = max(upper - gap, -np.finfo(float).max) if upper < math.inf else upper
+        return math.nextafter(target, math.inf) if upper - target > gap else target
+
+
+@dataclass
+class Control:
+    engine: Engine
+    rng: np.random.Generator
+    workers: int = 1
+    bound: str = "auto"
+    recording: bool = False
+    # Whether a limit or the user has asked the run to end.
+    halted: Callable[[], bool] = lambda: False
+    counts: Counter[str] = field(default_factory=Counter)
+    _pool: ThreadPoolExecutor | None = None
+
+    def map(self, job: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+        """The results in order. The calling thread takes the first item itself."""
+
+        def guarded(item: _Item) -> _Result:
+            require_ieee_defaults()
+            with np.errstate(all="ignore"):
+                return job(item)
+
+        if len(items) > 1 and self._pool is None:
+            self._pool = ThreadPoolExecutor(self.workers - 1, "certopt")
+        others = [self._pool.submit(guarded, item) for item in items[1:]] if self._pool else []
+        return [guarded(items[0]), *(future.result() for future in others)]
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()

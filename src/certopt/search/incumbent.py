@@ -1,0 +1,55 @@
+"""The best point so far. Heuristics propose; a point counts only after interval evaluation."""
+
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from certopt.bounds.function import Function
+from certopt.engines.base import Floats, middle
+from certopt.search.task import Task
+from certopt.states import CONTINUOUS
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A box (2 × n), usually one point, that holds a feasible point with a value <= upper."""
+
+    box: Floats
+    upper: float
+    # The width of the objective's enclosure there: what rounding costs.
+    noise: float
+
+    @property
+    def point(self) -> Floats:
+        return middle(self.box)
+
+
+class Incumbent:
+    def __init__(self, function: Function, task: Task) -> None:
+        self._function = function
+        self._task = task
+        self._inner = np.clip(task.inner, -sys.float_info.max, sys.float_info.max)[:, :, None]
+        self._squeezed = task.inner[0] > task.inner[1]
+        self.best: Witness | None = None
+
+    @property
+    def upper(self) -> float:
+        return np.inf if self.best is None else self.best.upper
+
+    def admissible(self, points: Floats) -> Floats:
+        """The nearest points that are within the bounds and integral where declared."""
+        if self._task.integer.any():
+            points = np.where(self._task.integer[:, None], np.rint(points), points)
+        return np.fmin(np.fmax(points, self._inner[0]), self._inner[1])
+
+    def offer(self, points: Floats) -> None:
+        boxes = np.stack([self.admissible(points)] * 2)
+        # Where no double lies within a variable's bounds, the two around them stand in.
+        boxes[:, self._squeezed] = self._task.outer[:, self._squeezed, None]
+        value, state = self._function.natural(boxes)
+        upper = np.where(state <= CONTINUOUS, value[1, 0], np.inf)
+        best = int(upper.argmin())
+        if upper[best] < self.upper:
+            noise = float(upper[best] - value[0, 0, best])
+            self.best = Witness(boxes[:, :, best].copy(), float(upper[best]), noise)

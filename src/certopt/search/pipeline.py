@@ -1,0 +1,114 @@
+"""Which stages a batch goes through, in what order, and which of them currently pay."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from certopt.bounds.function import Function
+from certopt.search import stages
+from certopt.search.batch import Batch
+from certopt.search.branching import smear
+from certopt.search.sieve import Sieve
+from certopt.search.stages import Stage
+from certopt.search.task import Task
+from certopt.states import CONTINUOUS
+
+BOUNDS = ("auto", "natural", "mean-value", "taylor")
+_LONGEST_REST = 15
+
+
+@dataclass
+class Slot:
+    """A stage. An optional one rests, for longer each time, while it removes too little."""
+
+    stage: Stage
+    optional: bool = False
+    rest: int = 0
+    rested: int = 0
+
+    def due(self, work: float) -> bool:
+        if not self.optional:
+            return self.stage.ready(np.inf)
+        self.rested += 1
+        return self.rested > self.rest and self.stage.ready(work)
+
+    def judge(self, pays: bool) -> None:
+        self.rest, self.rested = 0 if pays else min(2 * self.rest + 1, _LONGEST_REST), 0
+
+
+@dataclass
+class Outcome:
+    sieve: Sieve
+    # Boxes that no cut can help, taken out of the sieve.
+    stuck: Batch
+    # For each stage that ran: boxes in, and boxes' worth removed.
+    yields: list[tuple[int, float]] = field(default_factory=list)
+
+
+def _slots(function: Function, task: Task, bound: str) -> list[Slot]:
+    slopes = Slot(stages.Slopes(function))
+    if bound == "auto":
+        return [
+            Slot(stages.Contraction(function, task), optional=True),
+            slopes,
+            Slot(stages.Natural()),
+            Slot(stages.Monotonicity(task)),
+            Slot(stages.Centres(function, optimal=True)),
+            Slot(stages.MeanValue(function)),
+            Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
+        ]
+    named: list[Stage] = [stages.Natural()]
+    if bound == "mean-value":
+        named = [stages.MeanValue(function), stages.StandIn()]
+    elif bound == "taylor":
+        named = [stages.SecondOrder(function, task, narrowing=False), stages.StandIn()]
+    return [slopes, Slot(stages.Centres(function, bound == "mean-value")), *map(Slot, named)]
+
+
+class Pipeline:
+    def __init__(self, function: Function, task: Task, bound: str) -> None:
+        self._task = task
+        self._slots = _slots(function, task, bound)
+        self._active: list[Slot] = []
+        self.base_size = sum(slot.stage.size for slot in self._slots if not slot.optional)
+
+    def plan(self, work: float) -> int:
+        """Choose the stages for the next round. Returns their instructions for each box."""
+        self._active = [slot for slot in self._slots if slot.due(work)]
+        return sum(slot.stage.size for slot in self._active) + 30 * self._task.n + 150
+
+    def run(self, sieve: Sieve, tolerance: float) -> Outcome:
+        """Safe to call from several threads at once, on different sieves."""
+        yields = []
+        for slot in self._active:
+            if not len(sieve):
+                break
+            count, removed = len(sieve), sieve.removed
+            slot.stage(sieve)
+            yields.append((count, sieve.removed - removed))
+        return Outcome(sieve, self._score(sieve, tolerance), yields)
+
+    def _score(self, sieve: Sieve, tolerance: float) -> Batch:
+        """Set the smear of each survivor, and take out those that are stuck."""
+        batch, notes = sieve.batch, sieve.notes
+        if not len(batch):
+            return batch
+        batch.smear[:] = smear(batch, notes["slopes"], notes["state"] > CONTINUOUS, self._task.outer)
+        least, most = notes["at_centre"][:, 0]
+        noise = most - least
+        # Rounding alone keeps the centre below the cutoff, and the bound is about as good as that.
+        noisy = (noise > tolerance) & (least < sieve.cutoff) & (least - batch.bound <= 4 * noise)
+        noisy &= (notes["state"] <= CONTINUOUS) & (batch.guess < np.inf)
+        stuck = (noisy | ~batch.smear.any(axis=0)) & ~notes["narrowed"]
+        if not stuck.any():
+            return batch.between(0, 0)
+        sieve.batch = batch.take((~stuck).nonzero()[0])
+        return batch.take(stuck.nonzero()[0])
+
+    def learn(self, outcomes: list[Outcome]) -> None:
+        for position, slot in enumerate(self._active):
+            ran = [o.yields[position] for o in outcomes if position < len(o.yields)]
+            if slot.optional and ran:
+                share = sum(removed for _, removed in ran) / sum(count for count, _ in ran)
+                # A box that is removed now would have cost several more later.
+                slot.judge(share * 12 * self.base_size >= min(slot.stage.size, 6 * self.base_size))

@@ -1,0 +1,89 @@
+"""Sending swarms and local descent after better points."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from certopt.bounds.function import Function
+from certopt.engines.base import Floats, Intervals
+from certopt.engines.tape import Tape
+from certopt.pso.polish import descend, roundings, sweep
+from certopt.pso.swarm import QUICK, Swarms
+from certopt.search.incumbent import Incumbent
+from certopt.search.task import Task
+
+_SWARM_SIZE = 32
+_SWARM_STEPS = 16
+# The Python around one evaluation, in the nanoseconds of `work`.
+_CALL_COST = 40_000.0
+
+
+def windows(boxes: Intervals, reach: Floats | float) -> Intervals:
+    """The part of each box within `reach` (in proportion) of its point nearest the origin."""
+    anchor = np.clip(np.clip(0.0, boxes[0], boxes[1]), -1e300, 1e300)
+    radius = np.minimum(reach * np.maximum(1, np.abs(anchor)), 1e300)
+    return np.clip(boxes, anchor - radius, anchor + radius)
+
+
+class Scouts:
+    def __init__(
+        self,
+        function: Function,
+        task: Task,
+        incumbent: Incumbent,
+        rng: np.random.Generator,
+        halted: Callable[[], bool],
+    ) -> None:
+        self._function = function
+        self._task = task
+        self._incumbent = incumbent
+        self._rng = rng
+        self._halted = halted
+        self.work = 0.0
+        self.evaluations = 0
+
+    def _approximate(self, tape: Tape, points: Floats) -> Floats:
+        self.evaluations += points.shape[1]
+        self.work += _CALL_COST + (len(tape) + 10 * len(points)) * max(8, points.shape[1])
+        return self._function.engine.approximate(tape, points)
+
+    def _values(self, points: Floats) -> Floats:
+        return self._approximate(self._function.value_tape, self._incumbent.admissible(points))[0]
+
+    def explore(self, boxes: Intervals, negligible: float) -> None:
+        """A swarm in each box, then descent from the best point that they find."""
+        if (boxes[1] - boxes[0]).max() > 1e4:
+            # Huge bounds mostly mean "no bound", so most swarms stay near the origin.
+            boxes = np.tile(boxes, max(1, 4 // boxes.shape[2]))
+            boxes = windows(boxes, np.resize([3.0, 1e2, 1e4, 1e12], boxes.shape[2]))
+        swarms = Swarms(self._values, boxes[0], boxes[1], _SWARM_SIZE, QUICK, self._rng)
+        for _ in range(_SWARM_STEPS):
+            if self._halted():
+                break
+            swarms.step()
+        points, values = swarms.best()
+        self.refine(points[:, values.argmin()], negligible)
+
+    def refine(self, x: Floats, negligible: float) -> None:
+        task, x = self._task, self._incumbent.admissible(x[:, None])[:, 0]
+        limit = self.work + _CALL_COST * 60 * (task.n + 2)
+        x = descend(
+            lambda points: self._approximate(self._function.gradient_tape, points),
+            x,
+            np.where(task.integer, x, task.inner),
+            negligible,
+            lambda: self.work < limit and not self._halted(),
+        )
+        self._incumbent.offer(roundings(x))
+
+    def vary(self, box: Floats, negligible: float) -> None:
+        """Move the incumbent one variable at a time, across the box and then close by."""
+        window = windows(box, 1e3)
+        for reach in (1.0, 1.0, 0.05):
+            best = self._incumbent.best
+            if best is None or self._task.n < 2 or self._halted():
+                return
+            radius = reach * (window[1] - window[0])
+            x = sweep(self._values, best.point, np.clip(window, best.point - radius, best.point + radius), self._rng)
+            if (x != best.point).any():
+                self.refine(x, negligible)
