@@ -12,7 +12,13 @@ from certopt.model.primitives import PRIMITIVES
 
 
 def real_power(x: Floats, y: Floats) -> Floats:
-    return np.where((x > 0) | ((x == 0) & (y > 0)), np.power(x, y), np.nan)
+    # y == y, because NumPy makes 1 of 1**NaN.
+    return np.where(((x > 0) & (y == y)) | ((x == 0) & (y > 0)), np.power(x, y), np.nan)
+
+
+def polar_angle(y: Floats, x: Floats) -> Floats:
+    # Adding 0 turns -0.0 into 0.0, whose angle on the cut is π.
+    return np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x))
 
 
 def x_log_x(x: Floats) -> Floats:
@@ -47,6 +53,8 @@ def evaluate_points(tape: Tape, points: Floats) -> Floats:
                 # IEEE arithmetic answers with an infinity where the reals have no value.
                 value = x / y if op == "div" else np.log(x)
                 registers[target] = np.where(y == 0, np.nan, value)
+            elif op == "atanh":
+                registers[target] = np.where(np.abs(x) < 1, np.arctanh(x), np.nan)
             else:
                 registers[target] = _function(op)(*(x, y)[: PRIMITIVES[op].arity])
     return outputs

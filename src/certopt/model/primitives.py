@@ -65,6 +65,17 @@ def _power_preimage(r: Term, x: Term, y: Term) -> tuple[Term, Term]:
     return x.call("at_least", 0), y
 
 
+def _angle_preimage(r: Term, y: Term, x: Term) -> tuple[Term, Term]:
+    """From y cos r = x sin r."""
+    cos, sin = r.call("cos"), r.call("sin")
+    return y.call("factor", x * sin, cos), x.call("factor", y * cos, sin)
+
+
+def _erf_slope(r: Term, x: Term) -> Term:
+    pi = Term(x.graph, x.graph.add("pi"))
+    return 2 / pi.call("sqrt") * (-(x**2)).call("exp")
+
+
 PRIMITIVES: dict[str, Primitive] = {
     "add": Primitive(2, "add", lambda r, x, y: (1, 1), lambda r, x, y: (r - y, r - x)),
     "sub": Primitive(2, "subtract", lambda r, x, y: (1, -1), lambda r, x, y: (r + y, x - r)),
@@ -138,9 +149,42 @@ PRIMITIVES: dict[str, Primitive] = {
     "atan": _function(
         "arctan", lambda r, x: 1 / (1 + x**2), lambda r, x: r.call("tan"), direction=1
     ),
-    "sinh": _function("sinh", lambda r, x: x.call("cosh"), None, direction=1),
-    "cosh": _function("cosh", lambda r, x: x.call("sinh"), None),
-    "tanh": _function("tanh", lambda r, x: 1 - r**2, None, direction=1),
+    "atan2": Primitive(
+        2,
+        "certopt.engines.points:polar_angle",
+        lambda r, y, x: (x / (x**2 + y**2), -(y / (x**2 + y**2))),
+        _angle_preimage,
+        total=False,
+        public=True,
+    ),
+    "sinh": _function(
+        "sinh", lambda r, x: x.call("cosh"), lambda r, x: r.call("asinh"), direction=1
+    ),
+    "cosh": _function(
+        "cosh", lambda r, x: x.call("sinh"), lambda r, x: x.call("either_sign", r.call("acosh"))
+    ),
+    "tanh": _function("tanh", lambda r, x: 1 - r**2, lambda r, x: r.call("atanh"), direction=1),
+    "asinh": _function(
+        "arcsinh",
+        lambda r, x: 1 / (1 + x**2).call("sqrt"),
+        lambda r, x: r.call("sinh"),
+        direction=1,
+    ),
+    "acosh": _function(
+        "arccosh",
+        lambda r, x: 1 / (x**2 - 1).call("sqrt"),
+        lambda r, x: r.call("cosh"),
+        total=False,
+        direction=1,
+    ),
+    "atanh": _function(
+        "arctanh",
+        lambda r, x: 1 / (1 - x**2),
+        lambda r, x: r.call("tanh"),
+        total=False,
+        direction=1,
+    ),
+    "erf": _function("scipy.special:erf", _erf_slope, None, direction=1),
     # x*log(x) as one operation, so that it stays bounded near 0. Only rewriting makes it.
     "xlogx": Primitive(
         1,

@@ -7,10 +7,11 @@ global context is shared between threads.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 from mpmath import libmp
-from mpmath.libmp import from_int, mpf_add, mpf_div, mpf_mul, mpf_neg, mpf_shift, mpf_sub
+from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, mpf_shift
 
 from certopt.reference import elementary
 from certopt.reference.ends import (
@@ -30,7 +31,9 @@ from certopt.reference.ends import (
     least,
     less,
     magnitude_bits,
+    minus,
     negative,
+    plus,
     positive,
 )
 from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
@@ -107,10 +110,10 @@ class Arithmetic:
         return elementary.pi(self.precision, DOWN), elementary.pi(self.precision, UP)
 
     def add(self, x: Interval, y: Interval) -> Interval:
-        return mpf_add(x[0], y[0], self.precision, DOWN), mpf_add(x[1], y[1], self.precision, UP)
+        return plus(x[0], y[0], self.precision, DOWN), plus(x[1], y[1], self.precision, UP)
 
     def sub(self, x: Interval, y: Interval) -> Interval:
-        return mpf_sub(x[0], y[1], self.precision, DOWN), mpf_sub(x[1], y[0], self.precision, UP)
+        return minus(x[0], y[1], self.precision, DOWN), minus(x[1], y[0], self.precision, UP)
 
     def neg(self, x: Interval) -> Interval:
         return mpf_neg(x[1]), mpf_neg(x[0])
@@ -229,13 +232,13 @@ class Arithmetic:
         lo, hi = x
         if any(not finite(v) or magnitude_bits(v) > elementary.ANGLE_BITS for v in x):
             return None
-        width = mpf_sub(hi, lo, 53, UP)
+        width = minus(hi, lo, 53, UP)
         if less(_SEVEN, width):
             return None
         points = [lo]
         for step in (_THREE, mpf_shift(_THREE, 1)):
             if less(step, width):
-                inner = mpf_add(lo, step, self.precision + max(0, magnitude_bits(lo)) + 8, DOWN)
+                inner = plus(lo, step, self.precision + max(0, magnitude_bits(lo)) + 8, DOWN)
                 points.append(least(inner, hi))
         if hi != lo:
             points.append(hi)
@@ -295,6 +298,28 @@ class Arithmetic:
         lo, hi = w.atan(w.sqrt(w.div(w.sub(_ONE, inside), w.add(_ONE, inside))))
         return self._rounded((mpf_shift(lo, 1), mpf_shift(hi, 1)))
 
+    def _angle(self, y: End, x: End) -> Interval:
+        """atan2 at a point other than the origin, of which at most one coordinate is infinite."""
+        if negative(y):
+            return self.neg(self._angle(mpf_neg(y), x))
+        run = libmp.mpf_abs(x)
+        acute = self.atan((self._quotient(y, run, DOWN), self._quotient(y, run, UP)))
+        return self.sub(self.pi(), acute) if negative(x) else acute
+
+    def atan2(self, y: Interval, x: Interval) -> Interval:
+        """In (-π, π]. Unless the box crosses the cut, its extreme angles are at corners."""
+        wide = Arithmetic(self.precision + 8)
+        if holds_zero(y) and holds_zero(x):
+            self._note(PARTIAL)
+        if holds_zero(y) and negative(x[0]):
+            self._note(CONTINUOUS)
+            if negative(y[0]):
+                self._note(PARTIAL)
+                return self._rounded(hull(wide.neg(wide.pi()), wide.pi()))
+        corners = {(b, a) for b in y for a in x if finite(b) or finite(a)} - {(ZERO, ZERO)}
+        angles = [wide._angle(*corner) for corner in corners]
+        return self._nonempty(self._rounded(reduce(hull, angles)) if angles else None)
+
     def sinh(self, x: Interval) -> Interval:
         return self._increasing(elementary.sinh, x)
 
@@ -304,7 +329,24 @@ class Arithmetic:
     def tanh(self, x: Interval) -> Interval:
         return self._increasing(elementary.tanh, x)
 
-    # The rest narrow their first argument, for contraction.
+    def asinh(self, x: Interval) -> Interval:
+        return self._increasing(elementary.asinh, x)
+
+    def acosh(self, x: Interval) -> Interval:
+        inside = self._restrict(x, (ONE, INF))
+        return self._nonempty(inside and self._increasing(elementary.acosh, inside))
+
+    def atanh(self, x: Interval) -> Interval:
+        if not less(self._magnitude(x)[1], ONE):
+            self._note(PARTIAL)
+        if not (less(x[0], ONE) and less(MINUS_ONE, x[1])):
+            return self._nonempty(None)
+        return self._increasing(elementary.atanh, (greatest(x[0], MINUS_ONE), least(x[1], ONE)))
+
+    def erf(self, x: Interval) -> Interval:
+        return self._increasing(elementary.erf, x)
+
+    # The rest narrow their first argument, for contraction. They report no state but EMPTY.
 
     def meet(self, x: Interval, y: Interval) -> Interval:
         return self._nonempty(intersection(x, y))
@@ -332,7 +374,9 @@ class Arithmetic:
             sides.append((other[0], least(other[1], ZERO)))
         if positive(other[1]):
             sides.append((greatest(other[0], ZERO), other[1]))
-        return self._within_either(x, [self.div(product, side) for side in sides])
+        # A separate state: dividing by a side that ends at 0 leaves nothing undefined here.
+        divide = Arithmetic(self.precision).div
+        return self._within_either(x, [divide(product, side) for side in sides])
 
     def whole(self, x: Interval) -> Interval:
         """The integers in x."""

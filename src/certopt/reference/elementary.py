@@ -8,7 +8,7 @@ here runs with guard bits, is widened by far more than their error, and is then 
 from collections.abc import Callable
 
 from mpmath import libmp
-from mpmath.libmp import from_int, mpf_abs, mpf_add, mpf_neg, mpf_pos, mpf_shift, mpf_sub
+from mpmath.libmp import from_int, mpf_abs, mpf_div, mpf_mul, mpf_neg, mpf_pos, mpf_shift, mpf_sqrt
 
 from certopt.reference.ends import (
     DOWN,
@@ -25,7 +25,9 @@ from certopt.reference.ends import (
     least,
     less,
     magnitude_bits,
+    minus,
     negative,
+    plus,
 )
 
 GUARD_BITS = 40
@@ -33,6 +35,7 @@ TRUSTED_GUARD_BITS = 20
 # Past these, mpmath would work for hours; a bound at the threshold stands in.
 EXP_REACH = from_int(2**24)
 ANGLE_BITS = 2**15
+_TWO = from_int(2)
 
 
 def opposite(direction: str) -> str:
@@ -41,7 +44,7 @@ def opposite(direction: str) -> str:
 
 def widen(value: End, precision: int, direction: str) -> End:
     slack = mpf_shift(mpf_abs(value), -precision - TRUSTED_GUARD_BITS)
-    return (mpf_sub if direction == DOWN else mpf_add)(value, slack, precision, direction)
+    return (minus if direction == DOWN else plus)(value, slack, precision, direction)
 
 
 def _guarded(function: Callable[..., End], x: End, precision: int, direction: str) -> End:
@@ -97,15 +100,15 @@ def sinh(x: End, precision: int, direction: str) -> End:
     # Enough extra bits to survive the cancellation in exp(x) - exp(-x).
     wide = precision + 8 + (max(0, -magnitude_bits(x)) if finite(x) else 0)
     rising, falling = exp(x, wide, direction), exp(mpf_neg(x), wide, opposite(direction))
-    return mpf_shift(mpf_sub(rising, falling, precision, direction), -1)
+    return mpf_shift(minus(rising, falling, precision, direction), -1)
 
 
 def cosh(x: End, precision: int, direction: str) -> End:
     """cosh x = sqrt(1 + sinh² x), for x >= 0."""
     wide = precision + 8
     s = sinh(x, wide, direction)
-    total = mpf_add(ONE, libmp.mpf_mul(s, s, wide, direction), wide, direction)
-    return libmp.mpf_sqrt(total, precision, direction)
+    total = plus(ONE, mpf_mul(s, s, wide, direction), wide, direction)
+    return mpf_sqrt(total, precision, direction)
 
 
 def tanh(x: End, precision: int, direction: str) -> End:
@@ -116,7 +119,78 @@ def tanh(x: End, precision: int, direction: str) -> End:
         return ONE if direction == UP else widen(ONE, precision, DOWN)
     wide = precision + 8
     above, below = sinh(x, wide, direction), cosh(x, wide, opposite(direction))
-    return least(ONE, libmp.mpf_div(above, below, precision, direction))
+    return least(ONE, mpf_div(above, below, precision, direction))
+
+
+def _log_one_plus(x: End, precision: int, direction: str) -> End:
+    """log(1 + x) for finite x >= 0."""
+    if _is_tiny(x, precision):
+        return widen(x, precision, direction)
+    wide = precision + 8 + max(0, -magnitude_bits(x))
+    return mpf_pos(log(plus(ONE, x, wide, direction), wide, direction), precision, direction)
+
+
+def asinh(x: End, precision: int, direction: str) -> End:
+    """asinh x = log(1 + x + x²/(1 + sqrt(1 + x²)))."""
+    other, wide = opposite(direction), precision + 8
+    if negative(x):
+        return mpf_neg(asinh(mpf_neg(x), precision, other))
+    if x == INF:
+        return INF
+    square = mpf_mul(x, x)
+    below = plus(ONE, mpf_sqrt(plus(ONE, square, wide, other), wide, other), wide, other)
+    excess = plus(x, mpf_div(square, below, wide, direction), wide, direction)
+    return _log_one_plus(excess, precision, direction)
+
+
+def acosh(x: End, precision: int, direction: str) -> End:
+    """acosh(1 + d) = log(1 + d + sqrt(d (d + 2))), for d >= 0."""
+    if x == INF:
+        return INF
+    wide = precision + 8
+    d = minus(x, ONE, wide, direction)
+    root = mpf_sqrt(mpf_mul(d, plus(d, _TWO, wide, direction)), wide, direction)
+    return _log_one_plus(plus(d, root, wide, direction), precision, direction)
+
+
+def atanh(x: End, precision: int, direction: str) -> End:
+    """atanh x = log(1 + 2x/(1 - x))/2, with the limits at ±1."""
+    other, wide = opposite(direction), precision + 8
+    if negative(x):
+        return mpf_neg(atanh(mpf_neg(x), precision, other))
+    if x == ONE:
+        return INF
+    excess = mpf_div(mpf_shift(x, 1), minus(ONE, x, wide, other), wide, direction)
+    return mpf_shift(_log_one_plus(excess, precision, direction), -1)
+
+
+def _erf_series(square: End, bits: int, direction: str) -> End:
+    """The sum of (2x²)**n / (1·3·…·(2n + 1)), in integers scaled by 2**bits."""
+    upward = int(direction == UP)
+    # A shift or a floor division loses less than 1, so adding 1 gives an upper bound.
+    ratio = (0 if _is_tiny(square, bits) else libmp.to_fixed(square, bits + 1)) + upward
+    term = total = 1 << bits
+    odd = 1
+    while term > 2 or odd << bits < 2 * ratio:
+        odd += 2
+        term = (term * ratio >> bits) // odd + upward
+        total += term
+    # From here each term is at most half the last, so all the rest is at most this one.
+    return libmp.from_man_exp(total + upward * term, -bits)
+
+
+def erf(x: End, precision: int, direction: str) -> End:
+    """erf x = 2/√π x exp(-x²) times a series of positive terms."""
+    other, wide = opposite(direction), precision + GUARD_BITS
+    if negative(x):
+        return mpf_neg(erf(mpf_neg(x), precision, other))
+    square = mpf_mul(x, x)
+    if less(from_int(precision), square):
+        # 1 - erf x < exp(-x²), which is less than the last place.
+        return ONE if direction == UP else widen(ONE, precision, DOWN)
+    series = mpf_mul(mpf_shift(x, 1), _erf_series(square, wide, direction))
+    above = mpf_mul(series, exp(mpf_neg(square), wide, direction))
+    return least(ONE, mpf_div(above, mpf_sqrt(pi(wide, other), wide, other), precision, direction))
 
 
 def cos_sin(x: End, precision: int) -> tuple[Interval, Interval]:

@@ -16,6 +16,7 @@ from mpmath.libmp import (
     from_float,
     from_int,
     fzero,
+    mpf_add,
     mpf_div,
     mpf_lt,
     mpf_neg,
@@ -61,6 +62,21 @@ def greatest(x: End, y: End) -> End:
 def magnitude_bits(x: End) -> int:
     """The m with 2**(m-1) <= |x| < 2**m, for finite x other than 0."""
     return int(x[2] + x[3])
+
+
+def plus(x: End, y: End, precision: int, direction: str) -> End:
+    """x + y, rounded in a direction.
+
+    mpmath replaces a far smaller operand with a nudge past the last bit of the larger one,
+    which is right only if the larger one fits the precision.
+    """
+    if x[3] <= precision and y[3] <= precision:
+        return mpf_add(x, y, precision, direction)
+    return mpf_pos(mpf_add(x, y, max(x[3], y[3]), direction), precision, direction)
+
+
+def minus(x: End, y: End, precision: int, direction: str) -> End:
+    return plus(x, mpf_neg(y), precision, direction)
 
 
 def from_doubles(lo: float, hi: float) -> Interval:

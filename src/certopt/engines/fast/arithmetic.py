@@ -63,6 +63,12 @@ def magnitude(x: Interval) -> Interval:
 
 
 @kernel
+def odd(x: Interval, left: Interval, right: Interval) -> Interval:
+    """An odd increasing function, from its bounds at |lo| and at |hi|."""
+    return where(x[0] < 0.0, -left[1], left[0]), where(x[1] < 0.0, -right[0], right[1])
+
+
+@kernel
 def add(x: Interval, y: Interval) -> Result:
     return smooth(add_down(x[0], y[0]), add_up(x[1], y[1]))
 
@@ -141,8 +147,7 @@ def powi(x: Interval, k: int) -> Result:
     if k == 0:
         return smooth(spread(1.0), spread(1.0))
     a, b = x if k & 1 else magnitude(x)
-    left, right = power_bounds(abs(a), abs(k)), power_bounds(abs(b), abs(k))
-    lo, hi = where(a < 0.0, -left[1], left[0]), where(b < 0.0, -right[0], right[1])
+    lo, hi = odd((a, b), power_bounds(abs(a), abs(k)), power_bounds(abs(b), abs(k)))
     if k > 0:
         return smooth(lo, hi)
     lo, hi, _ = div((spread(1.0), spread(1.0)), (lo, hi))

@@ -3,7 +3,7 @@
 from math import inf
 
 from certopt.engines.fast import coefficients as c
-from certopt.engines.fast.arithmetic import Interval, Result, closed_domain, div, smooth
+from certopt.engines.fast.arithmetic import Interval, Result, closed_domain, div, holds_zero, smooth
 from certopt.engines.fast.cores import (
     atan_core,
     cos_minus_one_core,
@@ -17,6 +17,7 @@ from certopt.engines.fast.lanes import (
     any_lane,
     greater,
     kernel,
+    large_kernel,
     lesser,
     nearest_integer,
     spread,
@@ -154,3 +155,41 @@ def acos(x: Interval) -> Result:
     most = sqrt_up(div_up(add_up(one, -a), add_down(one, a)))
     lo, hi, _ = atan((least, most))
     return 2.0 * lo, 2.0 * hi, state
+
+
+@large_kernel
+def _polar_bounds(y: Lanes, x: Lanes) -> Interval:
+    """Bounds on atan2(|y|, x), taken as 0 at the origin. At most one of them is infinite."""
+    lo, hi, _ = atan((div_down(abs(y), abs(x)), div_up(abs(y), abs(x))))
+    return (
+        where(x < 0.0, add_down(spread(c.PI_BOUNDS[0]), -hi), lo),
+        where(x < 0.0, add_up(spread(c.PI_BOUNDS[1]), -lo), hi),
+    )
+
+
+@kernel
+def atan2(y: Interval, x: Interval) -> Result:
+    """A box below the axis is mirrored. Then, with y = [a, b] and x = [left, right]:
+
+    box                   least angle                      greatest angle
+    crosses the cut       -π                               π
+    a < 0, so left >= 0   (a, left)                        (b, left)
+    a >= 0                (a if right > 0 else b, right)   (a if left < 0 else b, left)
+    """
+    left, right = x
+    on_cut = holds_zero(y) & (left < 0.0)
+    crosses = on_cut & (y[0] < 0.0)
+    mirrored = (y[0] < 0.0) & (y[1] <= 0.0)
+    a, b = where(mirrored, -y[1], y[0]), where(mirrored, -y[0], y[1])
+    # On a segment of the axis that ends at the origin, the other end has the angle.
+    ends_at_origin = (b == 0.0) & (right == 0.0)
+    first = _polar_bounds(
+        where((a < 0.0) | (right > 0.0), a, b), where((a < 0.0) | ends_at_origin, left, right)
+    )
+    lo, hi = where(a < 0.0, -first[1], first[0]), _polar_bounds(where(left < 0.0, a, b), left)[1]
+    only_origin = ends_at_origin & (a == 0.0) & (left == 0.0)
+    return (
+        where(crosses, -c.PI_BOUNDS[1], where(mirrored, -hi, lo)),
+        where(crosses, c.PI_BOUNDS[1], where(mirrored, -lo, hi)),
+        closed_domain(on_cut, crosses | (holds_zero(y) & holds_zero(x)), only_origin),
+    )

@@ -43,6 +43,16 @@ LOG_SERIES = tuple(2 / k for k in range(25, 1, -2))
 SQRT2 = 2**0.5
 # |log x - (high + low)| <= LOG_ERROR |high|.
 LOG_ERROR = UNIT / 8
+# Of y log x as t + tail, relative to t. Below POW_TINY, t may have underflowed.
+POW_ERROR = 1.125 * LOG_ERROR
+POW_TINY = 2.0**-900
+
+# Doubles on either side of 1/e, where x log x is least, of ln 2, and of π.
+INVERSE_E_BOUNDS = (0.3678794411714423, 0.36787944117144233)
+LN2_BOUNDS = (0.6931471805599453, 0.6931471805599454)
+PI_BOUNDS = (3.141592653589793, 3.1415926535897936)
+# From here on, asinh x and acosh x are log(1 + x) + ln 2 to within the room in LN2_BOUNDS.
+HYPERBOLIC_FAR = 2.0**60
 
 # sin r = r + r³ P(r²) and cos r = 1 + r² Q(r²), for |r| <= π/4.
 SIN_SERIES = tuple((-1) ** (k // 2) / factorial(k) for k in range(17, 1, -2))
@@ -78,6 +88,30 @@ TAN_EIGHTH = SQRT2 - 1
 TAN_THREE_EIGHTHS = SQRT2 + 1
 # Relative to the computed value, on the whole line.
 ATAN_ERROR = 6 * UNIT
+
+# erf is expanded about each multiple of 1/ERF_STEPS up to ERF_REACH, where it rounds to 1.
+ERF_STEPS = 8
+ERF_REACH = 6.0
+ERF_TERMS = 13
+
+
+def _erf_table() -> np.ndarray:
+    """Row j: Taylor's coefficients about j/ERF_STEPS, by the recurrence of y'' = -2x y'."""
+    rows = []
+    for step in range(int(ERF_REACH * ERF_STEPS) + 1):
+        centre, at = step / ERF_STEPS, libmp.from_float(step / ERF_STEPS)
+        bell = libmp.mpf_exp(libmp.from_float(-centre * centre), 80)
+        half_slope = libmp.mpf_div(bell, libmp.mpf_sqrt(libmp.mpf_pi(80), 80), 53, "n")
+        row = [libmp.to_float(libmp.mpf_erf(at, 53, "n")), 2 * libmp.to_float(half_slope)]
+        for n in range(2, ERF_TERMS):
+            row.append(-2 * (centre * (n - 1) * row[-1] + (n - 2) * row[-2]) / (n * (n - 1)))
+        rows.append(row[::-1])
+    return np.ravel(rows)
+
+
+ERF_SERIES = _erf_table()
+# Relative to the computed value.
+ERF_ERROR = 8 * UNIT
 
 # Integer powers are computed as high + low. Per unit of the exponent, the error relative to
 # high is at most POWER_ERROR; underflow adds at most POWER_UNDERFLOW.

@@ -1,4 +1,4 @@
-"""The approximations under the elementary kernels: exp, log, angle reduction, sin, cos and atan.
+"""What the elementary kernels approximate with: exp, log, angle reduction, sin, cos, atan, erf.
 
 Each is within the bound that `coefficients` states for it, as proofs/kernels checks.
 """
@@ -30,6 +30,13 @@ def horner(series: tuple[float, ...], x: Lanes) -> Lanes:
 
 
 @kernel
+def odd_series(series: tuple[float, ...], t: Lanes, addend: Lanes) -> Lanes:
+    """addend + t³ P(t²)."""
+    z = t * t
+    return fma(t * z, horner(series, z), addend)
+
+
+@kernel
 def two_sum(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
     """The rounded sum and its exact error."""
     total = a + b
@@ -38,11 +45,16 @@ def two_sum(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @kernel
+def expm1_core(r: Lanes) -> Lanes:
+    return fma(r * r, horner(c.EXP_SERIES, r), r)
+
+
+@kernel
 def exp_core(x: Lanes, tail: Lanes) -> tuple[Lanes, Lanes]:
     """(k, p) with exp(x + tail) ≈ 2**k (1 + p), for |x| <= EXP_REACH and |tail| <= 2**-50 |x|."""
     k = nearest_integer(x * c.INVERSE_LN2)
     r = fma(-k, c.LN2[0], x) + fma(-k, c.LN2[1], tail)
-    return k, fma(r * r, horner(c.EXP_SERIES, r), r)
+    return k, expm1_core(r)
 
 
 @kernel
@@ -59,8 +71,7 @@ def log_core(x: Lanes) -> tuple[Lanes, Lanes]:
     # s + s_low = f / (2 + f): the residual f - s (2 + f) is found with one rounding.
     s = f / (2.0 + f)
     s_low = fma(-s, f, f - 2.0 * s) / (2.0 + f)
-    z = s * s
-    rest = fma(s * z, horner(c.LOG_SERIES, z), 2.0 * fma(s_low, z, s_low))
+    rest = odd_series(c.LOG_SERIES, s, 2.0 * fma(s_low, s * s, s_low))
     whole = k * c.LN2[0]
     high, error = two_sum(whole, 2.0 * s)
     return two_sum(high, (error + fma(k, c.LN2[1], fma(k, c.LN2[0], -whole))) + rest)
@@ -102,8 +113,7 @@ def reduce_angle(x: Lanes) -> tuple[Lanes, Lanes]:
 
 @kernel
 def sin_core(r: Lanes) -> Lanes:
-    z = r * r
-    return fma(r * z, horner(c.SIN_SERIES, z), r)
+    return odd_series(c.SIN_SERIES, r, r)
 
 
 @kernel
@@ -120,6 +130,23 @@ def atan_core(x: Lanes) -> Lanes:
     above = where(large, -1.0, where(middling, size - 1.0, size))
     t = above / where(large, size, where(middling, size + 1.0, 1.0))
     share = where(large, 1.0, where(middling, 0.5, 0.0))
-    z = t * t
-    angle = share * c.HALF_PI[0] + (t + fma(t * z, horner(c.ATAN_SERIES, z), share * c.HALF_PI[1]))
+    angle = share * c.HALF_PI[0] + (t + odd_series(c.ATAN_SERIES, t, share * c.HALF_PI[1]))
     return where(x < 0.0, -angle, angle)
+
+
+@kernel
+def erf_series(step: Lanes, offset: Lanes) -> Lanes:
+    """erf(step/ERF_STEPS + offset)."""
+    start = step * c.ERF_TERMS
+    total = gather(c.ERF_SERIES, start)
+    for index in range(1, c.ERF_TERMS):
+        total = fma(total, offset, gather(c.ERF_SERIES, start + index))
+    return total
+
+
+@kernel
+def erf_core(x: Lanes) -> Lanes:
+    """erf min(|x|, ERF_REACH)."""
+    size = lesser(abs(x), c.ERF_REACH)
+    step = nearest_integer(size * c.ERF_STEPS)
+    return erf_series(step, size - step / c.ERF_STEPS)

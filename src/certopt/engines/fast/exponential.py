@@ -8,7 +8,6 @@ from certopt.engines.fast.arithmetic import (
     Interval,
     Result,
     closed_domain,
-    magnitude,
     open_domain,
     smooth,
 )
@@ -24,10 +23,9 @@ from certopt.engines.fast.lanes import (
     spread,
     where,
 )
-from certopt.engines.fast.rounding import add_down, add_up, div_down, div_up, mul_down, mul_up
+from certopt.engines.fast.rounding import add_down, add_up, mul_down, mul_up
 
-# Doubles on either side of 1/e, where x log x is least.
-_BELOW_TURN, _ABOVE_TURN = 0.3678794411714423, 0.36787944117144233
+_BELOW_TURN, _ABOVE_TURN = c.INVERSE_E_BOUNDS
 
 
 @kernel
@@ -52,7 +50,7 @@ def _exp_bounds(x: Lanes, tail: Lanes) -> Interval:
 
 
 @kernel
-def _expm1_bounds(x: Lanes) -> Interval:
+def expm1_bounds(x: Lanes) -> Interval:
     """For x >= 0: 2**k (1 + p) - 1 = t (s p + (s - 1/t))."""
     s, t, lo, hi = _exp_parts(x, spread(0.0))
     return (
@@ -104,10 +102,10 @@ def _corner(logarithm: tuple[Lanes, Lanes], y: Lanes, side: float) -> Interval:
     """exp(y log x), of which only the end on the given side (-1 or 1) is a bound."""
     high, low = logarithm
     t = y * high
-    # A tiny t may have underflowed: it stands for any number of its sign up to 2**-900.
-    trivial, tiny = (y == 0.0) | (high == 0.0), abs(t) < 2.0**-900
-    tail = fma(y, low, fma(y, high, -t)) + side * (1.125 * c.LOG_ERROR) * abs(t)
-    t = where(trivial, 0.0, where(tiny, side * 2.0**-899, t))
+    # A tiny t may have underflowed: it stands for any number up to twice POW_TINY in size.
+    trivial, tiny = (y == 0.0) | (high == 0.0), abs(t) < c.POW_TINY
+    tail = fma(y, low, fma(y, high, -t)) + side * c.POW_ERROR * abs(t)
+    t = where(trivial, 0.0, where(tiny, side * 2.0 * c.POW_TINY, t))
     return _exp_bounds(t, where(trivial | tiny, 0.0, tail))
 
 
@@ -127,55 +125,3 @@ def real_power(x: Interval, y: Interval) -> Result:
         (x[1] < 0.0) | (only_zero & (y[1] <= 0.0)),
     )
     return where(only_zero, 0.0, lo), where(only_zero, 0.0, hi), state
-
-
-@kernel
-def _growth(x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Bounds on g = expm1 |x|, then on g/(g + 1), which increases with g."""
-    lo, hi = _expm1_bounds(abs(x))
-    lo, one = greater(lo, 0.0), spread(1.0)
-    share_hi = where(hi < inf, div_up(hi, add_down(hi, one)), 1.0)
-    return lo, hi, div_down(lo, add_up(lo, one)), share_hi
-
-
-@kernel
-def _odd(x: Interval, left: Interval, right: Interval) -> Result:
-    """An odd increasing function, from its bounds at |lo| and at |hi|."""
-    return smooth(where(x[0] < 0.0, -left[1], left[0]), where(x[1] < 0.0, -right[0], right[1]))
-
-
-@kernel
-def _sinh_bounds(x: Lanes) -> Interval:
-    """sinh |x| = (g + g/(g + 1))/2."""
-    lo, hi, share_lo, share_hi = _growth(x)
-    return mul_down(add_down(lo, share_lo), spread(0.5)), mul_up(add_up(hi, share_hi), spread(0.5))
-
-
-@kernel
-def sinh(x: Interval) -> Result:
-    return _odd(x, _sinh_bounds(x[0]), _sinh_bounds(x[1]))
-
-
-@kernel
-def cosh(x: Interval) -> Result:
-    """cosh x = 1 + g (g/(g + 1))/2."""
-    near, far = magnitude(x)
-    (lo, _, share_lo, _), (_, hi, _, share_hi) = _growth(near), _growth(far)
-    one, half = spread(1.0), spread(0.5)
-    return smooth(
-        add_down(one, mul_down(mul_down(lo, share_lo), half)),
-        add_up(one, mul_up(mul_up(hi, share_hi), half)),
-    )
-
-
-@kernel
-def _tanh_bounds(x: Lanes) -> Interval:
-    """tanh |x| = g/(g + 2) with g = expm1 2|x|. At 40 it is within the last place of 1."""
-    lo, hi = _expm1_bounds(2.0 * lesser(abs(x), 40.0))
-    lo, two = greater(lo, 0.0), spread(2.0)
-    return div_down(lo, add_up(lo, two)), lesser(div_up(hi, add_down(hi, two)), 1.0)
-
-
-@kernel
-def tanh(x: Interval) -> Result:
-    return _odd(x, _tanh_bounds(x[0]), _tanh_bounds(x[1]))

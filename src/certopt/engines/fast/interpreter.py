@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.engines.fast import arithmetic, circular, exponential
+from certopt.engines.fast import arithmetic, circular, error_function, exponential, hyperbolic
 from certopt.engines.fast.arithmetic import Interval, Result
 from certopt.engines.fast.compilation import compiled
 from certopt.engines.fast.lanes import WIDTH, greater, kernel, load, spread, store, where
@@ -80,11 +80,21 @@ def _elementary(op: int, x: Interval, y: Interval) -> Result:
     if op == _code.atan:
         return circular.atan(x)
     if op == _code.sinh:
-        return exponential.sinh(x)
+        return hyperbolic.sinh(x)
     if op == _code.cosh:
-        return exponential.cosh(x)
+        return hyperbolic.cosh(x)
     if op == _code.tanh:
-        return exponential.tanh(x)
+        return hyperbolic.tanh(x)
+    if op == _code.asinh:
+        return hyperbolic.asinh(x)
+    if op == _code.acosh:
+        return hyperbolic.acosh(x)
+    if op == _code.atanh:
+        return hyperbolic.atanh(x)
+    if op == _code.atan2:
+        return circular.atan2(x, y)
+    if op == _code.erf:
+        return error_function.erf(x)
     raise NotImplementedError("an operation has no kernel")
 
 

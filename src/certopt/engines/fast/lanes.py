@@ -25,10 +25,19 @@ _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _INDEX = ir.IntType(32)
 
 
+def _internal(function: _Function, inline: bool) -> _Function:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, numba.njit(function, forceinline=inline, error_model="numpy", **options))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that only other compiled code calls."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(function, forceinline=True, error_model="numpy", **options))
+    return _internal(function, inline=True)
+
+
+def large_kernel(function: _Function) -> _Function:
+    """A kernel that is called, not copied into its callers, which shortens compilation."""
+    return _internal(function, inline=False)
 
 
 class _LanesType(types.Type):
