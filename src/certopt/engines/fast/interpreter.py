@@ -19,15 +19,18 @@ vars(_code).update(OPCODE)
 
 
 @kernel
-def _algebraic(op: int, x: Interval, y: Interval, z: Interval, number: int) -> Result:
+def _polynomial(op: int, x: Interval, y: Interval) -> Result:
     if op == _code.add:
         return arithmetic.add(x, y)
     if op == _code.sub:
         return arithmetic.sub(x, y)
     if op == _code.mul:
         return arithmetic.mul(x, y)
-    if op == _code.square:
-        return arithmetic.square(x)
+    return arithmetic.square(x)
+
+
+@kernel
+def _algebraic(op: int, x: Interval, y: Interval, z: Interval, number: int) -> Result:
     if op == _code.meet:
         return arithmetic.meet(x, y)
     if op == _code.neg:
@@ -129,9 +132,11 @@ def run_tape(
         for lane in range(0, padded, WIDTH):
             store(work, lane, spread(SMOOTH))
         for step in range(len(code)):
-            op, number = code[step, OP], np.intp(code[step, NUMBER])
+            op = code[step, OP]
+            number: Any = np.intp(code[step, NUMBER])
             target = (2 * code[step, TARGET] + 1) * span
             first = (2 * code[step, FIRST] + 1) * span
+            second = (2 * code[step, SECOND] + 1) * span
             if op == _code.var:
                 for end in range(2):
                     store(work, target + end * span + padded - WIDTH, spread(0.0))
@@ -145,8 +150,15 @@ def run_tape(
                 for lane in range(0, padded, WIDTH):
                     store(work, target + lane, spread(constants[number, 0]))
                     store(work, target + span + lane, spread(constants[number, 1]))
+            elif op == _code.add or op == _code.sub or op == _code.mul or op == _code.square:
+                # The commonest operations are always SMOOTH, and run faster in a loop of their own.
+                for lane in range(0, padded, WIDTH):
+                    x = load(work, first + lane), load(work, first + span + lane)
+                    y = load(work, second + lane), load(work, second + span + lane)
+                    lo, hi, _ = _polynomial(op, x, y)
+                    store(work, target + lane, lo)
+                    store(work, target + span + lane, hi)
             else:
-                second = (2 * code[step, SECOND] + 1) * span
                 third = (2 * code[step, THIRD] + 1) * span
                 watched = code[step, WATCHED]
                 for lane in range(0, padded, WIDTH):
