@@ -3,3 +3,78 @@
 The names in `__all__` are the public interface; every other module is private.
 They load on first use, so that importing certopt is quick and the checker runs without NumPy.
 """
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from certopt import benchmarks as benchmarks
+    from certopt.errors import CertoptError as CertoptError
+    from certopt.formats import load as load
+    from certopt.formats.bounds import variable as variable
+    from certopt.formats.bounds import variables as variables
+    from certopt.model.expression import Constraint as Constraint
+    from certopt.model.expression import Expression as Expression
+    from certopt.model.expression import const as const
+    from certopt.model.expression import e as e
+    from certopt.model.expression import pi as pi
+    from certopt.model.functions import acos as acos
+    from certopt.model.functions import asin as asin
+    from certopt.model.functions import atan as atan
+    from certopt.model.functions import cos as cos
+    from certopt.model.functions import cosh as cosh
+    from certopt.model.functions import exp as exp
+    from certopt.model.functions import log as log
+    from certopt.model.functions import maximum as maximum
+    from certopt.model.functions import minimum as minimum
+    from certopt.model.functions import sin as sin
+    from certopt.model.functions import sinh as sinh
+    from certopt.model.functions import sqrt as sqrt
+    from certopt.model.functions import tan as tan
+    from certopt.model.functions import tanh as tanh
+    from certopt.problem import Problem as Problem
+
+__version__ = "0.1.0"
+
+# The module that holds each public name. A name that maps to itself is that module.
+_HOMES = {
+    "CertoptError": "errors",
+    "Constraint": "model.expression",
+    "Expression": "model.expression",
+    "Problem": "problem",
+    "acos": "model.functions",
+    "asin": "model.functions",
+    "atan": "model.functions",
+    "benchmarks": "benchmarks",
+    "const": "model.expression",
+    "cos": "model.functions",
+    "cosh": "model.functions",
+    "e": "model.expression",
+    "exp": "model.functions",
+    "load": "formats",
+    "log": "model.functions",
+    "maximum": "model.functions",
+    "minimum": "model.functions",
+    "pi": "model.expression",
+    "sin": "model.functions",
+    "sinh": "model.functions",
+    "sqrt": "model.functions",
+    "tan": "model.functions",
+    "tanh": "model.functions",
+    "variable": "formats.bounds",
+    "variables": "formats.bounds",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'certopt' has no attribute {name!r}")
+    module = import_module(f"certopt.{_HOMES[name]}")
+    globals()[name] = module if _HOMES[name] == name else getattr(module, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

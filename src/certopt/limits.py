@@ -4,6 +4,8 @@ MAX_FILE_BYTES = 64 * 2**20
 MAX_NESTING = 1_000
 MAX_VARIABLES = 1_000_000
 MAX_NODES = 5_000_000
+# Tokens read again and entries computed, as Minibex loops, sums, matrices and calls expand.
+MAX_EXPANSION = 10_000_000
 MAX_EXPONENT = 1_000_000
 MAX_DECIMAL_EXPONENT = 5_000
 MAX_DIGITS = 4_000

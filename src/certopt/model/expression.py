@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -28,6 +29,8 @@ _EXACT: dict[str, Callable[..., Fraction]] = {
     "max": max,
 }
 _declarations = itertools.count()
+# While a function is traced, its refusals are noted here, since it may catch and hide them.
+refusals: ContextVar[list[CertoptError] | None] = ContextVar("refusals", default=None)
 
 
 def _operator(build: Callable[[Expression, Expression], Any]) -> Callable[[Any, Any], Any]:
@@ -35,6 +38,16 @@ def _operator(build: Callable[[Expression, Expression], Any]) -> Callable[[Any, 
         if isinstance(other, Expression):
             return build(self, other)
         return build(self, const(other)) if is_number(other) else NotImplemented
+
+    return method
+
+
+def _unsupported(operation: str) -> Callable[..., NoReturn]:
+    def method(*_: object) -> NoReturn:
+        refuse(
+            f"{operation} of a variable is not supported, because it jumps: "
+            "declare an integer variable instead"
+        )
 
     return method
 
@@ -77,7 +90,59 @@ class Expression:
         return apply("abs", self)
 
     def __bool__(self) -> bool:
-        _refuse_branch()
+        refuse_branch()
+
+    __int__ = _unsupported("int()")
+    __round__ = _unsupported("round()")
+    __floor__ = _unsupported("floor()")
+    __ceil__ = _unsupported("ceil()")
+    __trunc__ = _unsupported("trunc()")
+    __mod__ = __rmod__ = _unsupported("the remainder (%)")
+    __floordiv__ = __rfloordiv__ = _unsupported("floor division (//)")
+
+    def __xor__(self, other: object) -> NoReturn:
+        refuse("^ is not a power in Python: write **")
+
+    __rxor__ = __xor__
+
+    def __float__(self) -> float:
+        if declarations([self]):
+            refuse(
+                "a variable has no single value, so it cannot go into float(), a function of "
+                "`math` or an array of floats: write np.sin or certopt.sin for math.sin (and so "
+                "on), leave out float() and dtype=float, and fill a list or np.zeros_like(x) "
+                "instead of np.zeros(n)"
+            )
+        from certopt.model.flatten import nearest_double
+
+        return nearest_double(self)
+
+    def __repr__(self) -> str:
+        from certopt.model.printing import expression_text
+
+        return expression_text(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a flat list, because a long sum is deeper than Python's stack."""
+        places: dict[Expression, int] = {}
+        rows = []
+        for part in walk([self], places):
+            places[part] = len(rows)
+            rows.append((part._op, [places[arg] for arg in part._args], part._value))
+        return _unpickle, (rows,)
+
+    def __deepcopy__(self, memo: object) -> Expression:
+        return self
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        from certopt.model.arrays import call_ufunc
+
+        return call_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        from certopt.model.arrays import call_function
+
+        return call_function(function, args, options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +165,71 @@ class Constraint:
     right: Expression
 
     def __bool__(self) -> bool:
-        _refuse_branch()
+        refuse_branch()
+
+    def __repr__(self) -> str:
+        return f"{self.left!r} {self.relation} {self.right!r}"
 
 
-def _refuse_branch() -> NoReturn:
-    raise CertoptError(
+def between(lo: Expression | None, body: Expression, hi: Expression | None) -> list[Constraint]:
+    """lo <= body <= hi, where None is an infinite end. Equal ends make one equality."""
+    if lo is not None and hi is not None and is_same(lo, hi):
+        return [Constraint(body, "==", hi)]
+    sides = ((">=", lo), ("<=", hi))
+    return [Constraint(body, relation, end) for relation, end in sides if end is not None]
+
+
+def is_same(a: Expression, b: Expression) -> bool:
+    """Whether they are one object, or equal rationals."""
+    return a is b or (a._op == b._op == "const" and a._value == b._value)
+
+
+def refuse(message: str) -> NoReturn:
+    """Reject something that was done to an expression."""
+    error = CertoptError(message)
+    if (noted := refusals.get()) is not None:
+        noted.append(error)
+    raise error
+
+
+def refuse_branch() -> NoReturn:
+    refuse(
         "a comparison of variables is neither true nor false, so it cannot steer `if`, `and`, "
-        "`or`, `min` or `max`: write certopt.minimum, certopt.maximum or abs instead "
-        "(and a <= x <= b as two constraints)"
+        "`or`, `min`, `max`, np.where or a sort: write certopt.minimum, certopt.maximum or abs "
+        "instead (and a <= x <= b as two constraints)"
     )
+
+
+def walk(roots: Iterable[Expression], done: Container[Expression]) -> Iterator[Expression]:
+    """The parts that are not in `done`, arguments first. The caller adds each to `done`."""
+    pending = list(roots)[::-1]
+    while pending:
+        part = pending[-1]
+        for arg in part._args:
+            if arg not in done:
+                pending.append(arg)
+                break
+        else:
+            if pending.pop() not in done:
+                yield part
+
+
+def declarations(roots: Iterable[Expression]) -> list[Declaration]:
+    """The variables that occur in the roots, in order of declaration."""
+    seen: set[Expression] = set()
+    found = set()
+    for part in walk(roots, seen):
+        seen.add(part)
+        if part._op == "var":
+            found.add(part._value)
+    return sorted(found, key=lambda declaration: declaration.order)
+
+
+def _unpickle(rows: list[tuple[str, list[int], Any]]) -> Expression:
+    parts: list[Expression] = []
+    for op, args, value in rows:
+        parts.append(Expression(op, tuple([parts[arg] for arg in args]), value))
+    return parts[-1]
 
 
 def const(value: object) -> Expression:
@@ -134,13 +255,23 @@ def apply(op: str, *args: Expression) -> Expression:
     return Expression(op, args)
 
 
+def total(terms: Iterable[Expression]) -> Expression:
+    """The sum, which is 0 where there are no terms."""
+    result = None
+    for term in terms:
+        result = term if result is None else apply("add", result, term)
+    return const(0) if result is None else result
+
+
 def power(base: Expression, exponent: Expression) -> Expression:
     """base**exponent; an integer exponent makes a power that is defined for negative bases."""
-    if exponent._op == "const" and abs(exponent._value) > MAX_EXPONENT:
+    if exponent._op != "const":
+        return Expression("exp", (exponent,)) if base is e else Expression("pow", (base, exponent))
+    k, denominator = exponent._value.as_integer_ratio()
+    if abs(k) > MAX_EXPONENT * denominator:
         raise CertoptError(f"an exponent is past the limit of ±{MAX_EXPONENT:,}")
-    if exponent._op != "const" or exponent._value.denominator != 1:
+    if denominator != 1:
         return Expression("pow", (base, exponent))
-    k = int(exponent._value)
     if base._op == "const" and (k >= 0 or base._value != 0):
         size = max(base._value.numerator.bit_length(), base._value.denominator.bit_length())
         if size * abs(k) <= MAX_CONSTANT_BITS:

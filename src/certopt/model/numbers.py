@@ -5,6 +5,7 @@ import numbers
 import re
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from certopt.errors import CertoptError
 from certopt.limits import MAX_CONSTANT_BITS, MAX_DECIMAL_EXPONENT, MAX_DIGITS
@@ -28,6 +29,8 @@ def exact(value: object) -> Fraction:
         return _from_text(str(value))
     if isinstance(value, (int, numbers.Rational)):
         result = Fraction(int(value.numerator), int(value.denominator))
+    elif hasattr(value, "_mpf_"):
+        result = _from_binary(value)
     elif hasattr(value, "as_integer_ratio"):
         try:
             result = Fraction(*value.as_integer_ratio())
@@ -48,6 +51,16 @@ def infinite_sign(value: object) -> int:
     if isinstance(value, numbers.Real) and value in (math.inf, -math.inf):
         return -1 if value < 0 else 1
     return 0
+
+
+def _from_binary(value: Any) -> Fraction:
+    """A float of mpmath's or SymPy's."""
+    sign, mantissa, exponent, _ = value._mpf_
+    if exponent and not mantissa:
+        raise CertoptError(f"a constant must be a finite number, not {value}")
+    if abs(exponent) > MAX_CONSTANT_BITS:
+        raise CertoptError(f"a constant may have at most {MAX_CONSTANT_BITS:,} bits")
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
 
 
 def _plain(text: str) -> str:

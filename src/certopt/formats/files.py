@@ -1,0 +1,80 @@
+"""Model files as people save them: the one place that reads bytes and decodes them."""
+
+import codecs
+import os
+import re
+import sys
+from pathlib import Path
+
+from certopt.errors import CertoptError
+from certopt.formats.minibex import read_minibex
+from certopt.formats.nl import read_nl
+from certopt.limits import MAX_FILE_BYTES
+from certopt.model.collector import collector_paused
+from certopt.model.flat import Model
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NL_START = re.compile(r"\s*[gb][0-9 \t]", re.IGNORECASE)
+_ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ")
+
+
+def read_model(path: str | os.PathLike[str]) -> Model:
+    """The format is told by the content, and failing that by the suffix."""
+    if not isinstance(path, (str, os.PathLike)):
+        raise CertoptError(f"expected the path of a model file, not {type(path).__name__}")
+    file = None if path == "-" else Path(path)
+    source = "standard input" if file is None else str(file)
+    text = _read_text(file, source)
+    if not text.strip():
+        raise CertoptError(f"{source} is empty")
+    with collector_paused():
+        if _NL_START.match(text) or (file is not None and file.suffix.lower() == ".nl"):
+            return read_nl(text, source, _column_names(file))
+        return read_minibex(text, source)
+
+
+def _column_names(file: Path | None) -> list[str] | None:
+    if file is None or not (columns := file.with_suffix(".col")).is_file():
+        return None
+    lines = _read_text(columns, str(columns)).split("\n")
+    return [name for line in lines if (name := line.strip())]
+
+
+def _read_text(file: Path | None, source: str) -> str:
+    try:
+        if file is None:
+            data = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_FILE_BYTES + 1)
+        else:
+            with file.open("rb") as stream:
+                data = stream.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise CertoptError(f"cannot read {source}: {reason}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise CertoptError(f"{source} is past the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    if isinstance(data, bytes):
+        if data.startswith(_ARCHIVES):
+            raise CertoptError(f"{source} is compressed: unpack it first")
+        data = _decoded(data)
+    # DOS programs end a file with Ctrl-Z.
+    return data.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    # Without a mark, UTF-16 shows in the zero byte of the first character.
+    if 0 in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        # Digits and operators are the same in every code page; only comments and names differ.
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")

@@ -1,0 +1,179 @@
+"""From expressions to a flat model and back, and the values of constant nodes."""
+
+from collections.abc import Iterable, Sequence
+
+from mpmath.libmp import to_float
+
+from certopt.errors import CertoptError
+from certopt.limits import MAX_NODES, MAX_VARIABLES
+from certopt.model.expression import Constraint, Declaration, Expression, const, declare, walk
+from certopt.model.flat import Condition, Model, Variable
+from certopt.model.graph import Graph
+from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.ends import Interval, less, positive, to_doubles
+from certopt.states import CONTINUOUS, EMPTY
+
+# Enough to round a constant to neighbouring doubles; then, enough to settle a close call.
+_PRECISIONS = (128, 2048)
+
+
+class Flattener:
+    """Adds expressions to one graph, as they are."""
+
+    def __init__(
+        self, variables: Iterable[Declaration] = (), originals: Iterable[Declaration] = ()
+    ) -> None:
+        """Each of the `originals` stands for the variable that has its name."""
+        self.graph = Graph()
+        self._indices = {declaration: index for index, declaration in enumerate(variables)}
+        by_name = {declaration.name: index for declaration, index in self._indices.items()}
+        self._indices.update((original, by_name[original.name]) for original in originals)
+        self._numbers: dict[Expression, int] = {}
+
+    def node(self, root: Expression) -> int:
+        numbers, add = self._numbers, self.graph.add
+        for part in walk([root], numbers):
+            op, args, value = part._op, part._args, part._value
+            if len(args) == 2:
+                numbers[part] = add(op, (numbers[args[0]], numbers[args[1]]))
+            elif op == "const":
+                numbers[part] = self.graph.constant(value)
+            elif op == "var":
+                if value not in self._indices:
+                    raise CertoptError(f"unknown variable {value.name!r}: it is not in the bounds")
+                numbers[part] = add(op, (), self._indices[value])
+            else:
+                numbers[part] = add(op, tuple([numbers[arg] for arg in args]), value)
+        if len(self.graph) > MAX_NODES:
+            raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
+        return numbers[root]
+
+    def condition(self, constraint: Constraint) -> Condition:
+        check_relation(constraint.relation)
+        smaller, larger = self.node(constraint.left), self.node(constraint.right)
+        if constraint.relation == ">=":
+            smaller, larger = larger, smaller
+        node = smaller if larger == self.graph.zero else self.graph.add("sub", (smaller, larger))
+        return Condition(node, constraint.relation == "==")
+
+    def variable(self, declared: Declaration) -> Variable:
+        lo, hi = (None if end is None else self.node(end) for end in (declared.lo, declared.hi))
+        return Variable(declared.name, lo, hi, declared.integer)
+
+
+def flatten(
+    variables: Sequence[Declaration],
+    objective: Expression,
+    constraints: Iterable[Constraint] = (),
+    sense: str = "min",
+    originals: Iterable[Declaration] = (),
+) -> Model:
+    check_count(len(variables))
+    flattener = Flattener(variables, originals)
+    flat_variables = tuple(map(flattener.variable, variables))
+    root = flattener.node(objective)
+    conditions = tuple(map(flattener.condition, constraints))
+    _check_exponents(flattener.graph)
+    return Model(flattener.graph, flat_variables, root, conditions, sense)
+
+
+def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constraint]]:
+    """The variables, objective and constraints that flatten to this model."""
+    parts = [
+        Expression(op, (), model.graph.rationals.get(number, value))
+        for number, (op, _, value) in enumerate(model.graph.nodes)
+    ]
+    variables = [
+        declare(v.name, *[None if end is None else parts[end] for end in (v.lo, v.hi)], v.integer)
+        for v in model.variables
+    ]
+    for part, (op, args, value) in zip(parts, model.graph.nodes, strict=True):
+        part._args = tuple([parts[arg] for arg in args])
+        if op == "var":
+            part._value = variables[value]._value
+    constraints = [
+        Constraint(parts[c.node], "==" if c.equality else "<=", const(0)) for c in model.conditions
+    ]
+    return [variable._value for variable in variables], parts[model.objective], constraints
+
+
+def check_count(variables: int) -> None:
+    if variables > MAX_VARIABLES:
+        raise CertoptError(f"the model is past the limit of {MAX_VARIABLES:,} variables")
+
+
+def check_relation(relation: str) -> None:
+    if relation == "!=":
+        raise CertoptError("a constraint cannot use !=: write <=, >= or ==")
+    if relation in ("<", ">"):
+        raise CertoptError(
+            f"a strict inequality ({relation}) is not supported, since a minimum under it need "
+            f"not exist: write {relation}=, with a margin if you need one"
+        )
+
+
+def check_ends(name: str, lo: Expression | None, hi: Expression | None) -> None:
+    """Refuse ends that are undefined, or in the wrong order."""
+    ends = [end for end in (lo, hi) if end is not None]
+    if all(end._op == "const" for end in ends):
+        is_reversed = len(ends) == 2 and ends[0]._value > ends[1]._value
+    else:
+        flattener = Flattener()
+        nodes = [flattener.node(end) for end in ends]
+        for precision in _PRECISIONS:
+            values, state = _enclosures(flattener.graph, nodes, precision)
+            is_reversed = less(values[-1][1], values[0][0])
+            if state <= CONTINUOUS and (is_reversed or less(values[0][1], values[-1][0])):
+                break
+        if state > CONTINUOUS:
+            raise CertoptError(f"a bound of {name} is not a defined real number")
+    if is_reversed:
+        raise CertoptError(f"the bounds of {name} are reversed: {lo!r} is above {hi!r}")
+
+
+def end_enclosure(model: Model, node: int) -> tuple[float, float]:
+    """The doubles just below and above a constant node; equal where it is a double."""
+    value = model.graph.rationals.get(node)
+    if value is not None and value.denominator == 1 and abs(value.numerator) <= 2**53:
+        return float(value), float(value)
+    return to_doubles(_enclosures(model.graph, [node], _PRECISIONS[0])[0][0])
+
+
+def nearest_double(constant: Expression) -> float:
+    flattener = Flattener()
+    (value,), state = _enclosures(flattener.graph, [flattener.node(constant)], _PRECISIONS[-1])
+    if state > CONTINUOUS:
+        raise CertoptError(f"{constant!r} is not a defined real number")
+    return float(to_float(value[0], rnd="n"))
+
+
+def _enclosures(graph: Graph, roots: Sequence[int], precision: int) -> tuple[list[Interval], int]:
+    arithmetic = Arithmetic(precision)
+    values = arithmetic.evaluate(graph.nodes, graph.reachable(roots), (), {})
+    return [values[root] for root in roots], arithmetic.state
+
+
+def _check_exponents(graph: Graph) -> None:
+    """x**2 allows x < 0 and x**2.001 does not, so x**sqrt(4) has no clear domain."""
+    nodes = graph.nodes
+    powers = [args for op, args, _ in nodes if op == "pow" and args[1] not in graph.rationals]
+    if not powers:
+        return
+    arithmetic = Arithmetic(_PRECISIONS[0])
+    constants: dict[int, Interval] = {}
+    for number, (op, args, _) in enumerate(nodes):
+        if op != "var" and all(arg in constants for arg in args):
+            arithmetic.state = CONTINUOUS
+            arithmetic.evaluate(nodes, [number], (), constants)
+            if arithmetic.state == EMPTY:
+                del constants[number]
+    for base, exponent in powers:
+        if exponent in constants and not (base in constants and positive(constants[base][0])):
+            arithmetic.state = CONTINUOUS
+            arithmetic.whole(constants[exponent])
+            if arithmetic.state != EMPTY:
+                raise CertoptError(
+                    "a constant exponent may or may not be an integer (as in x**sqrt(4)), and "
+                    "only an integer power allows a negative base: write the integer itself, "
+                    "or exp(exponent*log(base))"
+                )

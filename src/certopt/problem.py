@@ -1,0 +1,151 @@
+"""An optimization problem, however it was stated."""
+
+from __future__ import annotations
+
+import html
+import math
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+from certopt.formats.statement import read_statement
+from certopt.model.collector import collector_paused
+from certopt.model.expression import Constraint, Declaration, Expression
+from certopt.model.flat import Model
+from certopt.model.flatten import end_enclosure, unflatten
+from certopt.model.printing import model_text, shortened
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_SHOWN_LINES = 60
+_SHOWN_WIDTH = 600
+
+
+class Problem:
+    """An objective over bounded variables, perhaps with constraints and integers. Immutable.
+
+    `objective` is an expression (ours or SymPy's), formula text, or a function of one array.
+    `bounds` is pairs in order, a dict of pairs by name, or SciPy's `Bounds`; it replaces the
+    bounds that variables were declared with. A constraint is `a <= b`, `a >= b` or `a == b`, as
+    an expression or text, a function that returns such, or one of SciPy's forms. `integers`
+    holds names or indices.
+    """
+
+    def __init__(
+        self,
+        objective: Any,
+        bounds: Any = None,
+        *,
+        constraints: Any = (),
+        integers: Any = (),
+        sense: str = "min",
+    ) -> None:
+        self._model = _model_of(objective, bounds, constraints, integers, sense)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The variables, in the order that points list them."""
+        return tuple(variable.name for variable in self._model.variables)
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """An n×2 array of the ends, rounded outward."""
+        import numpy as np
+
+        @cache
+        def rounded(end: int | None) -> tuple[float, float]:
+            return (-math.inf, math.inf) if end is None else end_enclosure(self._model, end)
+
+        rows = [(rounded(v.lo)[0], rounded(v.hi)[1]) for v in self._model.variables]
+        return np.array(rows, dtype=float).reshape(-1, 2)
+
+    @property
+    def integers(self) -> tuple[str, ...]:
+        """The names of the integer variables."""
+        return tuple(variable.name for variable in self._model.variables if variable.integer)
+
+    @property
+    def sense(self) -> str:
+        """Either "min" or "max"."""
+        return self._model.sense
+
+    @property
+    def objective(self) -> Expression:
+        return self._parts[1]
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """Each in the form `g <= 0` or `h == 0`."""
+        return tuple(self._parts[2])
+
+    @cached_property
+    def _parts(self) -> tuple[list[Declaration], Expression, list[Constraint]]:
+        return unflatten(self._model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_model, (self._model,)
+
+    def __repr__(self) -> str:
+        counts = {
+            "variable": len(self._model.variables),
+            "integer": len(self.integers),
+            "constraint": len(self._model.conditions),
+        }
+        listed = [f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items() if n]
+        return f"<Problem: {', '.join([f'{self.sense}imize', *listed])}>"
+
+    def __str__(self) -> str:
+        return model_text(self._model)
+
+    def _repr_html_(self) -> str:
+        lines = str(self).split("\n")
+        shown = [shortened(line, _SHOWN_WIDTH) for line in lines[:_SHOWN_LINES]]
+        if len(lines) > len(shown):
+            shown.append(f"… and {len(lines) - len(shown):,} more lines")
+        text = html.escape("\n".join(shown))
+        return f'<pre style="white-space: pre-wrap">{text}</pre>'
+
+
+def from_model(model: Model) -> Problem:
+    problem = Problem.__new__(Problem)
+    problem._model = model
+    return problem
+
+
+def as_problem(
+    given: Any,
+    bounds: Any = None,
+    *,
+    constraints: Any = (),
+    integers: Any = (),
+    sense: str | None = None,
+) -> Problem:
+    """What `minimize` and its kin were given.
+
+    With a Problem, bounds and sense replace its own; constraints and integers add to its own.
+    """
+    if sense is None:
+        sense = given.sense if isinstance(given, Problem) else "min"
+    return Problem(given, bounds, constraints=constraints, integers=integers, sense=sense)
+
+
+def as_function(given: Any, count: int | None = None) -> Problem:
+    """For `evaluate`: a problem whose variables need no bounds. `count` is how many there are."""
+    if isinstance(given, Problem):
+        return given
+    with collector_paused():
+        return from_model(read_statement(given, None, (), (), "min", unbounded=True, count=count))
+
+
+def _model_of(objective: Any, bounds: Any, constraints: Any, integers: Any, sense: str) -> Model:
+    with collector_paused():
+        if not isinstance(objective, Problem):
+            return read_statement(objective, bounds, constraints, integers, sense)
+        additions = (constraints, integers)
+        adds_nothing = all(a is None or (isinstance(a, (tuple, list)) and not a) for a in additions)
+        if bounds is None and adds_nothing and sense in ("min", "max"):
+            return replace(objective._model, sense=sense)
+        known, root, own = objective._parts
+        joined = own if constraints is None else [own, constraints]
+        return read_statement(root, bounds, joined, integers, sense, known=known)
