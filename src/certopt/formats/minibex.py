@@ -2,7 +2,10 @@
 
 import itertools
 import math
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from certopt.errors import CertoptError
@@ -62,6 +65,10 @@ class _Reader(MinibexExpressions):
             self.fail_expecting("'constraints' or the end of the model")
         return objective, sense
 
+    @cached_property
+    def _occurrences(self) -> Counter[str]:
+        return Counter(self.tokens)
+
     def _at_section(self) -> bool:
         token = self.peek()
         return token == END or token.lower() in SECTIONS
@@ -72,7 +79,7 @@ class _Reader(MinibexExpressions):
         while self.accept(";"):
             pass
 
-    def _checked(self, start: int, convert: Any, *args: Any) -> Any:
+    def _checked(self, start: int, convert: Callable[..., Any], *args: Any) -> Any:
         """Convert what was read from `start` on, and blame that place if it does not fit."""
         self.blamed = start
         try:
@@ -200,6 +207,9 @@ class _Reader(MinibexExpressions):
         token, name = self.peek(), None
         is_new = is_name(token) and token not in self.scope and token not in self.auxiliaries
         if is_new and self.peek(1) == "=" and token.lower() != "pi":
+            if self._occurrences[self.blame_next()] == 1:
+                # More likely a misspelt variable, whose equality must not vanish.
+                raise CertoptError(f"unknown name {token[:40]!r}: it is neither declared nor used")
             name = self._assignment()
         else:
             depth = self._enclosing_brackets()
@@ -211,23 +221,23 @@ class _Reader(MinibexExpressions):
         return name
 
     def _enclosing_brackets(self) -> int:
-        """How many parentheses are open at the relation: ((x <= 1)) is a constraint too."""
-        depth, position = 0, self.position
-        if self.peek() != "(":
-            return 0
-        while (
-            (token := self.tokens[position]) not in RELATIONS
-            or (token == "="
-            and (self.tokens[position - 3].lower() == "sum"))
-        ):
+        """How many parentheses hold the whole constraint, as in ((x <= 1))."""
+        leading = 0
+        while self.peek(leading) == "(":
+            leading += 1
+        # Those of the leading ones that are still open at the relation.
+        depth, ahead = leading, leading
+        while leading and not self._is_relation(ahead):
+            token = self.peek(ahead)
             depth += (token == "(") - (token == ")")
-            if token == END or depth == 0:
-                return 0
-            if token.lower() in ("in", "integer"):
-                break
-            position += 1
-        is_enclosed = self.tokens[self.position : self.position + depth] == ["("] * depth
-        return depth if is_enclosed else 0
+            leading, ahead = min(leading, depth), ahead + 1
+        return leading
+
+    def _is_relation(self, ahead: int) -> bool:
+        token = self.peek(ahead).lower()
+        if token == "=":
+            return self.peek(ahead - 3).lower() != "sum"
+        return token in RELATIONS or token in ("in", "integer", END)
 
     def _constraint(self) -> None:
         start = self.position

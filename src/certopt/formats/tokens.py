@@ -42,13 +42,6 @@ def is_name(token: str) -> bool:
     return token[:1].isalpha() or token[:1] == "_"
 
 
-def comma_hint(text: str) -> str:
-    match = _DECIMAL_COMMA.search(text)
-    if match is None:
-        return ""
-    return f" (if {match[0]} has a decimal comma, write {match[1]}.{match[2]})"
-
-
 class Tokens:
     """A cursor over tokens. Their places in the text are worked out only for an error."""
 
@@ -91,7 +84,9 @@ class Tokens:
 
     def comma_hint(self, first: int, last: int) -> str:
         """Advice, where something between these tokens looks like a decimal comma."""
-        return comma_hint(self._text[self._span(max(first, 0))[0] : self._span(last)[1]])
+        text = self._text[self._span(max(first, 0))[0] : self._span(last)[1]]
+        match = _DECIMAL_COMMA.search(text)
+        return f" (if {match[0]} has a decimal comma, write {match[1]}.{match[2]})" if match else ""
 
     def _span(self, index: int) -> tuple[int, int]:
         match = next(itertools.islice(self._pattern.finditer(self._text), index, None), None)
