@@ -18,3 +18,4 @@ class Lemma:
     bound: float
     method: str
     words: Floats
+    terms: Sequence[int] = ()

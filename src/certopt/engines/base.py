@@ -18,6 +18,8 @@ Intervals = NDArray[np.float64]
 class Engine(Protocol):
     # Rough cost of one instruction on one box, in nanoseconds. It sizes the batches.
     cost: float
+    # Whether Numba is loaded, so that the search may use compiled loops of its own.
+    compiled: bool
 
     def run(self, tape: Tape, inputs: Intervals) -> tuple[Intervals, Floats]:
         """Enclosures of the outputs on each box, and each box's state (certopt.states)."""

@@ -53,6 +53,7 @@ class Program:
 
 class MultiprecisionEngine:
     cost = 4000.0
+    compiled = False
 
     def __init__(self, precision: int) -> None:
         self.precision = precision

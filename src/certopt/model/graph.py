@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -68,13 +68,14 @@ class Graph:
             level = pairs + level[2 * len(pairs) :]
         return level[0]
 
-    def reachable(self, roots: Iterable[int]) -> list[int]:
-        """The nodes that the roots are made of, in order."""
+    def reachable(self, roots: Iterable[int], leaves: Container[int] = ()) -> list[int]:
+        """The nodes that the roots are made of, in order, without looking inside `leaves`."""
         nodes = self.nodes
         seen = set(roots)
         pending = list(seen)
         while pending:
-            for arg in nodes[pending.pop()][1]:
+            number = pending.pop()
+            for arg in () if number in leaves else nodes[number][1]:
                 if arg not in seen:
                     seen.add(arg)
                     pending.append(arg)
@@ -86,15 +87,13 @@ class Graph:
         return sorted(value for op, _, value in found if op == "var")
 
     def include(
-        self, other: Graph, roots: Sequence[int], variables: dict[int, int] | None = None
+        self, other: Graph, roots: Sequence[int], replaced: dict[int, int] | None = None
     ) -> list[int]:
-        """Copy expressions from another graph, with the given nodes in place of its variables."""
-        copies: dict[int, int] = {}
-        for number in other.reachable(roots):
-            op, args, value = other.nodes[number]
-            if op == "var" and variables is not None:
-                copies[number] = variables[value]
-            else:
+        """Copy expressions from another graph, with some of its nodes replaced by ours."""
+        copies = dict(replaced or {})
+        for number in other.reachable(roots, copies):
+            if number not in copies:
+                op, args, value = other.nodes[number]
                 copies[number] = self.add(op, tuple([copies[arg] for arg in args]), value)
         return [copies[root] for root in roots]
 

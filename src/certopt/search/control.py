@@ -40,6 +40,7 @@ class Control:
     workers: int = 1
     bound: str = "auto"
     recording: bool = False
+    memory_limit: float = math.inf
     # Whether a limit or the user has asked the run to end.
     halted: Callable[[], bool] = lambda: False
     counts: Counter[str] = field(default_factory=Counter)

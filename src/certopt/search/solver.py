@@ -24,8 +24,22 @@ class Solver(ABC):
     tolerance: Tolerance
     # The task's variables that the witness gives values to.
     variables: list[int]
-    # An estimate of the nanoseconds spent, made by counting, so that runs repeat exactly.
-    work: float
+    # The node of the task's graph that is minimised.
+    node: int
+
+    @property
+    def dimension(self) -> int:
+        """The most variables that are ever cut together."""
+        return len(self.variables)
+
+    @property
+    def structure(self) -> str:
+        return f"one search in {self.dimension:,} variable{'s' * (self.dimension != 1)}"
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """An estimate of the nanoseconds spent, made by counting, so that runs repeat exactly."""
 
     @property
     @abstractmethod
@@ -59,6 +73,10 @@ class Solver(ABC):
     @property
     @abstractmethod
     def nbytes(self) -> int: ...
+
+    @abstractmethod
+    def offer(self, points: Floats) -> None:
+        """Try points, one a column, given in the solver's own `variables`."""
 
     @abstractmethod
     def step(self) -> None:

@@ -39,7 +39,8 @@ class Task:
         roots = [objective, *(self.constraints[j] for j in constraints)]
         used = self.graph.variables(roots)
         graph = Graph()
-        roots = graph.include(self.graph, roots, {old: graph.variable(i) for i, old in enumerate(used)})
+        renumbered = {self.graph.variable(old): graph.variable(i) for i, old in enumerate(used)}
+        roots = graph.include(self.graph, roots, renumbered)
         task = Task(
             graph,
             roots[0],

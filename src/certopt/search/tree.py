@@ -48,7 +48,7 @@ class TreeSearch(Solver):
         resumable: bool = False,
     ) -> None:
         self.tolerance = tolerance
-        self._subject = objective, constraints
+        self.node, self._constraints = objective, constraints
         self._task, self.variables = whole.restricted(objective, constraints)
         task = self._task
         self._control = control
@@ -73,7 +73,7 @@ class TreeSearch(Solver):
         self._absorb(root)
 
     @property
-    def work(self) -> float:  # type: ignore[override]
+    def work(self) -> float:
         return self._own_work + self._scouts.work
 
     @property
@@ -106,13 +106,12 @@ class TreeSearch(Solver):
         return self._frontier.nbytes
 
     def offer(self, points: Floats) -> None:
-        """Try points, one a column, in this search's own variables."""
         self._incumbent.offer(points)
 
     def lemmas(self) -> list[Lemma]:
         bound = self.lower
         words = depth_first(self._steps, self._box_count, bound) if bound > -np.inf else np.empty(0)
-        return [Lemma(*self._subject, bound, "tree", words)]
+        return [Lemma(self.node, self._constraints, bound, "tree", words)]
 
     def step(self) -> None:
         if not self._task.n:

@@ -25,6 +25,7 @@ def _workspace(size: int) -> Floats:
 
 class FastEngine:
     cost = 1.0
+    compiled = True
 
     def run(self, tape: Tape, inputs: Intervals) -> tuple[Intervals, Floats]:
         # The kernel does not check its indices.

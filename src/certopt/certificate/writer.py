@@ -1,0 +1,86 @@
+"""Writing a certificate file: docs/certificates.md is the specification."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from certopt.atomic import replace_atomically
+from certopt.certificate.description import describe_model, describe_nodes, number_text
+from certopt.certificate.lemmas import Lemma
+from certopt.certificate.steps import Floats
+from certopt.model.flat import Model
+from certopt.model.graph import Graph
+
+FIRST_LINE = b"certopt certificate 1\n"
+_WORDS_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True)
+class Proof:
+    model: Model
+    eq_tol: float
+    lower: float
+    upper: float
+    witness: dict[str, Any] | None
+    # The rewritten model, the box (2 × n) that the lemmas cover, and the search's precision.
+    graph: Graph
+    constraints: Sequence[int]
+    box: Floats
+    precision: int
+    lemmas: Sequence[Lemma]
+
+
+def _header(proof: Proof) -> dict[str, Any]:
+    lemmas = proof.lemmas
+    used = [node for lemma in lemmas for node in (lemma.node, *lemma.terms)]
+    nodes, places = describe_nodes(proof.graph, [*proof.constraints, *used])
+    return {
+        "model": describe_model(proof.model),
+        "eq_tol": number_text(proof.eq_tol),
+        "lower": number_text(proof.lower),
+        "upper": number_text(proof.upper),
+        "witness": proof.witness,
+        "nodes": nodes,
+        "constraints": [places[node] for node in proof.constraints],
+        "box": [[end.hex() for end in side] for side in proof.box.T.tolist()],
+        "precision": proof.precision,
+        "lemmas": [
+            {
+                "node": places[lemma.node],
+                "constraints": list(lemma.constraints),
+                "bound": number_text(lemma.bound),
+                "method": lemma.method,
+                "terms": [places[node] for node in lemma.terms],
+            }
+            for lemma in lemmas
+        ],
+        "words": sum(len(lemma.words) for lemma in lemmas),
+    }
+
+
+def packed(header: dict[str, Any], blocks: Iterable[Floats]) -> Iterator[bytes]:
+    """The bytes of the file, a piece at a time."""
+
+    def body() -> Iterator[bytes]:
+        # The fastest level: harder ones cost more than the search, and gain little on doubles.
+        compressor = zlib.compressobj(1)
+        yield FIRST_LINE
+        yield compressor.compress(json.dumps(header, separators=(",", ":")).encode() + b"\n")
+        for words in blocks:
+            for start in range(0, len(words), _WORDS_AT_ONCE):
+                yield compressor.compress(words[start : start + _WORDS_AT_ONCE].astype("<f8").data)
+        yield compressor.flush()
+
+    digest = hashlib.sha256()
+    for piece in body():
+        digest.update(piece)
+        yield piece
+    yield digest.digest()
+
+
+def write_certificate(path: Path, proof: Proof) -> None:
+    replace_atomically(path, packed(_header(proof), (lemma.words for lemma in proof.lemmas)))

@@ -1,0 +1,162 @@
+"""The checker's own expression graph, with its own derivatives."""
+
+import operator
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any
+
+from certopt.checker.reading import index, rational, require, whole
+
+Node = tuple[str, tuple[int, ...], Any]
+MOST_NODES = 10_000_000
+MOST_BITS = 2**15
+HALF = Fraction(1, 2)
+
+
+def _shares(g: "Graph", x: int, y: int) -> tuple[int, int]:
+    sign = g("sign", g("sub", x, y))
+    return g.times(g.plus(sign, 1), HALF), g.times(g("sub", 1, sign), HALF)
+
+
+def _asin(g: "Graph", x: int) -> int:
+    return g("sqrt", g("sub", 1, g.power(x, 2)))
+
+
+# The partial derivatives of each operation, from the graph, the result r and the arguments.
+# Nodes 0 and 1 are the constants 0 and 1.
+PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
+    "add": lambda g, r, x, y: (1, 1),
+    "sub": lambda g, r, x, y: (1, Fraction(-1)),
+    "mul": lambda g, r, x, y: (y, x),
+    "div": lambda g, r, x, y: (g("div", 1, y), g.negated(g("div", x, g.power(y, 2)))),
+    "pow": lambda g, r, x, y: (
+        g.times(y, g("pow", x, g.plus(y, Fraction(-1)))),
+        g.times(r, g("log", x)),
+    ),
+    "min": lambda g, r, x, y: _shares(g, y, x),
+    "max": lambda g, r, x, y: _shares(g, x, y),
+    "neg": lambda g, r, x: (Fraction(-1),),
+    "powi": lambda g, r, x: (g.times(g.power(x, (k := g.nodes[r][2]) - 1), Fraction(k)),),
+    "abs": lambda g, r, x: (g("sign", x),),
+    "sqrt": lambda g, r, x: (g("div", HALF, r),),
+    "exp": lambda g, r, x: (r,),
+    "log": lambda g, r, x: (g("div", 1, x),),
+    "xlogx": lambda g, r, x: (g.plus(g("log", x), 1),),
+    "sin": lambda g, r, x: (g("cos", x),),
+    "cos": lambda g, r, x: (g.negated(g("sin", x)),),
+    "tan": lambda g, r, x: (g.plus(g.power(r, 2), 1),),
+    "asin": lambda g, r, x: (g("div", 1, _asin(g, x)),),
+    "acos": lambda g, r, x: (g("div", Fraction(-1), _asin(g, x)),),
+    "atan": lambda g, r, x: (g("div", 1, g.plus(g.power(x, 2), 1)),),
+    "sinh": lambda g, r, x: (g("cosh", x),),
+    "cosh": lambda g, r, x: (g("sinh", x),),
+    "tanh": lambda g, r, x: (g("sub", 1, g.power(r, 2)),),
+    "asinh": lambda g, r, x: (g("div", 1, g("sqrt", g.plus(g.power(x, 2), 1))),),
+    "acosh": lambda g, r, x: (g("div", 1, g("sqrt", g.plus(g.power(x, 2), Fraction(-1)))),),
+    "atanh": lambda g, r, x: (g("div", 1, g("sub", 1, g.power(x, 2))),),
+    "erf": lambda g, r, x: (
+        g.times(g("div", Fraction(2), g("sqrt", g("pi"))), g("exp", g.negated(g.power(x, 2)))),
+    ),
+    "atan2": lambda g, r, y, x: (
+        g("div", x, square := g.plus(g.power(x, 2), g.power(y, 2))),
+        g.negated(g("div", y, square)),
+    ),
+}
+ARITY = {op: rule.__code__.co_argcount - 2 for op, rule in PARTIALS.items()}
+ARITY |= {"const": 0, "var": 0, "pi": 0}
+
+
+class Graph:
+    """Nodes are ints. Where a Fraction is given for a node, it stands for that constant."""
+
+    def __init__(self, n: int) -> None:
+        self.nodes: list[Node] = []
+        self.varies: list[bool] = []
+        self._numbers: dict[Node, int] = {}
+        self.node(Fraction(0))
+        self.node(Fraction(1))
+        self.variable = [self("var", value=i) for i in range(n)]
+
+    def __call__(self, op: str, *args: int | Fraction, value: Any = None) -> int:
+        node = (op, tuple(map(self.node, args)), value)
+        if node not in self._numbers:
+            require(len(self.nodes) < MOST_NODES, "the model is too large")
+            self._numbers[node] = len(self.nodes)
+            self.nodes.append(node)
+            self.varies.append(op == "var" or any(self.varies[arg] for arg in node[1]))
+        return self._numbers[node]
+
+    def node(self, x: int | Fraction) -> int:
+        return x if isinstance(x, int) else self("const", value=(x.numerator, x.denominator))
+
+    def rational(self, x: int) -> Fraction | None:
+        return Fraction(*self.nodes[x][2]) if self.nodes[x][0] == "const" else None
+
+    def read(self, listed: list[Any], variables: list[int]) -> list[int]:
+        """Add nodes from a header, with these nodes for its variables; returns their numbers."""
+        numbers: list[int] = []
+        for op, args, value in listed:
+            require(ARITY.get(op) == len(args), f"unknown operation {str(op)[:20]!r}")
+            operands = [numbers[index(arg, len(numbers), "an argument")] for arg in args]
+            if op == "var":
+                numbers.append(variables[index(value, len(variables), "a variable")])
+            elif op == "const":
+                numbers.append(self.node(rational(value)))
+            else:
+                k = whole(value, -(10**6), 10**6, "an exponent") if op == "powi" else None
+                numbers.append(self(op, *operands, value=k))
+        return numbers
+
+    def _folded(self, op: str, a: int, b: int) -> int:
+        x, y = self.rational(a), self.rational(b)
+        if x is not None and y is not None:
+            value = getattr(operator, op)(x, y)
+            if max(value.numerator.bit_length(), value.denominator.bit_length()) <= MOST_BITS:
+                return self.node(value)
+        return self.power(a, 2) if op == "mul" and a == b else self(op, a, b)
+
+    def plus(self, a: int, other: int | Fraction) -> int:
+        b = self.node(other)
+        return self._folded("add", a, b) if a and b else a or b
+
+    def times(self, a: int, other: int | Fraction) -> int:
+        b = self.node(other)
+        return a * b if a < 2 or b < 2 else self._folded("mul", a, b)
+
+    def negated(self, x: int) -> int:
+        return self.times(x, Fraction(-1))
+
+    def power(self, x: int, k: int) -> int:
+        return 1 if k == 0 else x if k == 1 else self("powi", x, value=k)
+
+    def order(self, roots: Iterable[int]) -> list[int]:
+        """The nodes that the roots are made of, arguments first."""
+        seen, pending = set(), list(roots)
+        while pending:
+            if (number := pending.pop()) not in seen:
+                seen.add(number)
+                pending += self.nodes[number][1]
+        return sorted(seen)
+
+    def variables(self, roots: Iterable[int]) -> list[int]:
+        return sorted(self.nodes[k][2] for k in self.order(roots) if self.nodes[k][0] == "var")
+
+    def partials(self, number: int) -> tuple[Any, ...]:
+        op, args, _ = self.nodes[number]
+        return (0,) if op == "sign" else PARTIALS[op](self, number, *args)
+
+    def gradient(
+        self, root: int, partials: Callable[[int], tuple[Any, ...]] | None = None
+    ) -> dict[int, int]:
+        """The chain rule, from the root down: a node for each variable's index."""
+        adjoints, gradient = {root: 1}, {}
+        for number in reversed(self.order([root])):
+            op, args, value = self.nodes[number]
+            if op == "var":
+                gradient[value] = adjoints.get(number, 0)
+            elif adjoints.get(number) and self.varies[number]:
+                for arg, partial in zip(args, (partials or self.partials)(number), strict=True):
+                    if self.varies[arg]:
+                        step = self.times(adjoints[number], partial)
+                        adjoints[arg] = self.plus(adjoints.get(arg, 0), step)
+        return gradient

@@ -1,0 +1,93 @@
+"""Spreading calls over processes, each of which rebuilds the statement from the header.
+
+These are plain subprocesses, because multiprocessing would run the user's script again in each.
+Pickle carries only this program's own values between its own processes, never a file's bytes.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from certopt.checker.reading import Invalid
+from certopt.checker.statement import Statement
+from certopt.checker.subject import Subject
+
+Job = Callable[[Subject, Any], Any]
+_ALONE_SECONDS = 0.3
+_CHUNK = 24
+
+
+class Pool:
+    def __init__(self, header: dict[str, Any], workers: int, tick: Callable[[], None]) -> None:
+        self._header, self._workers, self._tick = header, workers, tick
+        self._alone_until = time.monotonic() + _ALONE_SECONDS
+        self._processes: deque[Any] = deque()
+
+    def map(self, lemma: int, subject: Subject, job: Job, items: Iterable[Any]) -> Iterator[Any]:
+        """job(subject, item) for each item in order, with one chunk in each process at most."""
+        items = iter(items)
+        busy: deque[Any] = deque()
+        while chunk := list(islice(items, _CHUNK)):
+            self._tick()
+            if self._workers < 2 or time.monotonic() < self._alone_until:
+                yield from (job(subject, item) for item in chunk)
+                continue
+            if len(busy) == self._workers:
+                yield from _receive(busy.popleft())
+            if len(self._processes) < self._workers:
+                self._processes.appendleft(self._start())
+            process = next(p for p in self._processes if p not in busy)
+            _send(process.stdin, (job, lemma, chunk))
+            busy.append(process)
+        for process in busy:
+            yield from _receive(process)
+
+    def _start(self) -> Any:
+        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        pipe = subprocess.PIPE
+        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
+        _send(process.stdin, self._header)
+        return process
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.kill()
+            process.communicate()
+
+
+def _send(pipe: Any, message: Any) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+def _receive(process: Any) -> list[Any]:
+    try:
+        answer = pickle.load(process.stdout)
+    except EOFError:
+        raise Invalid("a checking process died, so the proof was not checked") from None
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+def serve() -> None:
+    with suppress(EOFError, KeyboardInterrupt, BrokenPipeError):
+        header = pickle.load(sys.stdin.buffer)
+        statement, current = Statement(header), None
+        while True:
+            job, lemma, chunk = pickle.load(sys.stdin.buffer)
+            try:
+                if lemma != current:
+                    subject, current = Subject(statement, header["lemmas"][lemma]), lemma
+                answer: Any = [job(subject, item) for item in chunk]
+            except Exception as failure:
+                answer = failure
+            _send(sys.stdout.buffer, answer)

@@ -1,0 +1,95 @@
+"""The container: a version line, one zlib stream, and a SHA-256 digest of both."""
+
+import hashlib
+import json
+import math
+import struct
+import zlib
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+FIRST_LINE = b"certopt certificate 1\n"
+MOST_HEADER_BYTES = 2**27
+MOST_NUMBER_DIGITS = 100_000
+_BLOCK = 2**16
+
+
+class Invalid(Exception):
+    """The file does not prove what it claims."""
+
+
+def require(condition: object, reason: str) -> None:
+    if not condition:
+        raise Invalid(reason)
+
+
+def whole(value: Any, least: int, most: int, what: str) -> int:
+    in_range = type(value) in (int, float) and least <= value <= most and value == int(value)
+    require(in_range, f"{what} is out of range")
+    return int(value)
+
+
+def index(value: Any, count: int, what: str) -> int:
+    return whole(value, 0, count - 1, what)
+
+
+def rational(text: str) -> Fraction:
+    require(len(text) <= MOST_NUMBER_DIGITS, "a number is too long")
+    numerator, denominator = text.split("/")
+    return Fraction(int(numerator, 16), int(denominator, 16))
+
+
+def number(text: str) -> Fraction | float:
+    return float(text) if text in ("inf", "-inf") else rational(text)
+
+
+class Reader:
+    """Reads the header, then the words on demand, holding one block at a time."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        first = file.readline(64)
+        require(first.startswith(FIRST_LINE[:-2]), "this is not a certopt certificate")
+        require(first == FIRST_LINE, f"unknown format version {first[20:].strip()!r}")
+        # The digest comes first, so that damage is found at once and named as such.
+        remaining = file.seek(0, 2) - 32 - file.seek(0)
+        digest, self._end = hashlib.sha256(), remaining
+        while remaining > 0 and (block := file.read(min(remaining, _BLOCK))):
+            digest.update(block)
+            remaining -= len(block)
+        require(file.read() == digest.digest(), "the file is cut or altered: its digest is wrong")
+        file.seek(len(first))
+        self._file, self._stream = file, zlib.decompressobj()
+        self._buffer, self.words_read = bytearray(), 0
+        searched = 0
+        while (end := self._buffer.find(b"\n", searched)) < 0:
+            searched = len(self._buffer)
+            require(searched <= MOST_HEADER_BYTES, "the header is too large")
+            require(self._fill(), "the header does not end")
+        self.header = json.loads(self._buffer[:end])
+        del self._buffer[: end + 1]
+
+    def _fill(self) -> bool:
+        if self._stream.eof:
+            return False
+        block = self._stream.unconsumed_tail or self._file.read(min(_BLOCK, self._end - self._file.tell()))
+        data = self._stream.decompress(block, _BLOCK)
+        self._buffer += data
+        return bool(block or data)
+
+    def words(self, count: int) -> tuple[float, ...]:
+        while len(self._buffer) < 8 * count:
+            require(self._fill(), "the proof ends before the domain is covered")
+        words = struct.unpack_from(f"<{count}d", self._buffer)
+        del self._buffer[: 8 * count]
+        self.words_read += count
+        require(all(map(math.isfinite, words)), "a number in the proof is not finite")
+        return words
+
+    def whole(self, least: int, most: int, what: str) -> int:
+        return whole(self.words(1)[0], least, most, what)
+
+    def finish(self) -> None:
+        while not self._buffer and self._fill():
+            pass
+        ended = self._stream.eof and self._file.tell() - len(self._stream.unused_data) == self._end
+        require(ended and not self._buffer, "there is more in the file than its proof")

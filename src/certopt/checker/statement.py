@@ -1,0 +1,117 @@
+"""What a header claims, read strictly, and the parts of the proof that need no search."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from certopt.checker.calculus import Graph
+from certopt.checker.equivalence import Forms, require_same
+from certopt.checker.reading import index, number, rational, require, whole
+from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.ends import INF, MINUS_INF, ZERO, Interval, from_doubles, from_ratio, less
+from certopt.reference.exact import enclose_exactly
+from certopt.states import CONTINUOUS
+
+MOST_PRECISION = 2**17
+
+
+def enclose(value: Fraction | float, precision: int) -> Interval:
+    """Exact for a number of at most `precision` bits."""
+    if isinstance(value, float):
+        return from_doubles(value, value)
+    return from_ratio(value.numerator, value.denominator, precision)
+
+
+class UserModel:
+    """A model's nodes within a graph; `objective` is what is minimised."""
+
+    def __init__(self, graph: Graph, model: dict[str, Any], variables: list[int]) -> None:
+        numbers = graph.read(model["nodes"], variables)
+
+        def node(place: Any) -> int:
+            return numbers[index(place, len(numbers), "a node")]
+
+        self.maximising = {"min": False, "max": True}[model["sense"]]
+        self.objective = node(model["objective"])
+        if self.maximising:
+            self.objective = graph("neg", self.objective)
+        self.constraints = [node(place) for place, _ in model["constraints"]]
+        self.equality = [{"<=": False, "==": True}[kind] for _, kind in model["constraints"]]
+        self.names = [name for name, *_ in model["variables"]]
+        self.ends = [[end if end is None else node(end) for end in v[1:3]] for v in model["variables"]]
+        self.integer = [flag for _, _, _, flag in model["variables"]]
+        require(all(type(name) is str for name in self.names), "a variable's name is not text")
+        require(len(set(self.names)) == len(self.names), "two variables have one name")
+        require(all(type(flag) is bool for flag in self.integer), "an integer flag is not a boolean")
+        self.finite_ends = [end for pair in self.ends for end in pair if end is not None]
+        require(not any(graph.varies[end] for end in self.finite_ends), "a bound is not constant")
+
+    def signature(self, forms: Forms) -> dict[str, Any]:
+        (objective, *constraints), needs = forms.of([self.objective, *self.constraints])
+        ends = dict(zip(self.finite_ends, forms.of(self.finite_ends)[0], strict=True))
+        sides = [tuple(end if end is None else ends[end] for end in pair) for pair in self.ends]
+        return {
+            "sense": self.maximising,
+            "objective": objective,
+            "bounds or integers": set(zip(self.names, sides, self.integer, strict=True)),
+            "constraints": set(zip(constraints, self.equality, strict=True)),
+            "domain": needs,
+        }
+
+
+class Statement:
+    def __init__(self, header: dict[str, Any]) -> None:
+        self.n = len(header["model"]["variables"])
+        self.graph = graph = Graph(self.n)
+        # The rewritten nodes come first, so that they keep the order in which they were written.
+        self.numbers = graph.read(header["nodes"], graph.variable)
+        self.constraints = [self.node(place) for place in header["constraints"]]
+        self.model = model = UserModel(graph, header["model"], graph.variable)
+        self.lower, self.upper = number(header["lower"]), number(header["upper"])
+        # The bounds on what is minimised.
+        self.least, self.most = (-self.upper, -self.lower) if model.maximising else (self.lower, self.upper)
+        self.precision = whole(header["precision"], 1, MOST_PRECISION, "the precision") + 75
+        self.eq_tol = rational(header["eq_tol"])
+        require(self.eq_tol >= 0 and self.eq_tol == float(self.eq_tol), "eq_tol is out of range")
+        slack = from_doubles(-float(self.eq_tol), float(self.eq_tol))
+        self.ranges = [slack if equality else (MINUS_INF, ZERO) for equality in model.equality]
+        self.box = [(float.fromhex(lo), float.fromhex(hi)) for lo, hi in header["box"]]
+        require(len(self.box) == self.n, "the box has the wrong number of sides")
+        require(all(lo < math.inf and hi > -math.inf for lo, hi in self.box), "the box is no box")
+
+    def node(self, place: Any) -> int:
+        return self.numbers[index(place, len(self.numbers), "a node")]
+
+    def bounds(self, precision: int) -> list[tuple[Interval, Interval]]:
+        """An enclosure of each end of each variable."""
+        order = self.graph.order(self.model.finite_ends)
+        values, state = enclose_exactly(self.graph.nodes, order, [], precision)
+        require(state <= CONTINUOUS, "a bound is not defined")
+        return [
+            ((MINUS_INF,) * 2 if lo is None else values[lo], (INF,) * 2 if hi is None else values[hi])
+            for lo, hi in self.model.ends
+        ]
+
+    def check_box(self) -> None:
+        """The box that the lemmas cover holds every point within the user's bounds."""
+        for (lo, hi), side, integer in zip(self.bounds(self.precision), self.box, self.model.integer, strict=True):
+            a = Arithmetic(self.precision)
+            least, most = from_doubles(*side)
+            needed = (lo[0], hi[1])
+            if integer:
+                needed = a.whole((lo[0], INF))[0], a.whole((MINUS_INF, hi[1]))[1]
+            require(not less(needed[0], least) and not less(most, needed[1]), "the box is too small")
+
+    def check_rewriting(self, objective: int) -> None:
+        """The rewritten model is defined, and has the same values, wherever the user's is."""
+        stated = [self.model.objective, *self.model.constraints]
+        require_same(self.graph, stated, [objective, *self.constraints])
+
+    def check_same_model(self, other: dict[str, Any]) -> None:
+        names = [name for name, *_ in other["variables"]]
+        require(sorted(names) == sorted(self.model.names), "it is about another model: the variables differ")
+        nodes = dict(zip(self.model.names, self.graph.variable, strict=True))
+        forms = Forms(self.graph)
+        theirs = UserModel(self.graph, other, [nodes[name] for name in names]).signature(forms)
+        for part, ours in self.model.signature(forms).items():
+            require(ours == theirs[part], f"it is about another model, with a different {part}")

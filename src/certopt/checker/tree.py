@@ -1,0 +1,82 @@
+"""Walking a lemma's tree of cuts, so that every piece of its box is given a reason."""
+
+import math
+from collections.abc import Iterator
+
+from certopt.checker import narrowing, rules
+from certopt.checker.reading import Invalid, Reader, require
+from certopt.checker.subject import Subject
+from certopt.reference.ends import from_doubles, less
+
+CUT, FACE = 0, 5
+RULES = {
+    1: rules.natural,
+    2: rules.mean_value,
+    3: rules.taylor,
+    4: narrowing.contraction,
+    6: rules.monotonicity,
+    7: rules.newton,
+    8: narrowing.tails,
+}
+MOST_PENDING_SIDES = 20_000_000
+MOST_PARAMETERS = 10_000_000
+_LAST_RESORT_BITS = 2400
+
+Sides = list[tuple[float, float]]
+# A rule, its parameters, a box, and the part of that box which the rest of the tree covers.
+Obligation = tuple[int, tuple[float, ...], Sides, Sides | None]
+
+
+def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
+    """If all of these hold, so does the lemma. Memory grows with the depth alone."""
+    pending = [s.domain]
+    while pending:
+        require(len(pending) * (s.n + 10) <= MOST_PENDING_SIDES, "the tree is too deep")
+        box, code = pending.pop(), reader.whole(-max(RULES), max(RULES), "a rule")
+        if code == CUT:
+            i, (point,) = reader.whole(0, s.n - 1, "a cut's variable"), reader.words(1)
+            lo, hi = box[i]
+            skips = s.integer[i] and point == math.floor(point) and abs(point) < 2**53
+            require(lo <= point < hi and point + skips <= hi and lo < point + skips, "a cut misses its box")
+            pending += [[*box[:i], side, *box[i + 1 :]] for side in ((point + skips, hi), (lo, point))]
+            continue
+        given = reader.words(reader.whole(0, MOST_PARAMETERS, "a count of parameters"))
+        kept = None
+        if code < 0:
+            kept = list(box)
+            for _ in range(reader.whole(1, 2 * s.n, "a count of ends")):
+                upper, i = divmod(reader.whole(0, 2 * s.n - 1, "an end"), s.n)
+                (value,), (lo, hi) = reader.words(1), kept[i]
+                require(lo <= value < hi if upper else lo < value <= hi, "a box does not shrink")
+                kept[i] = (lo, value) if upper else (value, hi)
+            pending.append(kept)
+        yield abs(code), given, box, kept
+
+
+def _discharge(s: Subject, code: int, given: tuple[float, ...], sides: Sides, kept: Sides | None) -> None:
+    box = [from_doubles(*side) for side in sides]
+    cover = None if kept is None else [from_doubles(*side) for side in kept]
+    if code == FACE:
+        require(cover is not None, "a face closes nothing")
+        return rules.check_face(s, box, cover or [])
+    rest = RULES[code](s, box, given)
+    covered = rest is None or (
+        cover is not None
+        and not any(less(x[0], c[0]) or less(c[1], x[1]) for x, c in zip(rest, cover, strict=True))
+    )
+    return require(covered, f"the rule {RULES[code].__name__} does not prove its step")
+
+
+def discharge(s: Subject, obligation: Obligation) -> None:
+    usual = s.a.precision
+    try:
+        _discharge(s, *obligation)
+    except Invalid:
+        # A sum that is exact in doubles in one order can need all of their range in another.
+        s.a.precision = usual + _LAST_RESORT_BITS
+        try:
+            _discharge(s, *obligation)
+        except Invalid as failure:
+            raise Invalid(f"{failure}, on the box {str(obligation[2])[:200]}") from None
+        finally:
+            s.a.precision = usual

@@ -1,0 +1,93 @@
+"""Checking a whole certificate: the model, the witness, and each lemma in turn."""
+
+import math
+import zlib
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial, reduce
+from typing import Any, BinaryIO
+
+from certopt.checker import tree
+from certopt.checker.cells import check_cells
+from certopt.checker.equivalence import require_same
+from certopt.checker.pool import Pool
+from certopt.checker.reading import Invalid, Reader, require
+from certopt.checker.statement import Statement, enclose
+from certopt.checker.subject import Subject
+from certopt.checker.witness import check_witness
+from certopt.reference.ends import INF, from_doubles
+from certopt.states import EMPTY
+
+# What Python raises when data has the wrong shape or type.
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+
+
+def verify(
+    file: BinaryIO, model: dict[str, Any] | None, workers: int, progress: Callable[[float], None]
+) -> tuple[Statement, dict[str, Any]]:
+    """Returns the statement that is proved, with its header, or raises `Invalid`."""
+    try:
+        reader = Reader(file)
+        header = reader.header
+        statement = Statement(header)
+        if model is not None:
+            statement.check_same_model(model)
+        check_witness(statement, header["witness"])
+        statement.check_box()
+
+        def tick() -> None:
+            progress(min(1.0, reader.words_read / max(1, header["words"])))
+
+        with closing(Pool(header, workers, tick)) as pool:
+            _check_lemmas(statement, reader, pool)
+        reader.finish()
+    except (*_MALFORMED, zlib.error, MemoryError) as error:
+        raise Invalid(f"the file is malformed ({type(error).__name__}: {str(error)[:100]})") from None
+    return statement, header
+
+
+def _check_lemmas(statement: Statement, reader: Reader, pool: Pool) -> None:
+    lemmas = reader.header["lemmas"]
+    conclusion = Subject(statement, lemmas[-1])
+    statement.check_rewriting(conclusion.roots[0])
+    require(conclusion.bound >= statement.least, "the lemmas prove less than is claimed")
+    if any(lo > hi for lo, hi in statement.box):
+        return
+    proved: list[Subject] = []
+    for k, lemma in enumerate(lemmas):
+        s = Subject(statement, lemma)
+        if s.bound == -math.inf:
+            pass
+        elif lemma["method"] == "tree":
+            for _ in pool.map(k, s, tree.discharge, tree.obligations(s, reader)):
+                pass
+        else:
+            total = reduce(partial(s.graph, "add"), s.terms)
+            require_same(s.graph, s.roots[:1], [total])
+            if lemma["method"] == "cells":
+                check_cells(s, reader, partial(pool.map, k, s))
+            else:
+                require(lemma["method"] == "combination", "unknown method of proof")
+                _check_combination(s, total, proved)
+        proved.append(s)
+
+
+def _check_combination(s: Subject, root: int, proved: list[Subject]) -> None:
+    """The natural extension, with each node cut down to what earlier lemmas say of it."""
+    a, nodes, assumed = s.a, s.graph.nodes, set(s.constraints)
+    known: dict[int, list[Any]] = {}
+    for lemma in proved:
+        if assumed.issuperset(lemma.constraints):
+            node, at_least = lemma.roots[0], (enclose(lemma.bound, a.precision)[0], INF)
+            known.setdefault(node, []).append(at_least)
+            if nodes[node][0] == "neg":
+                known.setdefault(nodes[node][1][0], []).append(a.neg(at_least))
+    box: Any = {i: from_doubles(*side) for i, side in zip(s.variables, s.domain, strict=True)}
+    values: dict[int, Any] = {}
+    for number in s.order([root]):
+        a.evaluate(nodes, [number], box, values)
+        for holder in known.get(number, ()):
+            values[number] = a.meet(values[number], holder)
+            if holder[0] == holder[1] or a.state == EMPTY:
+                return
+    require(a.state == EMPTY or s.reaches(values[root]), "the parts do not add up to the bound")

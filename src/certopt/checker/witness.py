@@ -1,0 +1,94 @@
+"""The upper bound: a feasible point, or a tiny box proved to hold one (proofs/rules.md, "Existence")."""
+
+import math
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+from certopt.checker.reading import index, rational, require, whole
+from certopt.checker.statement import MOST_PRECISION, Statement, enclose
+from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.ends import ZERO, Interval, less
+from certopt.reference.exact import enclose_exactly
+from certopt.states import CONTINUOUS, SMOOTH
+
+
+def check_witness(statement: Statement, witness: dict[str, Any] | None) -> None:
+    if witness is None:
+        return require(statement.most == math.inf, "a bound that needs a witness has none")
+    graph, model = statement.graph, statement.model
+    precision = whole(witness["precision"], 53, MOST_PRECISION, "the witness's precision")
+    bounds = statement.bounds(precision)
+    require(len(witness["point"]) == statement.n, "the witness has the wrong length")
+    # A coordinate is a rational, or the name of the variable's own bound.
+    centre: list[Fraction | Interval] = []
+    pinned = [{"lo": 0, "hi": 1}.get(text) for text in witness["point"]]
+    for text, end, ends, enclosures in zip(witness["point"], pinned, model.ends, bounds, strict=True):
+        require(end is None or ends[end] is not None, "the witness is at infinity")
+        exact = rational(text) if end is None else graph.rational(ends[end])
+        centre.append(enclosures[end or 0] if exact is None else exact)
+
+    unknowns = [index(i, statement.n, "an unknown") for i in witness["unknowns"]]
+    equations = [index(j, len(model.constraints), "an equation") for j in witness["equations"]]
+    box, a = list(centre), Arithmetic(precision)
+    for i, text in zip(unknowns, witness["radii"], strict=True):
+        x, radius = centre[i], rational(text)
+        require(isinstance(x, Fraction) and radius > 0 and pinned[i] is None, "a bad unknown")
+        assert isinstance(x, Fraction)
+        box[i] = enclose(x - radius, precision)[0], enclose(x + radius, precision)[1]
+    if unknowns or equations:
+        _check_existence(statement, a, witness["inverse"], unknowns, equations, centre, box)
+
+    for i, x in enumerate(box):
+        (lo, hi), side = bounds[i], enclose(x, precision) if isinstance(x, Fraction) else x
+        for end, ordered in enumerate((not less(side[0], lo[1]), not less(hi[0], side[1]))):
+            node = model.ends[i][end]
+            if node is not None:
+                on_it = pinned[i] is not None and model.ends[i][pinned[i] or 0] == node
+                require(ordered or on_it or x == graph.rational(node), "the witness is out of bounds")
+        is_integer = isinstance(x, Fraction) and x.denominator == 1
+        require(is_integer or not model.integer[i], "the witness is not integral")
+    order = graph.order([model.objective, *model.constraints])
+    values, state = enclose_exactly(graph.nodes, order, box, precision)
+    require(state <= CONTINUOUS, "the model is not defined at the witness")
+    for j, (node, (lo, hi)) in enumerate(zip(model.constraints, statement.ranges, strict=True)):
+        holds = not less(values[node][0], lo) and not less(hi, values[node][1])
+        require(holds or j in equations, f"the witness violates constraint {j + 1}")
+    most = enclose(statement.most, precision)[0]
+    require(not less(most, values[model.objective][1]), "the witness does not attain the bound")
+    return None
+
+
+def _check_existence(
+    statement: Statement,
+    a: Arithmetic,
+    inverse: list[list[str]],
+    unknowns: list[int],
+    equations: list[int],
+    centre: list[Any],
+    box: list[Any],
+) -> None:
+    """Krawczyk's test: x - Y h(x) maps the box into its own interior."""
+    graph, size = statement.graph, len(unknowns)
+    require(len(set(unknowns)) == size == len(equations) == len(inverse), "the system is not square")
+    roots = [statement.model.constraints[j] for j in equations]
+    jacobian = [[gradient.get(i, 0) for i in unknowns] for gradient in map(graph.gradient, roots)]
+    order = graph.order(roots)
+    require(enclose_exactly(graph.nodes, order, box, a.precision)[1] == SMOOTH, "an equation is not smooth")
+    residuals = enclose_exactly(graph.nodes, order, centre, a.precision)[0]
+    order = graph.order(entry for row in jacobian for entry in row)
+    slopes = enclose_exactly(graph.nodes, order, box, a.precision)[0]
+    steps = [a.sub(box[i], enclose(centre[i], a.precision)) for i in unknowns]
+    for k, texts in enumerate(inverse):
+        row = [enclose(rational(text), a.precision) for text in texts]
+
+        def times_row(nodes: Any, values: dict[int, Interval], row: list[Interval] = row) -> Interval:
+            products = (a.mul(y, values[node]) for y, node in zip(row, nodes, strict=True) if node)
+            return reduce(a.add, products, (ZERO, ZERO))
+
+        image = a.sub(enclose(centre[unknowns[k]], a.precision), times_row(roots, residuals))
+        for j, column in enumerate(zip(*jacobian, strict=True)):
+            identity = enclose(float(j == k), a.precision)
+            image = a.add(image, a.mul(a.sub(identity, times_row(column, slopes)), steps[j]))
+        lo, hi = box[unknowns[k]]
+        require(less(lo, image[0]) and less(image[1], hi), "no solution is proved in the witness's box")

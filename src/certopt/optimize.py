@@ -1,0 +1,35 @@
+"""The main job: `minimize`, `maximize` and `solve`."""
+
+from typing import Any
+
+from certopt.errors import CertoptError
+from certopt.options import read_options
+from certopt.problem import Problem, as_problem
+from certopt.result import Result
+from certopt.run import solve_model
+
+
+def solve(problem: Problem, **options: Any) -> Result:
+    """Find and prove the problem's optimum, in its own sense. docs/api.md lists the options."""
+    if not isinstance(problem, Problem):
+        raise CertoptError("solve takes a Problem; to state one in the call, use minimize or maximize")
+    return solve_model(problem._model, read_options(options, problem.names))
+
+
+def minimize(
+    objective: Any, bounds: Any = None, *, constraints: Any = (), integers: Any = (), **options: Any
+) -> Result:
+    """Find the global minimum, and prove it: whatever the status, lower <= minimum <= upper.
+
+    The objective is an expression, a function of an array, formula text or a `Problem`.
+    """
+    problem = as_problem(objective, bounds, constraints=constraints, integers=integers, sense="min")
+    return solve(problem, **options)
+
+
+def maximize(
+    objective: Any, bounds: Any = None, *, constraints: Any = (), integers: Any = (), **options: Any
+) -> Result:
+    """As `minimize`, for the maximum. Here it is `lower` that the point `x` attains."""
+    problem = as_problem(objective, bounds, constraints=constraints, integers=integers, sense="max")
+    return solve(problem, **options)

@@ -1,0 +1,1 @@
+"""Private. What people see: progress, messages, tables and plots."""

@@ -1,0 +1,92 @@
+"""`certopt.check`: the checker's public face."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from certopt.certificate.description import describe_model, read_model
+from certopt.checker.reading import Invalid
+from certopt.checker.statement import enclose
+from certopt.checker.verdict import verify
+from certopt.errors import CertoptError
+from certopt.machine import cores
+from certopt.reference.digits import interval_text
+from certopt.reference.ends import double_down, double_up
+from certopt.report.progress import LiveLine
+
+if TYPE_CHECKING:
+    from certopt.problem import Problem
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True only when the certificate is valid. An invalid one proves the bounds -inf and inf."""
+
+    valid: bool
+    lower: float
+    upper: float
+    reason: str
+    _model: dict[str, Any] | None = field(default=None, repr=False)
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __str__(self) -> str:
+        return f"{'valid' if self.valid else 'invalid'}: {self.reason}"
+
+    @property
+    def model(self) -> str | None:
+        """The model that a valid certificate is about, as text."""
+        from certopt.model.printing import model_text
+
+        return None if self._model is None else model_text(read_model(self._model))
+
+
+def check(
+    certificate_path: "str | os.PathLike[str]",
+    problem: "Problem | str | os.PathLike[str] | None" = None,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Verdict:
+    """Replay a certificate, trusting nothing that the solver did.
+
+    Given a problem (or a model file), it must also be about that problem.
+    """
+    if isinstance(problem, (str, os.PathLike)):
+        from certopt.formats import load
+
+        problem = load(problem)
+    if problem is not None and not hasattr(problem, "_model"):
+        raise CertoptError(f"problem must be a Problem or a path, not {type(problem).__name__}")
+    if not isinstance(certificate_path, (str, os.PathLike)):
+        raise CertoptError(f"the certificate must be given as a path, not {certificate_path!r}")
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise CertoptError(f"workers must be a whole number of at least 1, not {workers!r}")
+    expected = None if problem is None else describe_model(problem._model)
+    path, line = Path(certificate_path), LiveLine(progress)
+
+    def show(share: float) -> None:
+        if line.due:
+            line.show(f"checking: {share:.0%}")
+
+    try:
+        if path.exists() and not path.is_file():
+            raise CertoptError(f"cannot read the certificate {path}: it is not an ordinary file")
+        with path.open("rb") as file:
+            statement, header = verify(file, expected, workers or cores(), show)
+    except OSError as error:
+        raise CertoptError(f"cannot read the certificate {path}: {error.strerror}") from None
+    except Invalid as failure:
+        return Verdict(False, -math.inf, math.inf, str(failure))
+    finally:
+        line.clear()
+    reason = f"the {header['model']['sense']}imum is in {interval_text(statement.lower, statement.upper)}"
+    if statement.least == math.inf:
+        reason = "no point is feasible"
+    if statement.eq_tol and any(statement.model.equality):
+        reason += f", with equalities relaxed to |h| <= {float(statement.eq_tol):g}"
+    lower = double_down(enclose(statement.lower, 64)[0])
+    return Verdict(True, lower, double_up(enclose(statement.upper, 64)[1]), reason, header["model"])
