@@ -34,7 +34,9 @@ class ExpressionArray(np.ndarray):
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         if function is np.linalg.norm:
             return _norm(*args, **options)
-        return _wrapped(super().__array_function__(function, (np.ndarray,), args, options))
+        result = super().__array_function__(function, (np.ndarray,), args, options)
+        # NumPy's own code calls these too, and counts on getting arrays of no dimension back.
+        return _wrapped(result) if getattr(result, "ndim", 0) else result
 
     def __bool__(self) -> bool:
         refuse_branch()
@@ -79,8 +81,6 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
 def _builder(name: str) -> Callable[..., Any]:
     if name in _COMPARISONS:
         return lambda x, y: _COMPARISONS[name](const(x), const(y))
-    if name.startswith(("logical_", "bitwise_")) or name == "invert":
-        refuse_branch()
     try:
         return _BUILDERS.get(name) or functions.require(name)
     except CertoptError as error:
@@ -88,6 +88,8 @@ def _builder(name: str) -> Callable[..., Any]:
 
 
 def call_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
+    if ufunc.__name__.startswith(("logical_", "bitwise_", "invert")):
+        refuse_branch()
     dtype = options.pop("dtype", None)
     if dtype is not None and np.dtype(dtype) not in (np.dtype(float), np.dtype(object)):
         refuse(f"variables are real numbers, and cannot be converted to {np.dtype(dtype)}")
@@ -112,7 +114,7 @@ def call_function(function: Any, args: Sequence[Any], options: dict[str, Any]) -
         return _objects(value).view(ExpressionArray) if isinstance(value, Expression) else value
 
     named = {key: lifted(value) for key, value in options.items()}
-    return vector([]).__array_function__(function, (), tuple(map(lifted, args)), named)
+    return _wrapped(vector([]).__array_function__(function, (), tuple(map(lifted, args)), named))
 
 
 def call_elementwise(

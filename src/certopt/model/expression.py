@@ -125,7 +125,7 @@ class Expression:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as a flat list, because a long sum is deeper than Python's stack."""
         places: dict[Expression, int] = {}
-        rows = []
+        rows: list[tuple[str, list[int], Any]] = []
         for part in walk([self], places):
             places[part] = len(rows)
             rows.append((part._op, [places[arg] for arg in part._args], part._value))

@@ -83,10 +83,11 @@ def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constra
         Expression(op, (), model.graph.rationals.get(number, value))
         for number, (op, _, value) in enumerate(model.graph.nodes)
     ]
-    variables = [
-        declare(v.name, *[None if end is None else parts[end] for end in (v.lo, v.hi)], v.integer)
-        for v in model.variables
-    ]
+
+    def end(number: int | None) -> Expression | None:
+        return None if number is None else parts[number]
+
+    variables = [declare(v.name, end(v.lo), end(v.hi), v.integer) for v in model.variables]
     for part, (op, args, value) in zip(parts, model.graph.nodes, strict=True):
         part._args = tuple([parts[arg] for arg in args])
         if op == "var":

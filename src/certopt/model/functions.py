@@ -1,16 +1,18 @@
 """Functions by name: one vocabulary for users' code, NumPy, SymPy and the file formats."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial, reduce
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 
 from certopt.errors import CertoptError
 from certopt.model.expression import Expression, apply, const, pi, power
 from certopt.model.primitives import PRIMITIVES
 
 
-class Function(NamedTuple):
+@dataclass(frozen=True)
+class Function:
     name: str
     # None where it takes any number of arguments.
     arity: int | None
@@ -65,7 +67,7 @@ _ALIASES = {
 
 
 def _numpy_names() -> dict[str, str]:
-    return {row.ufunc.rpartition(":")[2]: op for op, row in PRIMITIVES.items() if row.public}
+    return {row.ufunc: op for op, row in PRIMITIVES.items() if row.public and ":" not in row.ufunc}
 
 
 def find(name: str) -> Function | None:

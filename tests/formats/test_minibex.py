@@ -1,0 +1,118 @@
+import math
+
+import pytest
+from model_values import value_at, values_at
+from shared_data import shared
+
+import certopt as co
+from certopt.formats.minibex import read_minibex
+from certopt.problem import from_model
+
+PRELUDE = """
+constants
+  c = 2; v[2] = (1; c); M[2][2] = ((1, 2); (3, 4)); Z[2][2] in [0, 0]; I in [1, 3];
+  T[2][2][2] = (((1, 2); (3, 4)); ((5, 6); (7, 8)));
+function raised(a, k) return a^k; end
+variables x[2] in [-9, 9];
+function turned(u[2])
+  c = u(1);  /* hides
+                the constant */
+  return (-u(2); raised(c, 1));
+end
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x(1)^3^2", 64),
+        ("-x(1)^2 + x[1]", -1),
+        ("x(1)^-1 + 1/(-x(1))*3", -1),
+        ("v'*x + v*x", 16),
+        ("x'*M*x", 70),
+        ("(M*x - 2*v/c + Z*x)(2)", 16),
+        ("M(2,1) + M(1)*x + M(:,2)'*x + M(2,1:2)*v + M[0][1]", 40),
+        ("T(2,1,2) + T(1)(2,2)", 10),
+        ("(v, x)(2,2) + (x; 7)(3)", 10),
+        ("sum(i=1:2, sum(j=i:2, M(i,j)*x(j)))", 20),
+        ("sum(i=2:1, x(i+5)) + sum(i=1:2, i*x)(1)", 6),
+        ("turned(x)(1) + raised(-x(2), c)", 6),
+        ("inf(I) + mid(I) + sup(I) + sqr(x(1)) + pow(x(1), 3)", 18),
+        ("max(x(1), x(2), 0) + LN(Exp(1)) + cos(PI)", 3),
+    ],
+)
+def test_expressions(text, expected):
+    model = read_minibex(f"{PRELUDE} minimize {text};")
+    assert value_at(model, 2, 3) == pytest.approx(expected)
+
+
+def test_variables():
+    text = "variables a, b[2] in ([0,1]; [-oo,pi]); m[1][2] in [0.5,+oo]; f in 2; minimize a"
+    problem = from_model(read_minibex(text))
+    assert problem.names == ("a", "b(1)", "b(2)", "m(1,1)", "m(1,2)", "f")
+    assert problem.bounds[:, 0].tolist() == [-math.inf, 0, -math.inf, 0.5, 0.5, 2]
+    assert value_at(co.Problem(problem, constraints="m(1,2) >= b(1)"), *range(6)) == 0
+
+
+def test_constraints():
+    model = read_minibex(
+        PRELUDE
+        + """minimize 0; constraints
+        for i=1:2; for j=i+1:2; d = x(j) - x(i); d^2 >= j; end end
+        M*x = v; ((x(1) + sum(i=1:2, i)) <= 1); (x(1)) * 2 in [1, 5]; integer(x(2));
+        end"""
+    )
+    assert values_at(model, (2, 3)) == [0, 1, 7, 16, 4, -3, -1]
+    assert [c.equality for c in model.conditions] == [False, True, True, False, False, False]
+    assert [v.integer for v in model.variables] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("minimize x(3);", "line 12, column 11: the index 3 is outside 1 to 2"),
+        ("minimize y;", "unknown name 'y'"),
+        ("minimize x;", "found a 2×1"),
+        ("minimize x(1) + M;", "do not fit"),
+        ("minimize (1,5)*x(1);", "write 1.5"),
+        ("minimize 1,5*x(1);", "write 1.5"),
+        ("minimize I*x(1);", "family of problems"),
+        ("minimize x(1)^-2*x(2);", "ambiguous"),
+        ("minimize floor(x(1));", "'floor'"),
+        ("minimize turned(1);", "sizes 2×1, not 1×1"),
+        ("minimize 1; /* open", "never closed"),
+        ("minimize sum(i=1:10^9, i);", "past the limit"),
+        ("minimize sum(i=1:10^4, sum(j=1:10^4, j));", "past the limit"),
+        ("constraints x(1) = 0; end", "minimize 0"),
+        ("minimize 1; constraints x(1) < 1; end", "strict"),
+        ("minimize 1; constraints x(1) <= 1;", "'end'"),
+        ("minimize 1; constraints z = x(1); end", "unknown name 'z'"),
+        ("minimize 1; constraints integer(2*x(1)); end", "takes a variable"),
+    ],
+)
+def test_errors(text, message):
+    with pytest.raises(co.CertoptError, match=message):
+        read_minibex(PRELUDE + text)
+
+
+@pytest.mark.parametrize(
+    ("declaration", "message"),
+    [
+        ("x in [2, 1]", "reversed"),
+        ("x in [0,5, 1,5]", "write 0.5"),
+        ("x in [oo, oo]", "no real number"),
+        ("x; x", "already declared"),
+        ("y; x in [0, y]", "must be constant"),
+        ("x[2000000]", "limit"),
+    ],
+)
+def test_bad_declarations(declaration, message):
+    with pytest.raises(co.CertoptError, match=message):
+        read_minibex(f"variables {declaration}; minimize 1;")
+
+
+@pytest.mark.parametrize("folder", ["box", "easy", "medium", "hard", "integer"])
+def test_every_shared_model_loads(folder):
+    problems = [co.load(path) for path in shared(f"minibex/{folder}").iterdir()]
+    assert problems and all(problem.names for problem in problems)
+    assert any(problem.integers for problem in problems) == (folder == "integer")
