@@ -41,7 +41,8 @@ class Problem:
         integers: Any = (),
         sense: str = "min",
     ) -> None:
-        self._model = _model_of(objective, bounds, constraints, integers, sense)
+        with collector_paused():
+            self._model = read_statement(objective, bounds, constraints, integers, sense)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -125,9 +126,19 @@ def as_problem(
 
     With a Problem, bounds and sense replace its own; constraints and integers add to its own.
     """
-    if sense is None:
-        sense = given.sense if isinstance(given, Problem) else "min"
-    return Problem(given, bounds, constraints=constraints, integers=integers, sense=sense)
+    if not isinstance(given, Problem):
+        sense = sense or "min"
+        return Problem(given, bounds, constraints=constraints, integers=integers, sense=sense)
+    sense = sense or given.sense
+    additions = (constraints, integers)
+    if bounds is None and all(
+        a is None or (isinstance(a, (tuple, list)) and not a) for a in additions
+    ):
+        return given if sense == given.sense else from_model(replace(given._model, sense=sense))
+    with collector_paused():
+        known, root, own = given._parts
+        joined = own if constraints is None else [own, constraints]
+        return from_model(read_statement(root, bounds, joined, integers, sense, known=known))
 
 
 def as_function(given: Any, count: int | None = None) -> Problem:
@@ -136,16 +147,3 @@ def as_function(given: Any, count: int | None = None) -> Problem:
         return given
     with collector_paused():
         return from_model(read_statement(given, None, (), (), "min", unbounded=True, count=count))
-
-
-def _model_of(objective: Any, bounds: Any, constraints: Any, integers: Any, sense: str) -> Model:
-    with collector_paused():
-        if not isinstance(objective, Problem):
-            return read_statement(objective, bounds, constraints, integers, sense)
-        additions = (constraints, integers)
-        adds_nothing = all(a is None or (isinstance(a, (tuple, list)) and not a) for a in additions)
-        if bounds is None and adds_nothing and sense in ("min", "max"):
-            return replace(objective._model, sense=sense)
-        known, root, own = objective._parts
-        joined = own if constraints is None else [own, constraints]
-        return read_statement(root, bounds, joined, integers, sense, known=known)

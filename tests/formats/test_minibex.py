@@ -6,7 +6,7 @@ from shared_data import shared
 
 import certopt as co
 from certopt.formats.minibex import read_minibex
-from certopt.problem import from_model
+from certopt.problem import as_problem, from_model
 
 PRELUDE = """
 constants
@@ -51,7 +51,7 @@ def test_variables():
     problem = from_model(read_minibex(text))
     assert problem.names == ("a", "b(1)", "b(2)", "m(1,1)", "m(1,2)", "f")
     assert problem.bounds[:, 0].tolist() == [-math.inf, 0, -math.inf, 0.5, 0.5, 2]
-    assert value_at(co.Problem(problem, constraints="m(1,2) >= b(1)"), *range(6)) == 0
+    assert values_at(as_problem(problem, constraints="m(1,2) >= b(1)"), range(6)) == [0, -3]
 
 
 def test_constraints():

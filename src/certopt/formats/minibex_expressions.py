@@ -50,6 +50,7 @@ class MinibexExpressions(Parser):
     def __init__(self, text: str, source: str) -> None:
         super().__init__(text, source, _PATTERN)
         self.auxiliaries: dict[str, Auxiliary] = {}
+        self._built_in: dict[str, Function] = {}
         self._spent = 0
 
     def spend(self, work: int, foreseen: int = 0) -> None:
@@ -103,16 +104,19 @@ class MinibexExpressions(Parser):
 
     def name(self, token: str) -> Any:
         word = token.lower()
-        if token in self.auxiliaries:
-            return self.call(self.auxiliaries[token])
+        if function := self.auxiliaries.get(token) or self._built_in.get(token):
+            return self.call(function)
         if word in _CONSTANTS:
             return _CONSTANTS[word]
         if word in _KEYWORDS:
             return super().other_operand(token)
         if self.peek() != "(":
             raise CertoptError(f"unknown name {token[:40]!r}: it is not declared")
+        if word in _INTERVAL_PARTS:
+            return self.call(word)
         if word != "sum":
-            return self.call(word if word in _INTERVAL_PARTS else functions.require(word))
+            self._built_in[token] = functions.require(word)
+            return self.call(self._built_in[token])
         bracket = self.call(None)
         bracket.head = Loop(self.new_name())
         self.expect("=")
@@ -178,8 +182,11 @@ class MinibexExpressions(Parser):
         head, items = bracket.head, bracket.items
         if isinstance(head, Loop):
             return self._sum(bracket)
-        if head is None and len(items) == 1 and bracket.closer == ")" and items[0] is not _ALL:
-            return items[0]
+        if len(items) == 1 and items[0] is not _ALL:
+            if head is None and bracket.closer == ")":
+                return items[0]
+            if type(head) is Function and head.arity == 1:
+                return head.build(real(items[0]))
         try:
             return self._value(bracket)
         except CertoptError as error:

@@ -83,7 +83,7 @@ def interval(items: list[Any]) -> Span:
         if isinstance(item, Infinity) and item.sign != side:
             raise CertoptError("this interval holds no real number")
         ends.append(None if isinstance(item, Infinity) else real(item))
-    if declarations(end for end in ends if end is not None):
+    if declarations([end for end in ends if end is not None and end._op != "const"]):
         raise CertoptError("the ends of an interval must be constant")
     check_ends("this interval", *ends)
     return Span(*ends)

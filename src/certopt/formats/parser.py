@@ -12,8 +12,9 @@ from typing import Any
 from certopt.errors import CertoptError
 from certopt.formats.tokens import Tokens, is_name, is_numeral
 from certopt.limits import MAX_NESTING
-from certopt.model.expression import Expression, apply, const, power
+from certopt.model.expression import Expression, apply, power
 from certopt.model.functions import Function
+from certopt.model.numbers import exact
 
 BRACKET, SUM, PRODUCT, SIGN, POWER = range(5)
 _BINARY = {
@@ -128,7 +129,8 @@ class Parser(Tokens, ABC):
                     self.blamed, self.position = at, at + 1
                     value = self.suffix(token, value)
                     continue
-                value = self._reduce(value, values, pending, SUM)
+                if pending[-1][0] != BRACKET:
+                    value = self._reduce(value, values, pending, SUM)
                 if not brackets:
                     return value
                 pending.pop()
@@ -144,9 +146,7 @@ class Parser(Tokens, ABC):
         if token == "(":
             return Bracket(self.blamed, ")")
         if is_numeral(token):
-            self.scope[token] = value = const(
-                int(token) if token.isdigit() and len(token) < 20 else token
-            )
+            self.scope[token] = value = Expression("const", (), exact(token))
             return value
         return self.name(token) if is_name(token) else self.other_operand(token)
 

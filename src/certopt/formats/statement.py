@@ -59,6 +59,8 @@ def read_statement(
     if not isinstance(pairs, dict):
         if root is None and pairs is None and not (unbounded and count):
             raise CertoptError("a function needs bounds: a pair (lo, hi) for each variable")
+        if known and pairs is not None and len(pairs) != len(known):
+            raise CertoptError(f"there are {len(pairs)} pairs of bounds for {len(known)} variables")
         table.put_in_order(pairs, count, for_function=root is None)
     elif root is None:
         table.require_only(pairs)

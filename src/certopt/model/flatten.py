@@ -1,12 +1,13 @@
 """From expressions to a flat model and back, and the values of constant nodes."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from mpmath.libmp import to_float
 
 from certopt.errors import CertoptError
 from certopt.limits import MAX_NODES, MAX_VARIABLES
-from certopt.model.expression import Constraint, Declaration, Expression, const, declare, walk
+from certopt.model.expression import Constraint, Declaration, Expression, const, declare
 from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph
 from certopt.reference.arithmetic import Arithmetic
@@ -31,22 +32,37 @@ class Flattener:
         self._numbers: dict[Expression, int] = {}
 
     def node(self, root: Expression) -> int:
+        """Does its own walk, with one look-up for each part: large models spend their time here."""
         numbers, add = self._numbers, self.graph.add
-        for part in walk([root], numbers):
-            op, args, value = part._op, part._args, part._value
-            if len(args) == 2:
-                numbers[part] = add(op, (numbers[args[0]], numbers[args[1]]))
-            elif op == "const":
-                numbers[part] = self.graph.constant(value)
-            elif op == "var":
-                if value not in self._indices:
-                    raise CertoptError(f"unknown variable {value.name!r}: it is not in the bounds")
-                numbers[part] = add(op, (), self._indices[value])
+        # None says that the part below it has its arguments' numbers on top of `results`.
+        pending: list[Any] = [root]
+        results: list[int] = []
+        while pending:
+            part = pending.pop()
+            if part is None:
+                part = pending.pop()
+                last = results.pop()
+                args = (results.pop(), last) if len(part._args) == 2 else (last,)
+                number = numbers[part] = add(part._op, args, part._value)
+            elif part in numbers:
+                number = numbers[part]
+            elif part._args:
+                pending += (part, None)
+                pending += part._args[::-1]
+                continue
             else:
-                numbers[part] = add(op, tuple([numbers[arg] for arg in args]), value)
-        if len(self.graph) > MAX_NODES:
+                number = numbers[part] = self._leaf(part._op, part._value)
+            results.append(number)
+        if len(self.graph.nodes) > MAX_NODES:
             raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
-        return numbers[root]
+        return results[0]
+
+    def _leaf(self, op: str, value: Any) -> int:
+        if op == "const":
+            return self.graph.add(op, (), value.as_integer_ratio())
+        if op == "var" and value not in self._indices:
+            raise CertoptError(f"unknown variable {value.name!r}: it is not in the bounds")
+        return self.graph.add(op, (), self._indices.get(value))
 
     def condition(self, constraint: Constraint) -> Condition:
         check_relation(constraint.relation)
@@ -57,7 +73,8 @@ class Flattener:
         return Condition(node, constraint.relation == "==")
 
     def variable(self, declared: Declaration) -> Variable:
-        lo, hi = (None if end is None else self.node(end) for end in (declared.lo, declared.hi))
+        lo = None if declared.lo is None else self.node(declared.lo)
+        hi = None if declared.hi is None else self.node(declared.hi)
         return Variable(declared.name, lo, hi, declared.integer)
 
 

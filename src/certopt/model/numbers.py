@@ -68,6 +68,10 @@ def _plain(text: str) -> str:
 
 
 def _from_text(text: str) -> Fraction:
+    # Large models hold little else than short, plain decimals.
+    whole, _, fraction = text.partition(".")
+    if len(text) < 30 and text.isascii() and (whole + fraction).isdigit():
+        return Fraction(int(whole + fraction), 10 ** len(fraction))
     if len(text) > MAX_DIGITS:
         raise CertoptError(f"a number may have at most {MAX_DIGITS:,} digits")
     numerator, slash, denominator = _plain(text).partition("/")
