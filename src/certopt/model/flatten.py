@@ -32,30 +32,27 @@ class Flattener:
         self._numbers: dict[Expression, int] = {}
 
     def node(self, root: Expression) -> int:
-        """Does its own walk, with one look-up for each part: large models spend their time here."""
+        """Does its own walk, for one or two arguments, since large models spend their time here."""
         numbers, add = self._numbers, self.graph.add
-        # None says that the part below it has its arguments' numbers on top of `results`.
-        pending: list[Any] = [root]
-        results: list[int] = []
+        pending = [] if root in numbers else [root]
         while pending:
-            part = pending.pop()
-            if part is None:
-                part = pending.pop()
-                last = results.pop()
-                args = (results.pop(), last) if len(part._args) == 2 else (last,)
-                number = numbers[part] = add(part._op, args, part._value)
-            elif part in numbers:
-                number = numbers[part]
-            elif part._args:
-                pending += (part, None)
-                pending += part._args[::-1]
+            part = pending[-1]
+            args = part._args
+            if not args:
+                numbers[pending.pop()] = self._leaf(part._op, part._value)
                 continue
+            first, last = numbers.get(args[0]), numbers.get(args[-1])
+            if first is None or last is None:
+                if last is None:
+                    pending.append(args[-1])
+                if first is None and args[0] is not args[-1]:
+                    pending.append(args[0])
             else:
-                number = numbers[part] = self._leaf(part._op, part._value)
-            results.append(number)
+                operands = (first, last) if len(args) == 2 else (first,)
+                numbers[pending.pop()] = add(part._op, operands, part._value)
         if len(self.graph.nodes) > MAX_NODES:
             raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
-        return results[0]
+        return numbers[root]
 
     def _leaf(self, op: str, value: Any) -> int:
         if op == "const":
