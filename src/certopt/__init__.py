@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from certopt import benchmarks as benchmarks
     from certopt.errors import CertoptError as CertoptError
+    from certopt.evaluation import Enclosure as Enclosure
+    from certopt.evaluation import enclose as enclose
+    from certopt.evaluation import evaluate as evaluate
     from certopt.formats import load as load
     from certopt.formats.bounds import variable as variable
     from certopt.formats.bounds import variables as variables
@@ -19,10 +22,15 @@ if TYPE_CHECKING:
     from certopt.model.expression import e as e
     from certopt.model.expression import pi as pi
     from certopt.model.functions import acos as acos
+    from certopt.model.functions import acosh as acosh
     from certopt.model.functions import asin as asin
+    from certopt.model.functions import asinh as asinh
     from certopt.model.functions import atan as atan
+    from certopt.model.functions import atan2 as atan2
+    from certopt.model.functions import atanh as atanh
     from certopt.model.functions import cos as cos
     from certopt.model.functions import cosh as cosh
+    from certopt.model.functions import erf as erf
     from certopt.model.functions import exp as exp
     from certopt.model.functions import log as log
     from certopt.model.functions import maximum as maximum
@@ -32,7 +40,14 @@ if TYPE_CHECKING:
     from certopt.model.functions import sqrt as sqrt
     from certopt.model.functions import tan as tan
     from certopt.model.functions import tanh as tanh
+    from certopt.optimize import maximize as maximize
+    from certopt.optimize import minimize as minimize
+    from certopt.optimize import solve as solve
     from certopt.problem import Problem as Problem
+    from certopt.result import Progress as Progress
+    from certopt.result import Result as Result
+    from certopt.verification import Verdict as Verdict
+    from certopt.verification import check as check
 
 __version__ = "0.1.0"
 
@@ -40,24 +55,39 @@ __version__ = "0.1.0"
 _HOMES = {
     "CertoptError": "errors",
     "Constraint": "model.expression",
+    "Enclosure": "evaluation",
     "Expression": "model.expression",
     "Problem": "problem",
+    "Progress": "result",
+    "Result": "result",
+    "Verdict": "verification",
     "acos": "model.functions",
+    "acosh": "model.functions",
     "asin": "model.functions",
+    "asinh": "model.functions",
     "atan": "model.functions",
+    "atan2": "model.functions",
+    "atanh": "model.functions",
     "benchmarks": "benchmarks",
+    "check": "verification",
     "const": "model.expression",
     "cos": "model.functions",
     "cosh": "model.functions",
     "e": "model.expression",
+    "enclose": "evaluation",
+    "erf": "model.functions",
+    "evaluate": "evaluation",
     "exp": "model.functions",
     "load": "formats",
     "log": "model.functions",
+    "maximize": "optimize",
     "maximum": "model.functions",
+    "minimize": "optimize",
     "minimum": "model.functions",
     "pi": "model.expression",
     "sin": "model.functions",
     "sinh": "model.functions",
+    "solve": "optimize",
     "sqrt": "model.functions",
     "tan": "model.functions",
     "tanh": "model.functions",

@@ -12,7 +12,9 @@ from certopt.run import solve_model
 def solve(problem: Problem, **options: Any) -> Result:
     """Find and prove the problem's optimum, in its own sense. docs/api.md lists the options."""
     if not isinstance(problem, Problem):
-        raise CertoptError("solve takes a Problem; to state one in the call, use minimize or maximize")
+        raise CertoptError(
+            "solve takes a Problem; to state one in the call, use minimize or maximize"
+        )
     return solve_model(problem._model, read_options(options, problem.names))
 
 

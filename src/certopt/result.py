@@ -7,8 +7,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-
-
 from certopt.engines.base import Floats
 from certopt.reference.digits import ends_text, interval_text, text_up
 from certopt.reference.ends import Interval
@@ -133,5 +131,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         cell = '<td style="text-align: left">'
-        rows = (f"<tr><th>{label}</th>{cell}{html.escape(text)}</td></tr>" for label, text in self._rows())
+        rows = (
+            f"<tr><th>{label}</th>{cell}{html.escape(text)}</td></tr>"
+            for label, text in self._rows()
+        )
         return f"<table>{''.join(rows)}</table>"

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from fractions import Fraction
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,33 +12,33 @@ from mpmath.libmp import from_float, mpf_neg
 
 from certopt.atomic import require_writable
 from certopt.certificate.writer import Proof, write_certificate
-from certopt.engines.base import Floats, middle
+from certopt.engines.base import Engine, Floats, middle, thin
 from certopt.engines.selection import make_engine
 from certopt.errors import CertoptError
 from certopt.interruption import stop_requests
+from certopt.model.collector import collector_paused
 from certopt.model.flat import Model
 from certopt.options import Options, double_at_most
 from certopt.reference.digits import interval_text
 from certopt.reference.ends import to_doubles
-from certopt.report.messages import ending
+from certopt.report.messages import ending, equality_note
 from certopt.report.progress import LiveLine
 from certopt.result import Progress, Result, Stats
-from certopt.search.confirmation import Confirmed, confirm
 from certopt.search.control import Control, Tolerance
+from certopt.search.feasibility.evidence import Evidence
+from certopt.search.feasibility.prover import Prover
 from certopt.search.planning import choose_solver
 from certopt.search.solver import Obstacle
 from certopt.search.task import make_task
 
 
 def solve_model(model: Model, options: Options) -> Result:
-    if model.conditions:
-        raise CertoptError(
-            f"this model has constraints ({len(model.conditions)}), which certopt cannot solve yet"
-        )
     if options.certificate is not None:
         require_writable(options.certificate, "certificate")
+    engine = make_engine(options.engine, options.precision)
+    _load_ahead(model, engine)
     control = Control(
-        make_engine(options.engine, options.precision),
+        engine,
         np.random.default_rng(options.seed),
         options.workers,
         options.bound,
@@ -52,42 +53,56 @@ def solve_model(model: Model, options: Options) -> Result:
         control.close()
 
 
+def _load_ahead(model: Model, engine: Engine) -> None:
+    """Compile and import what the search may need now, all at once and before the clock starts."""
+    if engine.compiled:
+        import_module("certopt.search.cells.messages")
+    if engine.compiled or model.conditions:
+        import_module("certopt.bounds.simplex")
+    if model.conditions:
+        import_module("scipy.optimize")
+
+
 class _Run:
-    def __init__(self, model: Model, options: Options, control: Control, stop: threading.Event) -> None:
+    def __init__(
+        self, model: Model, options: Options, control: Control, stop: threading.Event
+    ) -> None:
         self._model, self._options, self._control, self._stop = model, options, control, stop
         self._started = time.perf_counter()
         control.halted = lambda: stop.is_set() or self._seconds() >= options.time_limit
         # A maximum's gap is measured against its proved end, which may be the smaller in size.
         rtol = options.rtol / (1 + options.rtol) if model.sense == "max" else options.rtol
         tolerance = Tolerance(double_at_most(options.atol), double_at_most(rtol))
-        with np.errstate(all="ignore"):
-            self._task = make_task(model, options.eq_tol)
+        with np.errstate(all="ignore"), collector_paused():
+            self._task, self._form = make_task(model, options.eq_tol)
+            self._prover = control.prover = Prover(
+                control.engine, model, self._task, self._form, options.eq_tol
+            )
             self._solver = choose_solver(self._task, tolerance, control)
             if options.x0 is not None:
-                self._solver.offer(options.x0[self._solver.variables, None])
+                start = options.x0.copy()
+                start[list(self._form.substitutions)] = 0.0
+                self._solver.offer(start[self._solver.variables, None])
 
     def _seconds(self) -> float:
         return time.perf_counter() - self._started
 
     def _oriented(self, lower: float, upper: float) -> tuple[float, float]:
-        return (lower + 0.0, upper + 0.0) if self._model.sense == "min" else (0.0 - upper, 0.0 - lower)
+        return (
+            (lower + 0.0, upper + 0.0) if self._model.sense == "min" else (0.0 - upper, 0.0 - lower)
+        )
 
-    def _witness_box(self) -> Floats | None:
-        """The solver's witness, with any value for the variables that do not occur."""
-        witness, task = self._solver.witness, self._task
-        if witness is None:
-            return None
-        point = middle(task.inner)
-        point = np.where(task.integer, np.floor(point), point)
-        box = np.where(task.inner[0] > task.inner[1], task.outer, point)
-        box[:, self._solver.variables] = witness.box
-        return box
+    def _point(self) -> Floats | None:
+        witness = self._solver.witness
+        return (
+            None
+            if witness is None
+            else self._prover.user_point(self._solver.variables, witness.point)
+        )
 
     def _progress(self) -> Progress:
-        box = self._witness_box()
         bounds = self._oriented(self._solver.lower, self._solver.upper)
-        x = None if box is None else middle(box)
-        return Progress(*bounds, x, self._control.counts["boxes"], self._seconds())
+        return Progress(*bounds, self._point(), self._control.counts["boxes"], self._seconds())
 
     def search(self) -> str:
         """Returns the status that applies if the gap is not closed."""
@@ -127,9 +142,14 @@ class _Run:
 
     def conclude(self, status: str) -> Result:
         solver, model = self._solver, self._model
-        box = self._witness_box()
-        confirmed = None if box is None else confirm(model, box, solver.upper)
-        least, most = solver.lower, math.inf if confirmed is None else confirmed.upper
+        x, witness = self._point(), solver.witness
+        with np.errstate(all="ignore"):
+            evidence = (
+                None
+                if x is None or witness is None
+                else witness.evidence or self._prover.confirm(x, witness.upper)
+            )
+        least, most = solver.lower, math.inf if evidence is None else evidence.upper
         if least > most:
             raise AssertionError(f"certopt is at fault: it proved {least} and found {most}")
         lower, upper = self._oriented(least, most)
@@ -138,14 +158,19 @@ class _Run:
         elif self._is_closed(lower, upper):
             status = "certified"
         obstacle = solver.obstacle
-        if obstacle is None and box is not None:
-            kind = "rounding" if confirmed else "feasibility"
-            obstacle = Obstacle(kind, list(range(box.shape[1])), box)
+        if obstacle is None and x is not None:
+            kind = "rounding" if evidence else "feasibility"
+            obstacle = Obstacle(kind, list(range(len(x))), thin(x))
         names = [variable.name for variable in model.variables]
         message = ending(status, obstacle, names)
+        if any(condition.equality for condition in model.conditions):
+            message += equality_note(self._options.eq_tol, status, obstacle, evidence is not None)
         if self._options.certificate is not None:
-            self._write(self._options.certificate, confirmed, lower, upper)
-        stats = Stats(boxes=0, seconds=self._seconds(), evaluations=0, structure=solver.structure) | self._control.counts
+            self._write(self._options.certificate, evidence, lower, upper)
+        stats = (
+            Stats(boxes=0, seconds=self._seconds(), evaluations=0, structure=solver.structure)
+            | self._control.counts
+        )
         return Result(
             status=status,
             message=message,
@@ -155,19 +180,18 @@ class _Run:
             names=names,
             stats=Stats(stats),
             _enclosure=(from_float(lower), from_float(upper)),
-            **self._witness_fields(confirmed),
+            **self._witness_fields(evidence),
         )
 
-    def _write(self, path: Path, confirmed: Confirmed | None, lower: float, upper: float) -> None:
+    def _write(self, path: Path, evidence: Evidence | None, lower: float, upper: float) -> None:
         task, options = self._task, self._options
         proof = Proof(
             model=self._model,
             eq_tol=options.eq_tol,
             lower=lower,
             upper=upper,
-            witness=None if confirmed is None else confirmed.description,
-            graph=task.graph,
-            constraints=task.constraints,
+            witness=None if evidence is None else evidence.description,
+            rewritten=self._form,
             box=task.outer,
             precision=options.precision,
             lemmas=self._solver.lemmas(),
@@ -180,11 +204,11 @@ class _Run:
                 f"the {self._model.sense}imum is in {interval_text(lower, upper)}"
             ) from None
 
-    def _witness_fields(self, confirmed: Confirmed | None) -> dict:
-        if confirmed is None:
+    def _witness_fields(self, evidence: Evidence | None) -> dict:
+        if evidence is None:
             return {"x": None, "x_box": None, "fun": None, "_x_enclosure": None}
-        box = np.reshape([to_doubles(side) for side in confirmed.sides], (-1, 2))
-        lo, hi = confirmed.value
+        box = np.reshape([to_doubles(side) for side in evidence.sides], (-1, 2))
+        lo, hi = evidence.value
         value = (lo, hi) if self._model.sense == "min" else (mpf_neg(hi), mpf_neg(lo))
         fun = float(middle(np.array(to_doubles(value))))
-        return {"x": middle(box.T), "x_box": box, "fun": fun, "_x_enclosure": confirmed.sides}
+        return {"x": middle(box.T), "x_box": box, "fun": fun, "_x_enclosure": evidence.sides}

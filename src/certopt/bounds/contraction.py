@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from certopt.engines.base import Engine, Floats, Intervals
+from certopt.engines.base import Engine, Floats, Intervals, Mask
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph, Term
 from certopt.model.primitives import PRIMITIVES, operands
@@ -40,19 +40,19 @@ class Contractor:
             preimage = PRIMITIVES[op].preimage if args and number in varying else None
             if preimage is not None:
                 result = Term(graph, narrowed.get(number, number))
-                for arg, holder in zip(args, preimage(result, *operands(graph, number)), strict=True):
+                for arg, holder in zip(
+                    args, preimage(result, *operands(graph, number)), strict=True
+                ):
                     if arg in varying and isinstance(holder, Term):
                         narrow(arg, holder.number)
         sides = [narrowed.get(number, number) for number in variables]
         sides = [graph.add("whole", (s,)) if integer[i] else s for i, s in enumerate(sides)]
         self.tape = Tape(graph, [*sides, roots[0]], watched=[*sides, *narrowed.values()])
 
-    def __call__(self, boxes: Intervals, ranges: Intervals) -> tuple[Intervals, Floats]:
-        """The narrowed boxes (lo > hi if empty), and a lower bound on the first root as given."""
+    def __call__(self, boxes: Intervals, ranges: Intervals) -> tuple[Intervals, Floats, Mask]:
+        """The narrowed boxes, a lower bound on the first root as given, and the boxes left empty."""
         n, count = boxes.shape[1:]
         inputs = np.empty((2, n + ranges.shape[1], count))
         inputs[:, :n], inputs[:, n:] = boxes, ranges
         rows, state = self._engine.run(self.tape, inputs)
-        empty = state == EMPTY
-        rows[0, 0, empty], rows[1, 0, empty] = np.inf, -np.inf
-        return rows[:, :n], rows[0, n]
+        return rows[:, :n], rows[0, n], state == EMPTY

@@ -22,7 +22,10 @@ class FirstOrder:
 
 
 class Function:
-    """The node `root` of a graph, which this object extends, in n variables."""
+    """The node `root` of a graph, which this object extends, in n variables.
+
+    Any further variables are parameters: inputs that have no derivatives.
+    """
 
     def __init__(self, engine: Engine, graph: Graph, root: int, n: int) -> None:
         self.engine = engine
@@ -57,7 +60,7 @@ class Function:
         while self._hessian_rows < self.n and len(self.graph) <= node_limit:
             i = self._hessian_rows
             for j, node in self._differentiator.gradient(self._gradient[i]).items():
-                if i <= j:
+                if i <= j < self.n:
                     self._hessian[i, j] = node
             self._hessian_rows += 1
         return self._hessian_rows == self.n

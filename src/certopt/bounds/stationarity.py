@@ -30,7 +30,9 @@ def monotone_faces(boxes: Intervals, gradient: Intervals, down: Mask, up: Mask) 
     return np.where((down | up) & np.isfinite(face), face, boxes)
 
 
-def with_boundary(boxes: Intervals, stationary: Intervals, domain: Intervals, free: Mask) -> Intervals:
+def with_boundary(
+    boxes: Intervals, stationary: Intervals, domain: Intervals, free: Mask
+) -> Intervals:
     """Where a minimizer can be: at a stationary point, or on a face of the whole domain.
 
     `stationary` is (inf, -inf) where there is none. Only `free` variables are narrowed.
@@ -63,7 +65,9 @@ class Newton:
         self._equations = formula.tape([*residuals, *diagonal])
         formula = Formula()
         residual, curvature, x, c = formula.inputs(4)
-        self._solve = formula.tape([x.call("meet", c + (x - c).call("factor", -residual, curvature))])
+        self._solve = formula.tape(
+            [x.call("meet", c + (x - c).call("factor", -residual, curvature))]
+        )
 
     def stationary(
         self, boxes: Intervals, centre: Floats, slope: Intervals, hessian: Intervals

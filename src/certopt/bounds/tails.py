@@ -78,7 +78,9 @@ def _faces(box: Floats, weights: Floats, reach: float) -> Intervals:
     return np.stack(faces, axis=2)
 
 
-def _exceeds(function: Function, tape: Tape, pieces: Intervals, weights: Floats, cutoff: float) -> bool:
+def _exceeds(
+    function: Function, tape: Tape, pieces: Intervals, weights: Floats, cutoff: float
+) -> bool:
     """Halve the widest uᵢ, as the checker will, until every piece is above the cutoff."""
     budget = _MOST_PIECES + pieces.shape[2]
     while (budget := budget - pieces.shape[2]) >= 0:
@@ -102,7 +104,7 @@ def cut_tails(function: Function, box: Floats, cutoff: float) -> tuple[Floats, F
     The parameters are log2 of the reach, then the weights.
     """
     try:
-        for weighting in _weightings(function, np.isinf(box).any(axis=0).tolist()):
+        for weighting in _weightings(function, (np.abs(box).max(axis=0) == np.inf).tolist()):
             formula, value, _ = _scaled(function, weighting)
             tape, weights = formula.tape([value]), np.array(weighting, dtype=float)
             for bits in (3, 6, 12, 24, 48, 96):
@@ -111,7 +113,9 @@ def cut_tails(function: Function, box: Floats, cutoff: float) -> tuple[Floats, F
                 limit = np.where(weights > 0, 2.0 ** (bits * weights), np.inf)
                 inside = np.stack((np.maximum(box[0], -limit), np.minimum(box[1], limit)))
                 faces = _faces(box, weights, 2.0**bits)
-                if (inside[0] <= inside[1]).all() and _exceeds(function, tape, faces, weights, cutoff):
+                if (inside[0] <= inside[1]).all() and _exceeds(
+                    function, tape, faces, weights, cutoff
+                ):
                     return inside, np.array([bits, *weights])
     except OverflowError:
         pass

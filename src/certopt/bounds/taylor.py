@@ -6,15 +6,18 @@ convex and its least value is a bound. Where f is convex α can be 0, and the bo
 third power of the width, so boxes do not pile up. proofs/rules.md, "Taylor".
 """
 
+from fractions import Fraction
+
 import numpy as np
 
 from certopt.bounds.formula import Formula, stacked
-from certopt.bounds.function import Pattern
+from certopt.bounds.function import Function, Pattern
 from certopt.engines.base import Engine, Floats, Intervals
-from certopt.engines.tape import Tape
+from certopt.engines.tape import NODE_COST, Tape
 from certopt.model.graph import Term
 
 _HUGE = 1e150
+_MOST_NODES = 400_000
 
 
 def elimination_size(n: int, pattern: Pattern, limit: float) -> float:
@@ -54,7 +57,7 @@ def _elimination(n: int, pattern: Pattern, proposing: bool) -> Tape:
         pivot, alpha = row.pop(i, formula.zero), weights[i]
         if proposing:
             coupling = formula.total([h.call("abs") * weights[j] for j, h in row.items()])
-            needed = (slope[i].call("abs") + share * coupling) / weights[i]
+            needed = (slope[i].call("abs") + share * coupling) / weights[i] + Fraction(1, 2**600)
             alpha = ((needed - pivot) / 2).call("max", 0)
             pivot = pivot.call("max", needed)
             alphas.append(alpha)
@@ -103,3 +106,38 @@ class TaylorForm:
         rows[:, -1 - n : -1] = alpha
         bound, least_pivot = self._engine.run(self._verify, rows)[0][0]
         return np.where(least_pivot > 0, bound, -np.inf), alpha
+
+
+class Curvature:
+    """A function's Hessian and Taylor form, built a little at a time as the search earns them."""
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._nodes = len(function.graph)
+        self._taylor: TaylorForm | None = None
+        self._next_attempt = 0.0
+        self.size = 0
+
+    def ready(self, work: float) -> bool:
+        if self._taylor is None and work >= self._next_attempt:
+            function, affordable = self._function, min(work / NODE_COST, _MOST_NODES)
+            self._next_attempt = 1.5 * work if affordable < _MOST_NODES else np.nan
+            if (
+                function.grow_hessian(self._nodes + affordable / 2)
+                and elimination_size(function.n, function.pattern, affordable / 2) < np.inf
+            ):
+                self._taylor = TaylorForm(function.engine, function.n, function.pattern)
+                tapes = function.hessian_tape, function.gradient_tape
+                self.size = self._taylor.size + sum(map(len, tapes))
+        return self._taylor is not None
+
+    def bound(
+        self, boxes: Intervals, centre: Floats, *extras: Intervals
+    ) -> tuple[Floats, Floats, Intervals]:
+        """The Taylor bound, its α, and the gradient at the centre followed by the Hessian."""
+        assert self._taylor is not None
+        function = self._function
+        hessian = function.engine.run(function.hessian_tape, stacked(boxes, *extras))[0]
+        at_centre = function.engine.run(function.gradient_tape, stacked(centre, *extras))[0]
+        bound, alpha = self._taylor.bound(boxes, centre, at_centre, hessian)
+        return bound, alpha, stacked(at_centre[:, 1:], hessian)

@@ -19,7 +19,7 @@ def number_text(value: float | Fraction) -> str:
 def describe_nodes(graph: Graph, roots: Iterable[int]) -> tuple[list[list[Any]], dict[int, int]]:
     """The nodes that the roots need, and the place of each in that list."""
     places: dict[int, int] = {}
-    nodes = []
+    nodes: list[list[Any]] = []
     for number in graph.reachable(roots):
         op, args, value = graph.nodes[number]
         places[number] = len(nodes)
@@ -53,8 +53,14 @@ def read_model(description: dict[str, Any]) -> Model:
         else:
             numbers.append(graph.add(op, tuple(numbers[arg] for arg in args), value))
     variables = tuple(
-        Variable(name, None if lo is None else numbers[lo], None if hi is None else numbers[hi], whole)
+        Variable(
+            name, None if lo is None else numbers[lo], None if hi is None else numbers[hi], whole
+        )
         for name, lo, hi, whole in description["variables"]
     )
-    conditions = tuple(Condition(numbers[node], kind == "==") for node, kind in description["constraints"])
-    return Model(graph, variables, numbers[description["objective"]], conditions, description["sense"])
+    conditions = tuple(
+        Condition(numbers[node], kind == "==") for node, kind in description["constraints"]
+    )
+    return Model(
+        graph, variables, numbers[description["objective"]], conditions, description["sense"]
+    )

@@ -20,6 +20,8 @@ class Rule(IntEnum):
     MONOTONICITY = 6
     NEWTON = 7
     TAILS = 8
+    LINEAR = 9
+    LAGRANGIAN = 10
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from certopt.certificate.description import describe_model, describe_nodes, numb
 from certopt.certificate.lemmas import Lemma
 from certopt.certificate.steps import Floats
 from certopt.model.flat import Model
-from certopt.model.graph import Graph
+from certopt.model.substitution import Reformulation
 
 FIRST_LINE = b"certopt certificate 1\n"
 _WORDS_AT_ONCE = 2**17
@@ -27,17 +27,16 @@ class Proof:
     upper: float
     witness: dict[str, Any] | None
     # The rewritten model, the box (2 × n) that the lemmas cover, and the search's precision.
-    graph: Graph
-    constraints: Sequence[int]
+    rewritten: Reformulation
     box: Floats
     precision: int
     lemmas: Sequence[Lemma]
 
 
 def _header(proof: Proof) -> dict[str, Any]:
-    lemmas = proof.lemmas
+    lemmas, form = proof.lemmas, proof.rewritten
     used = [node for lemma in lemmas for node in (lemma.node, *lemma.terms)]
-    nodes, places = describe_nodes(proof.graph, [*proof.constraints, *used])
+    nodes, places = describe_nodes(form.graph, [*form.constraints.values(), *used])
     return {
         "model": describe_model(proof.model),
         "eq_tol": number_text(proof.eq_tol),
@@ -45,7 +44,8 @@ def _header(proof: Proof) -> dict[str, Any]:
         "upper": number_text(proof.upper),
         "witness": proof.witness,
         "nodes": nodes,
-        "constraints": [places[node] for node in proof.constraints],
+        "constraints": [[places[node], *source] for source, node in form.constraints.items()],
+        "substitutions": list(form.substitutions.items()),
         "box": [[end.hex() for end in side] for side in proof.box.T.tolist()],
         "precision": proof.precision,
         "lemmas": [

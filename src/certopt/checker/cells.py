@@ -4,9 +4,21 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from certopt.checker.reading import Reader, index, require, whole
+from certopt.checker.reading import Reader, require, whole
 from certopt.checker.subject import NOUGHT, Subject, thin
-from certopt.reference.ends import DOWN, INF, MINUS_INF, ZERO, End, from_doubles, greatest, least, less, minus, plus
+from certopt.reference.ends import (
+    DOWN,
+    INF,
+    MINUS_INF,
+    ZERO,
+    End,
+    from_doubles,
+    greatest,
+    least,
+    less,
+    minus,
+    plus,
+)
 from certopt.states import CONTINUOUS, EMPTY
 
 MOST_TUPLES = 20_000_000
@@ -31,12 +43,20 @@ def tuple_facts(s: Subject, item: tuple[int, list[int], list[tuple[float, float]
     s.evaluate(gradient.values(), {}, values)
     at_centre = s.evaluate([term], dict(zip(variables, centre, strict=True)))[0][term][0]
     slopes = [values[gradient[i]] if i in gradient else NOUGHT for i in scope]
-    return values[term][0], at_centre if state <= CONTINUOUS else MINUS_INF, slopes, list(map(s.a.sub, box, centre))
+    return (
+        values[term][0],
+        at_centre if state <= CONTINUOUS else MINUS_INF,
+        slopes,
+        list(map(s.a.sub, box, centre)),
+    )
 
 
 def _scopes(s: Subject, order: list[int]) -> list[list[int]]:
     """Each bag's variables, as bag numbers. All but a bag's own pass on to its parent."""
-    require(sorted(order) == list(range(s.n)) and len(s.terms) == s.n, "the bags do not match the variables")
+    require(
+        sorted(order) == list(range(s.n)) and len(s.terms) == s.n,
+        "the bags do not match the variables",
+    )
     turn = {s.variables[i]: b for b, i in enumerate(order)}
     found = [{b, *(turn[v] for v in s.graph.variables([term]))} for b, term in enumerate(s.terms)]
     scopes = []
@@ -48,7 +68,9 @@ def _scopes(s: Subject, order: list[int]) -> list[list[int]]:
     return scopes
 
 
-def check_cells(s: Subject, reader: Reader, spread: Callable[[Any, Iterable[Any]], Iterator[Any]]) -> None:
+def check_cells(
+    s: Subject, reader: Reader, spread: Callable[[Any, Iterable[Any]], Iterator[Any]]
+) -> None:
     order = [reader.whole(0, s.n - 1, "a variable") for _ in range(s.n)]
     scopes = _scopes(s, order)
     width = max(map(len, scopes)) - 1
@@ -56,14 +78,21 @@ def check_cells(s: Subject, reader: Reader, spread: Callable[[Any, Iterable[Any]
     require(all(abs(end) < 1e300 for side in sides for end in side), "cells need a bounded box")
     tables: list[dict[Cells, Any]] = [{tuple(scope): None} for scope in scopes]
     while True:
-        fresh = [(b, cells) for b, table in enumerate(tables) for cells, known in table.items() if not known]
-        items = ((b, [order[v] for v in scopes[b]], [sides[c] for c in cells]) for b, cells in fresh)
+        fresh = [
+            (b, cells)
+            for b, table in enumerate(tables)
+            for cells, known in table.items()
+            if not known
+        ]
+        items = (
+            (b, [order[v] for v in scopes[b]], [sides[c] for c in cells]) for b, cells in fresh
+        )
         for (b, cells), facts in zip(fresh, spread(tuple_facts, items), strict=True):
             tables[b][cells] = facts
         tilts: list[dict[Cells, Any]] = [{} for _ in scopes]
         for _ in range(reader.whole(0, MOST_TUPLES, "a count of tilts")):
-            b, *words = reader.words(1 + 2 * width)
-            shared = len(scopes[b := index(b, s.n, "a bag")]) - 1
+            b, words = reader.whole(0, s.n - 1, "a bag"), reader.words(2 * width)
+            shared = len(scopes[b]) - 1
             key = tuple(whole(name, 0, len(sides), "a cell") for name in words[:shared])
             tilts[b][key] = thin(words[width : width + shared])
         tables = _survivors(s, scopes, tables, tilts)
@@ -87,7 +116,10 @@ def check_cells(s: Subject, reader: Reader, spread: Callable[[Any, Iterable[Any]
 
 
 def _survivors(
-    s: Subject, scopes: list[list[int]], tables: list[dict[Cells, Any]], tilts: list[dict[Cells, Any]]
+    s: Subject,
+    scopes: list[list[int]],
+    tables: list[dict[Cells, Any]],
+    tilts: list[dict[Cells, Any]],
 ) -> list[dict[Cells, Any]]:
     """The tuples through which some point might still be below the claim."""
     a, bits = s.a, s.a.precision
@@ -100,7 +132,9 @@ def _survivors(
     for b, table in enumerate(tables):
         for cells, facts in table.items():
             keys = [tuple(cells[slot] for slot in slots) for _, slots in children[b]]
-            if facts is None or any(key not in levels[c] for (c, _), key in zip(children[b], keys, strict=True)):
+            if facts is None or any(
+                key not in levels[c] for (c, _), key in zip(children[b], keys, strict=True)
+            ):
                 continue
             flat, sloped, slopes, steps = facts
             inflow, net = ZERO, [NOUGHT] * len(cells)
@@ -119,14 +153,19 @@ def _survivors(
         return [{} for _ in scopes]
     total = s.total((levels[b][()],) * 2 for b, scope in enumerate(scopes) if len(scope) == 1)[0]
     if total == MINUS_INF:
-        return [{cells: table[cells] for cells in live} for table, live in zip(tables, costs, strict=True)]
+        return [
+            {cells: table[cells] for cells in live}
+            for table, live in zip(tables, costs, strict=True)
+        ]
     # Going down: the least total of any point through each key, and through each tuple.
     through: list[dict[Cells, End]] = [{(): total} for _ in scopes]
     kept: list[dict[Cells, Any]] = [{} for _ in scopes]
     for b in reversed(range(len(scopes))):
         for cells, cost in costs[b].items():
             if cells[1:] in through[b]:
-                best = plus(through[b][cells[1:]], minus(cost, levels[b][cells[1:]], bits, DOWN), bits, DOWN)
+                best = plus(
+                    through[b][cells[1:]], minus(cost, levels[b][cells[1:]], bits, DOWN), bits, DOWN
+                )
                 if less(best, s.claim):
                     kept[b][cells] = tables[b][cells]
                     for c, slots in children[b]:

@@ -111,4 +111,6 @@ def require_same(graph: Graph, stated: list[int], rewritten: list[int]) -> None:
         forms = Forms(graph)
         (old, given), (new, needed) = forms.of(stated), forms.of(rewritten)
         require(old == new, "a rewritten expression differs from the stated one")
-        require(needed <= given, "a rewritten expression may be undefined where the stated one is not")
+        require(
+            needed <= given, "a rewritten expression may be undefined where the stated one is not"
+        )

@@ -92,9 +92,13 @@ def _far_value(s: Subject, u: Box, weights: list[int], small: Interval) -> Inter
             degree = d[0] // 2
         else:
             degree = max(d) if op in ("add", "sub", "neg", "abs", "min", "max") else 0
-            operands = [a.mul(x, a.powi(small, degree - own)) for x, own in zip(operands, d, strict=True)]
+            operands = [
+                a.mul(x, a.powi(small, degree - own)) for x, own in zip(operands, d, strict=True)
+            ]
         degrees[number] = whole(degree, -(10**6), 10**6, "a degree")
-        values[number] = a.evaluate(s.graph.nodes, [number], [], dict(zip(args, operands, strict=True)))[number]
+        values[number] = a.evaluate(
+            s.graph.nodes, [number], [], dict(zip(args, operands, strict=True))
+        )[number]
     value = a.mul(values[s.roots[0]], a.powi(small, -degrees[s.roots[0]]))
     return None if a.state == EMPTY else value
 
@@ -104,7 +108,10 @@ def tails(s: Subject, box: Box, given: Sequence[float]) -> Box | None:
     bits = whole(given[0], 1, 1000, "the reach")
     weights = [whole(w, 0, 1000 // bits, "a weight") for w in given[1:]]
     sides = [to_doubles(side) for side in box]
-    cube = [(-float(lo < 0), float(hi > 0)) if w else (lo, hi) for (lo, hi), w in zip(sides, weights, strict=True)]
+    cube = [
+        (-float(lo < 0), float(hi > 0)) if w else (lo, hi)
+        for (lo, hi), w in zip(sides, weights, strict=True)
+    ]
     pieces = [
         [*cube[:i], (sign, sign), *cube[i + 1 :]]
         for i, w in enumerate(weights)
@@ -115,11 +122,19 @@ def tails(s: Subject, box: Box, given: Sequence[float]) -> Box | None:
     while pieces:
         require((budget := budget - 1) >= 0, "the tails are not proved to be above the bound")
         u = pieces.pop()
-        value = _far_value(s, [from_doubles(*side) for side in u], weights, from_doubles(0.0, 2.0**-bits))
+        value = _far_value(
+            s, [from_doubles(*side) for side in u], weights, from_doubles(0.0, 2.0**-bits)
+        )
         if value is not None and not s.reaches(value):
-            i = max(range(s.n), key=lambda i: u[i][1] - u[i][0] if weights[i] else -1)  # noqa: B023
+            i = max(range(s.n), key=lambda i: u[i][1] - u[i][0] if weights[i] else -1)
             lo, hi = u[i]
-            pieces += [[*u[:i], half, *u[i + 1 :]] for half in ((lo, (lo + hi) / 2), ((lo + hi) / 2, hi))]
-    limits = [from_doubles(-(2.0 ** (bits * w)), 2.0 ** (bits * w)) if w else ENTIRE for w in weights]
-    kept = [part for side, limit in zip(box, limits, strict=True) if (part := intersection(side, limit))]
+            pieces += [
+                [*u[:i], half, *u[i + 1 :]] for half in ((lo, (lo + hi) / 2), ((lo + hi) / 2, hi))
+            ]
+    limits = [
+        from_doubles(-(2.0 ** (bits * w)), 2.0 ** (bits * w)) if w else ENTIRE for w in weights
+    ]
+    kept = [
+        part for side, limit in zip(box, limits, strict=True) if (part := intersection(side, limit))
+    ]
     return kept if len(kept) == s.n else None

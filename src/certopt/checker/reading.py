@@ -71,7 +71,9 @@ class Reader:
     def _fill(self) -> bool:
         if self._stream.eof:
             return False
-        block = self._stream.unconsumed_tail or self._file.read(min(_BLOCK, self._end - self._file.tell()))
+        block = self._stream.unconsumed_tail or self._file.read(
+            min(_BLOCK, self._end - self._file.tell())
+        )
         data = self._stream.decompress(block, _BLOCK)
         self._buffer += data
         return bool(block or data)

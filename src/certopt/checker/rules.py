@@ -17,14 +17,18 @@ _HALF, _TWO = thin([0.5, 2.0])
 
 def point_in(box: Box, given: Given) -> list[Interval]:
     point = thin(given)
-    inside = (not less(x[0], lo) and not less(hi, x[0]) for x, (lo, hi) in zip(point, box, strict=True))
+    inside = (
+        not less(x[0], lo) and not less(hi, x[0]) for x, (lo, hi) in zip(point, box, strict=True)
+    )
     require(all(inside), "a centre lies outside its box")
     return point
 
 
 def natural(s: Subject, box: Box, given: Given) -> Box | None:
     values, state = s.evaluate(s.roots[:1], box)
-    return None if state == EMPTY or s.reaches(values[s.roots[0]]) else box
+    if state == EMPTY or s.reaches(values[s.roots[0]]):
+        return None
+    return None if s.evaluate(s.roots, box, values)[1] == EMPTY else box
 
 
 def mean_value(s: Subject, box: Box, given: Given) -> Box | None:
@@ -72,10 +76,14 @@ def check_face(s: Subject, box: Box, face: Box) -> None:
     for k, (root, (least, most)) in enumerate(zip(s.roots, s.ranges, strict=True)):
         may_rise = k > 0 and not less(most, values[root][1])
         may_fall = k == 0 or not less(values[root][0], least)
-        for old, new, slope, integer in zip(box, face, s.slopes(root, box, values), s.integer, strict=True):
+        for old, new, slope, integer in zip(
+            box, face, s.slopes(root, box, values), s.integer, strict=True
+        ):
             require(not integer or old == new or new == s.a.whole(new), "a face is not integral")
             for moves, change in ((old[0] != new[0], slope), (old[1] != new[1], s.a.neg(slope))):
-                safe = (may_rise or not positive(change[1])) and (may_fall or not negative(change[0]))
+                safe = (may_rise or not positive(change[1])) and (
+                    may_fall or not negative(change[0])
+                )
                 require(safe or not moves, "a function is not proved monotonic toward the face")
 
 
@@ -97,7 +105,9 @@ def monotonicity(s: Subject, box: Box, given: Given) -> Box | None:
     slopes = s.slopes(s.roots[0], box, values)
     for i in free:
         lo, hi = from_doubles(*s.domain[i])
-        if (positive(slopes[i][0]) and less(lo, box[i][0])) or (negative(slopes[i][1]) and less(box[i][1], hi)):
+        if (positive(slopes[i][0]) and less(lo, box[i][0])) or (
+            negative(slopes[i][1]) and less(box[i][1], hi)
+        ):
             return None
     return box
 
@@ -114,7 +124,9 @@ def newton(s: Subject, box: Box, given: Given) -> Box | None:
     sides = list(box)
     for i in free:
         a, curvature = Arithmetic(s.a.precision), rows[i].get(i, NOUGHT)
-        stationary = a.meet(box[i], a.add(centre[i], a.factor(steps[i], a.neg(residuals[i]), curvature)))
+        stationary = a.meet(
+            box[i], a.add(centre[i], a.factor(steps[i], a.neg(residuals[i]), curvature))
+        )
         parts = [(end, end) for end in box[i] if end in from_doubles(*s.domain[i])]
         if a.state != EMPTY and not negative(curvature[1]):
             parts.append(stationary)

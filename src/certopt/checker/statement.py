@@ -38,13 +38,21 @@ class UserModel:
         self.constraints = [node(place) for place, _ in model["constraints"]]
         self.equality = [{"<=": False, "==": True}[kind] for _, kind in model["constraints"]]
         self.names = [name for name, *_ in model["variables"]]
-        self.ends = [[end if end is None else node(end) for end in v[1:3]] for v in model["variables"]]
+        self.ends = [
+            [end if end is None else node(end) for end in v[1:3]] for v in model["variables"]
+        ]
         self.integer = [flag for _, _, _, flag in model["variables"]]
         require(all(type(name) is str for name in self.names), "a variable's name is not text")
         require(len(set(self.names)) == len(self.names), "two variables have one name")
-        require(all(type(flag) is bool for flag in self.integer), "an integer flag is not a boolean")
+        require(
+            all(type(flag) is bool for flag in self.integer), "an integer flag is not a boolean"
+        )
         self.finite_ends = [end for pair in self.ends for end in pair if end is not None]
         require(not any(graph.varies[end] for end in self.finite_ends), "a bound is not constant")
+
+    def ranges(self, eq_tol: Fraction) -> list[Interval]:
+        slack = from_doubles(-float(eq_tol), float(eq_tol))
+        return [slack if equality else (MINUS_INF, ZERO) for equality in self.equality]
 
     def signature(self, forms: Forms) -> dict[str, Any]:
         (objective, *constraints), needs = forms.of([self.objective, *self.constraints])
@@ -65,16 +73,32 @@ class Statement:
         self.graph = graph = Graph(self.n)
         # The rewritten nodes come first, so that they keep the order in which they were written.
         self.numbers = graph.read(header["nodes"], graph.variable)
-        self.constraints = [self.node(place) for place in header["constraints"]]
+        self.constraints = [self.node(place) for place, _, _ in header["constraints"]]
+        self._header = header
         self.model = model = UserModel(graph, header["model"], graph.variable)
         self.lower, self.upper = number(header["lower"]), number(header["upper"])
         # The bounds on what is minimised.
-        self.least, self.most = (-self.upper, -self.lower) if model.maximising else (self.lower, self.upper)
+        self.least, self.most = (
+            (-self.upper, -self.lower) if model.maximising else (self.lower, self.upper)
+        )
         self.precision = whole(header["precision"], 1, MOST_PRECISION, "the precision") + 75
         self.eq_tol = rational(header["eq_tol"])
         require(self.eq_tol >= 0 and self.eq_tol == float(self.eq_tol), "eq_tol is out of range")
-        slack = from_doubles(-float(self.eq_tol), float(self.eq_tol))
-        self.ranges = [slack if equality else (MINUS_INF, ZERO) for equality in model.equality]
+        stated = list(zip(model.constraints, model.ranges(self.eq_tol), strict=True))
+        # Each constraint of the rewritten model restates one of the user's, or a variable's bound.
+        self._sources = [
+            stated[index(k, len(stated), "a constraint")]
+            if kind == "constraint"
+            else self._bound(kind, k)
+            for _, kind, k in header["constraints"]
+        ]
+        self.ranges = [allowed for _, allowed in self._sources]
+        # A substituted variable stands for the value of one of the user's constraints.
+        self._substituted = {
+            index(i, self.n, "a variable"): stated[index(j, len(stated), "a constraint")]
+            for i, j in header["substitutions"]
+        }
+        require(not any(model.integer[i] for i in self._substituted), "an integer is substituted")
         self.box = [(float.fromhex(lo), float.fromhex(hi)) for lo, hi in header["box"]]
         require(len(self.box) == self.n, "the box has the wrong number of sides")
         require(all(lo < math.inf and hi > -math.inf for lo, hi in self.box), "the box is no box")
@@ -82,34 +106,53 @@ class Statement:
     def node(self, place: Any) -> int:
         return self.numbers[index(place, len(self.numbers), "a node")]
 
+    def _bound(self, kind: str, i: Any) -> tuple[int, Interval]:
+        (lo, hi), x = self.model.ends[i := index(i, self.n, "a variable")], self.graph.variable[i]
+        above, below = {"lo": (lo, x), "hi": (x, hi)}[kind]
+        return self.graph("sub", above, below), (MINUS_INF, ZERO)
+
     def bounds(self, precision: int) -> list[tuple[Interval, Interval]]:
         """An enclosure of each end of each variable."""
         order = self.graph.order(self.model.finite_ends)
         values, state = enclose_exactly(self.graph.nodes, order, [], precision)
         require(state <= CONTINUOUS, "a bound is not defined")
         return [
-            ((MINUS_INF,) * 2 if lo is None else values[lo], (INF,) * 2 if hi is None else values[hi])
+            (
+                (MINUS_INF,) * 2 if lo is None else values[lo],
+                (INF,) * 2 if hi is None else values[hi],
+            )
             for lo, hi in self.model.ends
         ]
 
     def check_box(self) -> None:
         """The box that the lemmas cover holds every point within the user's bounds."""
-        for (lo, hi), side, integer in zip(self.bounds(self.precision), self.box, self.model.integer, strict=True):
-            a = Arithmetic(self.precision)
-            least, most = from_doubles(*side)
-            needed = (lo[0], hi[1])
-            if integer:
+        a = Arithmetic(self.precision)
+        for i, (lo, hi) in enumerate(self.bounds(self.precision)):
+            least, most = from_doubles(*self.box[i])
+            needed = self._substituted[i][1] if i in self._substituted else (lo[0], hi[1])
+            if self.model.integer[i]:
                 needed = a.whole((lo[0], INF))[0], a.whole((MINUS_INF, hi[1]))[1]
-            require(not less(needed[0], least) and not less(most, needed[1]), "the box is too small")
+            require(
+                not less(needed[0], least) and not less(most, needed[1]), "the box is too small"
+            )
 
-    def check_rewriting(self, objective: int) -> None:
+    def check_rewriting(self, objective: Any) -> None:
         """The rewritten model is defined, and has the same values, wherever the user's is."""
-        stated = [self.model.objective, *self.model.constraints]
-        require_same(self.graph, stated, [objective, *self.constraints])
+        meanings = [self._substituted.get(i, (x,))[0] for i, x in enumerate(self.graph.variable)]
+        numbers = self.graph.read(self._header["nodes"], meanings)
+        places = [objective, *(place for place, _, _ in self._header["constraints"])]
+        stated = [self.model.objective, *(node for node, _ in self._sources)]
+        given = [*self.model.constraints, *self.model.finite_ends]
+        require_same(
+            self.graph, [*stated, *given], [*(numbers[int(place)] for place in places), *given]
+        )
 
     def check_same_model(self, other: dict[str, Any]) -> None:
         names = [name for name, *_ in other["variables"]]
-        require(sorted(names) == sorted(self.model.names), "it is about another model: the variables differ")
+        require(
+            sorted(names) == sorted(self.model.names),
+            "it is about another model: the variables differ",
+        )
         nodes = dict(zip(self.model.names, self.graph.variable, strict=True))
         forms = Forms(self.graph)
         theirs = UserModel(self.graph, other, [nodes[name] for name in names]).signature(forms)

@@ -25,8 +25,13 @@ class Subject:
     def __init__(self, statement: Statement, lemma: dict[str, Any]) -> None:
         self.graph = statement.graph
         self.a = Arithmetic(statement.precision)
-        self.constraints = [index(j, len(statement.constraints), "a constraint") for j in lemma["constraints"]]
-        self.roots = [statement.node(lemma["node"]), *(statement.constraints[j] for j in self.constraints)]
+        self.constraints = [
+            index(j, len(statement.constraints), "a constraint") for j in lemma["constraints"]
+        ]
+        self.roots = [
+            statement.node(lemma["node"]),
+            *(statement.constraints[j] for j in self.constraints),
+        ]
         self.terms = [statement.node(place) for place in lemma["terms"]]
         self.bound = number(lemma["bound"])
         self.claim = enclose(self.bound, statement.precision)[1]
@@ -53,7 +58,9 @@ class Subject:
             self._orders[key] = self.graph.order(key)
         return self._orders[key]
 
-    def evaluate(self, roots: Iterable[int], box: Box | Values, values: Values | None = None) -> tuple[Values, int]:
+    def evaluate(
+        self, roots: Iterable[int], box: Box | Values, values: Values | None = None
+    ) -> tuple[Values, int]:
         """Enclosures, and the state of the nodes not yet in `values`.
 
         The box is a dict by the model's indices, or our variables in order, then extra inputs.
@@ -63,7 +70,9 @@ class Subject:
             inputs = dict(zip(self.variables, box, strict=False))
             inputs.update(enumerate(box[self.n :], self.first_extra))
         self.a.state = SMOOTH
-        self.a.evaluate(self.graph.nodes, [k for k in self.order(roots) if k not in values], inputs, values)
+        self.a.evaluate(
+            self.graph.nodes, [k for k in self.order(roots) if k not in values], inputs, values
+        )
         return values, self.a.state
 
     def gradient(self, root: int) -> dict[int, int]:
@@ -81,7 +90,10 @@ class Subject:
     def hessian(self, root: int, box: Box, values: Values) -> list[dict[int, Interval]]:
         """Row i holds the entries j >= i that are not plainly zero."""
         first = self.gradient(root)
-        rows = [{j: d for j, d in self.gradient(first.get(i, 0)).items() if d and j >= i} for i in range(self.n)]
+        rows = [
+            {j: d for j, d in self.gradient(first.get(i, 0)).items() if d and j >= i}
+            for i in range(self.n)
+        ]
         self.evaluate((d for row in rows for d in row.values()), box, values)
         return [{j: values[d] for j, d in row.items()} for row in rows]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from certopt.checker import narrowing, rules
+from certopt.checker import linear, narrowing, rules
 from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.subject import Subject
 from certopt.reference.ends import from_doubles, less
@@ -17,6 +17,8 @@ RULES = {
     6: rules.monotonicity,
     7: rules.newton,
     8: narrowing.tails,
+    9: linear.linear,
+    10: linear.lagrangian,
 }
 MOST_PENDING_SIDES = 20_000_000
 MOST_PARAMETERS = 10_000_000
@@ -37,8 +39,13 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
             i, (point,) = reader.whole(0, s.n - 1, "a cut's variable"), reader.words(1)
             lo, hi = box[i]
             skips = s.integer[i] and point == math.floor(point) and abs(point) < 2**53
-            require(lo <= point < hi and point + skips <= hi and lo < point + skips, "a cut misses its box")
-            pending += [[*box[:i], side, *box[i + 1 :]] for side in ((point + skips, hi), (lo, point))]
+            require(
+                lo <= point < hi and point + skips <= hi and lo < point + skips,
+                "a cut misses its box",
+            )
+            pending += [
+                [*box[:i], side, *box[i + 1 :]] for side in ((point + skips, hi), (lo, point))
+            ]
             continue
         given = reader.words(reader.whole(0, MOST_PARAMETERS, "a count of parameters"))
         kept = None
@@ -53,7 +60,9 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
         yield abs(code), given, box, kept
 
 
-def _discharge(s: Subject, code: int, given: tuple[float, ...], sides: Sides, kept: Sides | None) -> None:
+def _discharge(
+    s: Subject, code: int, given: tuple[float, ...], sides: Sides, kept: Sides | None
+) -> None:
     box = [from_doubles(*side) for side in sides]
     cover = None if kept is None else [from_doubles(*side) for side in kept]
     if code == FACE:

@@ -42,14 +42,16 @@ def verify(
             _check_lemmas(statement, reader, pool)
         reader.finish()
     except (*_MALFORMED, zlib.error, MemoryError) as error:
-        raise Invalid(f"the file is malformed ({type(error).__name__}: {str(error)[:100]})") from None
+        raise Invalid(
+            f"the file is malformed ({type(error).__name__}: {str(error)[:100]})"
+        ) from None
     return statement, header
 
 
 def _check_lemmas(statement: Statement, reader: Reader, pool: Pool) -> None:
     lemmas = reader.header["lemmas"]
     conclusion = Subject(statement, lemmas[-1])
-    statement.check_rewriting(conclusion.roots[0])
+    statement.check_rewriting(lemmas[-1]["node"])
     require(conclusion.bound >= statement.least, "the lemmas prove less than is claimed")
     if any(lo > hi for lo, hi in statement.box):
         return

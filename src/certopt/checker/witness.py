@@ -10,7 +10,7 @@ from certopt.checker.statement import MOST_PRECISION, Statement, enclose
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import ZERO, Interval, less
 from certopt.reference.exact import enclose_exactly
-from certopt.states import CONTINUOUS, SMOOTH
+from certopt.states import CONTINUOUS
 
 
 def check_witness(statement: Statement, witness: dict[str, Any] | None) -> None:
@@ -23,9 +23,12 @@ def check_witness(statement: Statement, witness: dict[str, Any] | None) -> None:
     # A coordinate is a rational, or the name of the variable's own bound.
     centre: list[Fraction | Interval] = []
     pinned = [{"lo": 0, "hi": 1}.get(text) for text in witness["point"]]
-    for text, end, ends, enclosures in zip(witness["point"], pinned, model.ends, bounds, strict=True):
-        require(end is None or ends[end] is not None, "the witness is at infinity")
-        exact = rational(text) if end is None else graph.rational(ends[end])
+    for text, end, ends, enclosures in zip(
+        witness["point"], pinned, model.ends, bounds, strict=True
+    ):
+        node = 0 if end is None else ends[end]
+        require(node is not None, "the witness is at infinity")
+        exact = rational(text) if end is None else graph.rational(node or 0)
         centre.append(enclosures[end or 0] if exact is None else exact)
 
     unknowns = [index(i, statement.n, "an unknown") for i in witness["unknowns"]]
@@ -45,15 +48,20 @@ def check_witness(statement: Statement, witness: dict[str, Any] | None) -> None:
             node = model.ends[i][end]
             if node is not None:
                 on_it = pinned[i] is not None and model.ends[i][pinned[i] or 0] == node
-                require(ordered or on_it or x == graph.rational(node), "the witness is out of bounds")
+                require(
+                    ordered or on_it or x == graph.rational(node), "the witness is out of bounds"
+                )
         is_integer = isinstance(x, Fraction) and x.denominator == 1
         require(is_integer or not model.integer[i], "the witness is not integral")
     order = graph.order([model.objective, *model.constraints])
     values, state = enclose_exactly(graph.nodes, order, box, precision)
     require(state <= CONTINUOUS, "the model is not defined at the witness")
-    for j, (node, (lo, hi)) in enumerate(zip(model.constraints, statement.ranges, strict=True)):
+    solved = {model.constraints[j] for j in equations}
+    for j, (node, (lo, hi)) in enumerate(
+        zip(model.constraints, model.ranges(statement.eq_tol), strict=True)
+    ):
         holds = not less(values[node][0], lo) and not less(hi, values[node][1])
-        require(holds or j in equations, f"the witness violates constraint {j + 1}")
+        require(holds or node in solved, f"the witness violates constraint {j + 1}")
     most = enclose(statement.most, precision)[0]
     require(not less(most, values[model.objective][1]), "the witness does not attain the bound")
     return None
@@ -70,11 +78,16 @@ def _check_existence(
 ) -> None:
     """Krawczyk's test: x - Y h(x) maps the box into its own interior."""
     graph, size = statement.graph, len(unknowns)
-    require(len(set(unknowns)) == size == len(equations) == len(inverse), "the system is not square")
+    require(
+        len(set(unknowns)) == size == len(equations) == len(inverse), "the system is not square"
+    )
     roots = [statement.model.constraints[j] for j in equations]
     jacobian = [[gradient.get(i, 0) for i in unknowns] for gradient in map(graph.gradient, roots)]
     order = graph.order(roots)
-    require(enclose_exactly(graph.nodes, order, box, a.precision)[1] == SMOOTH, "an equation is not smooth")
+    require(
+        enclose_exactly(graph.nodes, order, box, a.precision)[1] <= CONTINUOUS,
+        "an equation may be undefined",
+    )
     residuals = enclose_exactly(graph.nodes, order, centre, a.precision)[0]
     order = graph.order(entry for row in jacobian for entry in row)
     slopes = enclose_exactly(graph.nodes, order, box, a.precision)[0]
@@ -82,7 +95,9 @@ def _check_existence(
     for k, texts in enumerate(inverse):
         row = [enclose(rational(text), a.precision) for text in texts]
 
-        def times_row(nodes: Any, values: dict[int, Interval], row: list[Interval] = row) -> Interval:
+        def times_row(
+            nodes: Any, values: dict[int, Interval], row: list[Interval] = row
+        ) -> Interval:
             products = (a.mul(y, values[node]) for y, node in zip(row, nodes, strict=True) if node)
             return reduce(a.add, products, (ZERO, ZERO))
 
@@ -91,4 +106,6 @@ def _check_existence(
             identity = enclose(float(j == k), a.precision)
             image = a.add(image, a.mul(a.sub(identity, times_row(column, slopes)), steps[j]))
         lo, hi = box[unknowns[k]]
-        require(less(lo, image[0]) and less(image[1], hi), "no solution is proved in the witness's box")
+        require(
+            less(lo, image[0]) and less(image[1], hi), "no solution is proved in the witness's box"
+        )

@@ -1,6 +1,6 @@
 """Derivatives as expressions, by reverse accumulation in the graph."""
 
-from certopt.model.graph import Graph, Term
+from certopt.model.graph import Graph, Operand, Term
 from certopt.model.primitives import PRIMITIVES, operands
 
 
@@ -33,14 +33,17 @@ class Differentiator:
                 )
         return gradient
 
+    def partials(self, number: int) -> tuple[Operand, ...]:
+        """Of one node, in each of its arguments."""
+        rule = PRIMITIVES[self.graph.nodes[number][0]].partials
+        return rule(Term(self.graph, number), *operands(self.graph, number))
+
     def _edges(self, number: int) -> list[tuple[int, int]]:
         if number not in self._partials:
             graph = self.graph
-            op, args, _ = graph.nodes[number]
-            partials = PRIMITIVES[op].partials(Term(graph, number), *operands(graph, number))
             self._partials[number] = [
                 (arg, partial.number if isinstance(partial, Term) else graph.constant(partial))
-                for arg, partial in zip(args, partials, strict=True)
+                for arg, partial in zip(graph.nodes[number][1], self.partials(number), strict=True)
                 if self._varies[arg]
             ]
         return self._partials[number]

@@ -125,6 +125,11 @@ atan = _public("atan")
 sinh = _public("sinh")
 cosh = _public("cosh")
 tanh = _public("tanh")
+atan2 = _public("atan2")
+atanh = _public("atanh")
+acosh = _public("acosh")
+asinh = _public("asinh")
+erf = _public("erf")
 
 
 def minimum(*args: Any) -> Any:

@@ -21,7 +21,11 @@ def summands(graph: Graph, root: int) -> list[Scaled]:
         if op in ("add", "sub", "neg"):
             last = weight if op == "add" else -weight
             shares = [(args[-1], last), *((arg, weight) for arg in args[:-1])]
-        elif op == "mul" and args[0] in graph.rationals and fits(scaled := weight * graph.rationals[args[0]]):
+        elif (
+            op == "mul"
+            and args[0] in graph.rationals
+            and fits(scaled := weight * graph.rationals[args[0]])
+        ):
             shares = [(args[1], scaled)]
         else:
             terms.append((weight, number))
@@ -93,7 +97,9 @@ class Bag:
     terms: list[Scaled]
 
 
-def eliminate(terms: Sequence[Scaled], scopes: Sequence[frozenset[int]], most: int) -> list[Bag] | None:
+def eliminate(
+    terms: Sequence[Scaled], scopes: Sequence[frozenset[int]], most: int
+) -> list[Bag] | None:
     """Bags of at most `most` variables, in an order that takes the fewest neighbours first."""
     neighbours: dict[int, set[int]] = {}
     for scope in scopes:

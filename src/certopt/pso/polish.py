@@ -64,7 +64,7 @@ def descend(
             continue
         step, change = trials[:, best] - x, np.where(movable, results[1:, best] - slope, 0.0)
         x, rows, scale = trials[:, best], results[:, best], np.abs(step).max()
-        if 0 < (curvature := step @ change) < np.inf:
+        if 0 < (curvature := float(step @ change)) < np.inf:
             history.append((step, change, curvature))
     return x
 

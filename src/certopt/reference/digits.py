@@ -28,7 +28,8 @@ def interval_text(lower: float | Fraction, upper: float | Fraction) -> str:
     """[lower, upper], with a few more digits than the two ends share."""
     digits = 17
     if -math.inf < lower < upper < math.inf:
-        ratio = Fraction(max(abs(lower), abs(upper))) / (Fraction(upper) - Fraction(lower))
+        lo, hi = Fraction(lower), Fraction(upper)
+        ratio = max(-lo, hi) / (hi - lo)
         digits = max(6, int(int(ratio).bit_length() * math.log10(2)) + 4)
     return f"[{text_down(lower, digits)}, {text_up(upper, digits)}]"
 

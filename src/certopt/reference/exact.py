@@ -11,6 +11,7 @@ from typing import Any
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import Interval, from_ratio
 
+Nodes = Sequence[tuple[str, Sequence[int], Any]]
 _MOST_BITS = 20_000
 _RATIONAL: dict[str, Callable[..., Fraction]] = {
     "add": operator.add,
@@ -29,32 +30,32 @@ def _bits(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
-def enclose_exactly(
-    nodes: Sequence[tuple[str, Sequence[int], Any]],
-    order: Iterable[int],
-    point: Sequence[Fraction | Interval],
-    precision: int,
-) -> tuple[dict[int, Interval], int]:
-    """Enclosures of the nodes listed, and the state. A variable is a rational or an interval."""
-    arithmetic = Arithmetic(precision)
-    rationals: dict[int, Fraction] = {}
-    values: dict[int, Interval] = {}
+def rational_values(
+    nodes: Nodes, order: Iterable[int], point: Sequence[object]
+) -> dict[int, Fraction]:
+    """The values of those nodes that are rational by plain arithmetic, and of moderate size."""
+    known: dict[int, Fraction] = {}
     for number in order:
         op, args, value = nodes[number]
-        result: Fraction | Interval | None = None
-        if op in ("const", "var"):
-            result = Fraction(*value) if op == "const" else point[value]
-        elif op in _RATIONAL and all(arg in rationals for arg in args):
-            operands: list[Any] = [rationals[arg] for arg in args]
+        if op == "const":
+            known[number] = Fraction(*value)
+        elif op == "var" and isinstance(x := point[value], Fraction):
+            known[number] = x
+        elif op in _RATIONAL and all(arg in known for arg in args):
+            operands = [known[arg] for arg in args]
             size = max(map(_bits, operands)) * (abs(value) if op == "powi" else 1)
             divides = op == "div" or (op == "powi" and value < 0)
             if size <= _MOST_BITS and not (divides and operands[-1] == 0):
-                result = _RATIONAL[op](*operands, *([value] if op == "powi" else []))
-        if result is None:
-            arithmetic.evaluate(nodes, [number], [], values)
-        elif isinstance(result, Fraction):
-            rationals[number] = result
-            values[number] = from_ratio(result.numerator, result.denominator, precision)
-        else:
-            values[number] = result
+                known[number] = _RATIONAL[op](*operands, *([value] if op == "powi" else []))
+    return known
+
+
+def enclose_exactly(
+    nodes: Nodes, order: Sequence[int], point: Sequence[Any], precision: int
+) -> tuple[dict[int, Interval], int]:
+    """Enclosures of the nodes listed, and the state. A variable is a rational or an interval."""
+    known = rational_values(nodes, order, point)
+    values = {k: from_ratio(x.numerator, x.denominator, precision) for k, x in known.items()}
+    arithmetic = Arithmetic(precision)
+    arithmetic.evaluate(nodes, [k for k in order if k not in known], point, values)
     return values, arithmetic.state

@@ -37,3 +37,15 @@ def ending(status: str, obstacle: Obstacle | None, names: Sequence[str]) -> str:
     sides = [_side(names[i], *side) for i, side in pairs]
     place = ", ".join(sides[:_SHOWN_SIDES] + ["…"] * (len(sides) > _SHOWN_SIDES))
     return _OBSTACLES[obstacle.kind].format(place=place or "any point")
+
+
+def equality_note(eq_tol: float, status: str, obstacle: Obstacle | None, has_witness: bool) -> str:
+    """Never relax in silence; and say so where exactness is what stands in the way."""
+    if eq_tol:
+        return f" (equalities are relaxed to |h| <= eq_tol = {eq_tol:g})"
+    blocked = (
+        status == "precision_limit" and obstacle is not None and obstacle.kind == "feasibility"
+    )
+    if blocked or not (has_witness or status == "infeasible"):
+        return "; an exact solution of the equalities could not be proved, so try eq_tol=1e-8"
+    return ""

@@ -10,7 +10,9 @@ _INTERVAL = 0.2
 def _is_watched() -> bool:
     """Whether standard error is a terminal or a notebook, both of which can rewrite a line."""
     stream = sys.stderr
-    return stream is not None and (stream.isatty() or type(stream).__module__.startswith("ipykernel"))
+    return stream is not None and (
+        stream.isatty() or type(stream).__module__.startswith("ipykernel")
+    )
 
 
 class LiveLine:

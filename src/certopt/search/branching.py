@@ -76,7 +76,7 @@ def cut_points(sides: Floats) -> Floats:
 def bisect(batch: Batch, integer: Mask, first_id: int) -> tuple[Batch, Cut]:
     """Cut each box in its highest-scoring variable. A box with no score passes through."""
     variable = batch.smear.argmax(axis=0)
-    columns = batch.smear.any(axis=0).nonzero()[0]
+    columns = np.flatnonzero(batch.smear.any(axis=0))
     variable, count = variable[columns], len(columns)
     point = cut_points(batch.boxes[:, variable, columns])
     after = point

@@ -38,13 +38,21 @@ class Combination(Solver):
     """
 
     def __init__(
-        self, whole: Task, node: int, outer: int, parts: Sequence[Part], tolerance: Tolerance, control: Control
+        self,
+        whole: Task,
+        node: int,
+        outer: int,
+        parts: Sequence[Part],
+        tolerance: Tolerance,
+        control: Control,
     ) -> None:
         self.tolerance = tolerance
         self.node, self._outer, self._parts = node, outer, parts
         self._control = control
         task, self.variables = whole.restricted(outer, [])
-        self._incumbent = Incumbent(Function(control.engine, task.graph, task.objective, task.n), task)
+        self._incumbent = Incumbent(
+            Function(control.engine, task.graph, task.objective, task.n), task
+        )
         skeleton = Graph()
         inputs = {part.node: skeleton.variable(k) for k, part in enumerate(parts)}
         (root,) = skeleton.include(whole.graph, [outer], inputs)
@@ -104,7 +112,10 @@ class Combination(Solver):
 
     def lemmas(self) -> list[Lemma]:
         proved = [lemma for _, _, solver, _ in self._solvers for lemma in solver.lemmas()]
-        return [*proved, Lemma(self.node, [], self._lower, "combination", np.empty(0), [self._outer])]
+        return [
+            *proved,
+            Lemma(self.node, [], self._lower, "combination", np.empty(0), [self._outer]),
+        ]
 
     def step(self) -> None:
         allowed = self._share * self.tolerance.at(self.upper)
@@ -155,6 +166,8 @@ class Combination(Solver):
         for pair in attained.T.tolist():
             options = [(p * pair[side], [*sides, side]) for p, sides in extremes for side in (0, 1)]
             extremes = [min(options), max(options)]
-        corners = attained[np.transpose([sides for _, sides in extremes]), np.arange(len(self._parts))[:, None]]
+        corners = attained[
+            np.transpose([sides for _, sides in extremes]), np.arange(len(self._parts))[:, None]
+        ]
         values = self._control.engine.approximate(self._skeleton.value_tape, corners)[0]
         return extremes[int(values[1] < values[0])][1]

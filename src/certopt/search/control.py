@@ -11,6 +11,7 @@ import numpy as np
 
 from certopt.engines.base import Engine
 from certopt.engines.environment import require_ieee_defaults
+from certopt.search.feasibility.prover import Prover
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -44,6 +45,7 @@ class Control:
     # Whether a limit or the user has asked the run to end.
     halted: Callable[[], bool] = lambda: False
     counts: Counter[str] = field(default_factory=Counter)
+    prover: Prover | None = None
     _pool: ThreadPoolExecutor | None = None
 
     def map(self, job: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from certopt.bounds.function import Function
 from certopt.engines.base import Floats, middle
+from certopt.engines.tape import Tape
+from certopt.search.feasibility.evidence import Evidence
 from certopt.search.task import Task
 from certopt.states import CONTINUOUS
 
@@ -19,6 +21,8 @@ class Witness:
     upper: float
     # The width of the objective's enclosure there: what rounding costs.
     noise: float
+    # Where the point is only close to a feasible one: the proof that there is one.
+    evidence: Evidence | None = None
 
     @property
     def point(self) -> Floats:
@@ -27,7 +31,8 @@ class Witness:
 
 class Incumbent:
     def __init__(self, function: Function, task: Task) -> None:
-        self._function = function
+        self._engine = function.engine
+        self._tape = Tape(task.graph, task.roots) if task.constraints else function.value_tape
         self._task = task
         self._inner = np.clip(task.inner, -sys.float_info.max, sys.float_info.max)[:, :, None]
         self._squeezed = task.inner[0] > task.inner[1]
@@ -47,8 +52,12 @@ class Incumbent:
         boxes = np.stack([self.admissible(points)] * 2)
         # Where no double lies within a variable's bounds, the two around them stand in.
         boxes[:, self._squeezed] = self._task.outer[:, self._squeezed, None]
-        value, state = self._function.natural(boxes)
-        upper = np.where(state <= CONTINUOUS, value[1, 0], np.inf)
+        value, state = self._engine.run(self._tape, boxes)
+        least, most = self._task.ranges[:, :, None]
+        feasible = (state <= CONTINUOUS) & ((value[0, 1:] >= least) & (value[1, 1:] <= most)).all(
+            axis=0
+        )
+        upper = np.where(feasible, value[1, 0], np.inf)
         best = int(upper.argmin())
         if upper[best] < self.upper:
             noise = float(upper[best] - value[0, 0, best])

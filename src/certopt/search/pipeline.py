@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from certopt.bounds.function import Function
+from certopt.bounds.system import System
 from certopt.search import stages
 from certopt.search.batch import Batch
 from certopt.search.branching import smear
@@ -45,6 +46,28 @@ class Outcome:
     yields: list[tuple[int, float]] = field(default_factory=list)
 
 
+def _constrained_slots(function: Function, system: System, task: Task, bound: str) -> list[Slot]:
+    # This loads the compiled simplex method, which problems without constraints never need.
+    from certopt.search import constrained_stages as constrained
+
+    slots = [
+        Slot(stages.Contraction(function, task, passes=6)),
+        Slot(constrained.Jacobian(system, task)),
+    ]
+    if bound == "auto":
+        slots += [
+            Slot(stages.Natural()),
+            Slot(stages.Monotonicity(task)),
+            Slot(constrained.Linear(system, task)),
+            Slot(constrained.Lagrangian(system, task), optional=True),
+            Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
+            Slot(stages.Centres(function, optimal=False)),
+        ]
+    else:
+        slots += _named_slots(function, task, bound)
+    return [*slots, Slot(constrained.Blame(system, task)), Slot(constrained.Proposals(task))]
+
+
 def _slots(function: Function, task: Task, bound: str) -> list[Slot]:
     slopes = Slot(stages.Slopes(function))
     if bound == "auto":
@@ -57,18 +80,26 @@ def _slots(function: Function, task: Task, bound: str) -> list[Slot]:
             Slot(stages.MeanValue(function)),
             Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
         ]
+    return [slopes, *_named_slots(function, task, bound)]
+
+
+def _named_slots(function: Function, task: Task, bound: str) -> list[Slot]:
     named: list[Stage] = [stages.Natural()]
     if bound == "mean-value":
         named = [stages.MeanValue(function), stages.StandIn()]
     elif bound == "taylor":
         named = [stages.SecondOrder(function, task, narrowing=False), stages.StandIn()]
-    return [slopes, Slot(stages.Centres(function, bound == "mean-value")), *map(Slot, named)]
+    return [Slot(stages.Centres(function, bound == "mean-value")), *map(Slot, named)]
 
 
 class Pipeline:
-    def __init__(self, function: Function, task: Task, bound: str) -> None:
+    def __init__(self, function: Function, system: System | None, task: Task, bound: str) -> None:
         self._task = task
-        self._slots = _slots(function, task, bound)
+        self._slots = (
+            _constrained_slots(function, system, task, bound)
+            if system
+            else _slots(function, task, bound)
+        )
         self._active: list[Slot] = []
         self.base_size = sum(slot.stage.size for slot in self._slots if not slot.optional)
 
@@ -93,7 +124,9 @@ class Pipeline:
         batch, notes = sieve.batch, sieve.notes
         if not len(batch):
             return batch
-        batch.smear[:] = smear(batch, notes["slopes"], notes["state"] > CONTINUOUS, self._task.outer)
+        batch.smear[:] = smear(
+            batch, notes["slopes"], notes["state"] > CONTINUOUS, self._task.outer
+        )
         least, most = notes["at_centre"][:, 0]
         noise = most - least
         # Rounding alone keeps the centre below the cutoff, and the bound is about as good as that.

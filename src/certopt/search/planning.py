@@ -33,7 +33,9 @@ def choose_solver(task: Task, tolerance: Tolerance, control: Control) -> Solver:
 def _binding(task: Task, control: Control) -> list[int]:
     """The constraints, unless every one is proved to hold on the whole box."""
     if task.constraints:
-        values, state = control.engine.run(Tape(task.graph, task.constraints), task.outer[:, :, None])
+        values, state = control.engine.run(
+            Tape(task.graph, task.constraints), task.outer[:, :, None]
+        )
         holds = (values[0, :, 0] >= task.ranges[0]) & (values[1, :, 0] <= task.ranges[1])
         if state[0] > CONTINUOUS or not holds.all():
             return list(range(len(task.constraints)))
@@ -80,7 +82,9 @@ class _Planner:
         terms[position] = weight, found[0]
         return self._combine(node, weighted_sum(self._graph, terms), found[1])
 
-    def _sum(self, node: int, groups: list[list[Scaled]], constants: list[Scaled], depth: int) -> Solver | None:
+    def _sum(
+        self, node: int, groups: list[list[Scaled]], constants: list[Scaled], depth: int
+    ) -> Solver | None:
         """Narrow groups go together to one cell search; each other group is a part."""
         bags: list[Bag] = []
         others = []
@@ -100,7 +104,9 @@ class _Planner:
             solvers.append(CellSearch(self._task, bags, self._tolerance, self._control))
         parts = [Part(solver.node, solver, None) for solver in solvers]
         outer = self._graph.balanced("add", [part.node for part in parts])
-        return self._combine(node, self._graph.plus(outer, weighted_sum(self._graph, constants)), parts)
+        return self._combine(
+            node, self._graph.plus(outer, weighted_sum(self._graph, constants)), parts
+        )
 
     def _bags(self, terms: list[Scaled]) -> list[Bag] | None:
         if not self._control.engine.compiled:
@@ -143,7 +149,12 @@ class _Planner:
             return None
         least = (direction > 0) == minimising
         solver = self._structured(inner if least else graph.add("neg", (inner,)), depth + 1)
-        return solver and (node, [Part(inner, solver if least else None, None if least else solver)])
+        if solver is None:
+            return None
+        return (
+            node,
+            [Part(inner, solver if least else None, None if least else solver)],
+        )
 
     def _direction(self, node: int, inner: int) -> int:
         engine = self._control.engine

@@ -16,7 +16,9 @@ class Race(Solver):
     faster costs a bounded factor.
     """
 
-    def __init__(self, plain: Solver, find_rival: Callable[[], tuple[Solver, float] | None]) -> None:
+    def __init__(
+        self, plain: Solver, find_rival: Callable[[], tuple[Solver, float] | None]
+    ) -> None:
         self.tolerance: Tolerance = plain.tolerance
         self.node, self.variables = plain.node, plain.variables
         self._plain = plain

@@ -25,7 +25,18 @@ def windows(boxes: Intervals, reach: Floats | float) -> Intervals:
     return np.clip(boxes, anchor - radius, anchor + radius)
 
 
+def scaled_windows(boxes: Intervals) -> Intervals:
+    """Finite boxes for swarms. Huge bounds mostly mean "no bound", so most stay near the origin."""
+    if (boxes[1] - boxes[0]).max() <= 1e4:
+        return boxes
+    boxes = np.tile(boxes, max(1, 4 // boxes.shape[2]))
+    return windows(boxes, np.resize([3.0, 1e2, 1e4, 1e12], boxes.shape[2]))
+
+
 class Scouts:
+    # Without constraints, any point at which the function is defined can be proved.
+    unproved: tuple[float, Floats] | None = None
+
     def __init__(
         self,
         function: Function,
@@ -52,11 +63,8 @@ class Scouts:
 
     def explore(self, boxes: Intervals, negligible: float) -> None:
         """A swarm in each box, then descent from the best point that they find."""
-        if (boxes[1] - boxes[0]).max() > 1e4:
-            # Huge bounds mostly mean "no bound", so most swarms stay near the origin.
-            boxes = np.tile(boxes, max(1, 4 // boxes.shape[2]))
-            boxes = windows(boxes, np.resize([3.0, 1e2, 1e4, 1e12], boxes.shape[2]))
-        swarms = Swarms(self._values, boxes[0], boxes[1], _SWARM_SIZE, QUICK, self._rng)
+        lo, hi = scaled_windows(boxes)
+        swarms = Swarms(self._values, lo, hi, _SWARM_SIZE, QUICK, self._rng)
         for _ in range(_SWARM_STEPS):
             if self._halted():
                 break
@@ -76,6 +84,13 @@ class Scouts:
         )
         self._incumbent.offer(roundings(x))
 
+    def follow(self, candidates: Floats, negligible: float, budget: float) -> None:
+        """Try points from the search, and descend from one that beats the incumbent."""
+        before = self._incumbent.upper
+        self._incumbent.offer(candidates)
+        if (best := self._incumbent.best) is not None and best.upper < before:
+            self.refine(best.point, negligible)
+
     def vary(self, box: Floats, negligible: float) -> None:
         """Move the incumbent one variable at a time, across the box and then close by."""
         window = windows(box, 1e3)
@@ -84,6 +99,11 @@ class Scouts:
             if best is None or self._task.n < 2 or self._halted():
                 return
             radius = reach * (window[1] - window[0])
-            x = sweep(self._values, best.point, np.clip(window, best.point - radius, best.point + radius), self._rng)
+            x = sweep(
+                self._values,
+                best.point,
+                np.clip(window, best.point - radius, best.point + radius),
+                self._rng,
+            )
             if (x != best.point).any():
                 self.refine(x, negligible)

@@ -8,16 +8,12 @@ from certopt.bounds.contraction import Contractor
 from certopt.bounds.function import Function
 from certopt.bounds.mean_value import best_centre, mean_value
 from certopt.bounds.stationarity import Newton, monotone_faces, with_boundary
-from certopt.bounds.taylor import TaylorForm, elimination_size
+from certopt.bounds.taylor import Curvature
 from certopt.certificate.steps import Rule
 from certopt.engines.base import Floats, Intervals, Mask, magnitude, middle, thin
 from certopt.search.sieve import Sieve
 from certopt.search.task import Task
 from certopt.states import CONTINUOUS, EMPTY, SMOOTH
-
-# Building one node of a graph or tape costs about this much, in the nanoseconds of `work`.
-NODE_COST = 3000.0
-_MOST_NODES = 400_000
 
 
 class Stage(ABC):
@@ -50,8 +46,13 @@ class Contraction(Stage):
         ranges[1, 0] = sieve.cutoff
         for _ in range(self._passes):
             removed = sieve.removed
-            sieve.notes["contracted"], bound = self._contract(sieve.boxes, ranges)
+            sieve.notes["contracted"], bound, sieve.notes["empty"] = self._contract(
+                sieve.boxes, ranges
+            )
             sieve.raise_bound(Rule.NATURAL, bound)
+            sieve.raise_bound(
+                Rule.CONTRACTION, np.where(sieve.notes.pop("empty"), sieve.cutoff, -np.inf)
+            )
             sieve.narrow(Rule.CONTRACTION, sieve.notes.pop("contracted"), sieve.cutoff)
             if not len(sieve) or sieve.removed - removed < 0.15 * len(sieve):
                 break
@@ -79,9 +80,10 @@ class Natural(Stage):
         sieve.raise_bound(Rule.NATURAL, sieve.notes["natural"])
 
 
-def has_local_minimizers(sieve: Sieve) -> Mask:
-    """The boxes on which "a minimizer is a stationary point" may be used."""
-    return (sieve.notes["state"] == SMOOTH) & np.isfinite(sieve.boxes).all(axis=(0, 1))
+def free_variables(sieve: Sieve, task: Task) -> Mask:
+    """The variables of each box in which a minimizer is stationary, unless it is on a bound."""
+    regular = (sieve.notes["state"] == SMOOTH) & np.isfinite(sieve.boxes).all(axis=(0, 1))
+    return regular & ~task.integer[:, None] & sieve.notes.get("free", True)
 
 
 class Monotonicity(Stage):
@@ -89,17 +91,18 @@ class Monotonicity(Stage):
 
     def __init__(self, task: Task) -> None:
         self._domain = task.outer[:, :, None]
-        self._real = ~task.integer[:, None]
+        self._task = task
         self.size = 4 * task.n
 
     def __call__(self, sieve: Sieve) -> None:
         boxes, gradient = sieve.boxes, sieve.notes["gradient"]
         room = boxes != self._domain
-        downhill = (((gradient[0] > 0) & room[0]) | ((gradient[1] < 0) & room[1])) & self._real
-        beaten = downhill.any(axis=0) & has_local_minimizers(sieve)
+        downhill = ((gradient[0] > 0) & room[0]) | ((gradient[1] < 0) & room[1])
+        beaten = (downhill & free_variables(sieve, self._task)).any(axis=0)
         sieve.raise_bound(Rule.MONOTONICITY, np.where(beaten, np.inf, -np.inf))
         continuous = sieve.notes["state"] <= CONTINUOUS
-        faces = monotone_faces(sieve.boxes, sieve.notes["gradient"], continuous, continuous)
+        down, up = (continuous & sieve.notes.get(way, True) for way in ("down", "up"))
+        faces = monotone_faces(sieve.boxes, sieve.notes["gradient"], down, up)
         sieve.narrow(Rule.FACE, faces, np.inf)
 
 
@@ -149,48 +152,37 @@ class SecondOrder(Stage):
     """The Taylor form, then (if `narrowing`) the convexity test and interval Newton."""
 
     def __init__(self, function: Function, task: Task, narrowing: bool) -> None:
-        self._function = function
-        self._task = task
+        self._function, self._task = function, task
+        self._curvature = Curvature(function)
         self._narrowing = narrowing
-        self._nodes = len(function.graph)
-        self._taylor: TaylorForm | None = None
-        self._next_attempt = 0.0
-        self.size = 0
+        self._newton: Newton | None = None
+        self._built = False
 
     def ready(self, work: float) -> bool:
-        if self._taylor is None and work >= self._next_attempt:
-            function = self._function
-            affordable = min(work / NODE_COST, _MOST_NODES) if work < np.inf else work
-            self._next_attempt = 1.5 * work if affordable < _MOST_NODES else np.inf
-            if (
-                function.grow_hessian(self._nodes + affordable / 2)
-                and elimination_size(function.n, function.pattern, affordable / 2) < np.inf
-            ):
-                self._taylor = TaylorForm(function.engine, function.n, function.pattern)
-                self._newton = Newton(function.engine, function.n, function.pattern)
-                tapes = function.hessian_tape, function.gradient_tape
-                self.size = self._taylor.size + sum(map(len, tapes))
-        return self._taylor is not None
+        function = self._function
+        if not self._built and self._curvature.ready(work):
+            self._built, self.size = True, self._curvature.size
+            self._newton = (
+                Newton(function.engine, function.n, function.pattern) if self._narrowing else None
+            )
+        # As the named bound it always runs, if only to call for the stand-in.
+        return self._built or not self._narrowing
 
     def __call__(self, sieve: Sieve) -> None:
-        assert self._taylor is not None
-        function, boxes = self._function, sieve.boxes
-        smooth = sieve.notes["state"] == SMOOTH
+        smooth = (sieve.notes["state"] == SMOOTH) & self._built
         sieve.notes["unbounded"] = ~smooth
         if not smooth.any():
             return
-        centre = middle(boxes)
-        hessian = function.engine.run(function.hessian_tape, boxes)[0]
-        at_centre = function.engine.run(function.gradient_tape, thin(centre))[0]
-        bound, alpha = self._taylor.bound(boxes, centre, at_centre, hessian)
+        centre = middle(sieve.boxes)
+        bound, alpha, derivatives = self._curvature.bound(sieve.boxes, centre)
         bound = np.where(smooth, bound, -np.inf)
-        sieve.notes.update(unbounded=bound == -np.inf, second=(np.concatenate((at_centre, hessian), 1)))
+        sieve.notes.update(unbounded=bound == -np.inf, derivatives=derivatives)
         sieve.raise_bound(Rule.TAYLOR, bound, np.concatenate((centre, alpha)))
-        rows = sieve.notes.pop("second")
-        if self._narrowing and len(sieve):
-            n, boxes, task = function.n, sieve.boxes, self._task
-            centre = middle(boxes)
-            stationary = self._newton.stationary(boxes, centre, rows[:, 1 : n + 1], rows[:, n + 1 :])
-            free = has_local_minimizers(sieve) & ~task.integer[:, None]
-            narrowed = with_boundary(boxes, stationary, task.outer[:, :, None], free)
+        slope, hessian = np.split(sieve.notes.pop("derivatives"), [len(centre)], axis=1)
+        if self._newton is not None and len(sieve):
+            boxes, task, centre = sieve.boxes, self._task, middle(sieve.boxes)
+            stationary = self._newton.stationary(boxes, centre, slope, hessian)
+            narrowed = with_boundary(
+                boxes, stationary, task.outer[:, :, None], free_variables(sieve, task)
+            )
             sieve.narrow(Rule.NEWTON, narrowed, np.inf, centre)

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from certopt.engines.base import Floats, Mask
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
-from certopt.model.rewriting import rewrite
+from certopt.model.substitution import Reformulation
 from certopt.reference.ends import double_down, double_up
 from certopt.reference.exact import enclose_exactly
 
@@ -41,37 +42,61 @@ class Task:
         graph = Graph()
         renumbered = {self.graph.variable(old): graph.variable(i) for i, old in enumerate(used)}
         roots = graph.include(self.graph, roots, renumbered)
-        task = Task(
-            graph,
-            roots[0],
-            tuple(roots[1:]),
-            self.ranges[:, list(constraints)],
-            self.outer[:, used],
-            self.inner[:, used],
-            self.integer[used],
-        )
-        return task, used
+        ranges = self.ranges[:, list(constraints)]
+        sides = self.outer[:, used], self.inner[:, used], self.integer[used]
+        return Task(graph, roots[0], tuple(roots[1:]), ranges, *sides), used
 
 
-def make_task(model: Model, eq_tol: float = 0.0) -> Task:
-    """The rewritten model, with a maximisation turned into a minimisation."""
-    source = Graph()
-    roots = source.include(model.graph, model.roots)
-    if model.sense == "max":
-        roots[0] = source.add("neg", (roots[0],))
-    graph, roots = rewrite(source, roots)
-    ranges = [(-eq_tol, eq_tol) if c.equality else (-np.inf, 0.0) for c in model.conditions]
-    outer, inner = _rounded_bounds(model)
+def make_task(model: Model, eq_tol: float = 0.0) -> tuple[Task, Reformulation]:
+    """The rewritten model as a minimisation, and how it relates to the user's."""
+    graph = Graph()
+    objective, *constraints = graph.include(model.graph, model.roots)
+    ends = {
+        (kind, i): node
+        for i, v in enumerate(model.variables if constraints else ())
+        for kind, node in (("lo", v.lo), ("hi", v.hi))
+        if node is not None
+    }
     integer = np.array([variable.integer for variable in model.variables], dtype=bool)
-    for box in (outer, inner):
-        box[:, integer] = np.ceil(box[0, integer]), np.floor(box[1, integer])
-    return Task(graph, roots[0], tuple(roots[1:]), np.reshape(ranges, (-1, 2)).T, outer, inner, integer)
+    form = Reformulation(
+        graph,
+        graph.add("neg", (objective,)) if model.sense == "max" else objective,
+        {("constraint", j): node for j, node in enumerate(constraints)},
+        dict(zip(ends, graph.include(model.graph, list(ends.values())), strict=True)),
+        frozenset(integer.nonzero()[0].tolist()),
+    )
+    form.simplify()
+    form.substitute()
+    stated, (outer, inner) = constraint_ranges(model, eq_tol), rounded_bounds(model)
+    for i, j in form.substitutions.items():
+        outer[:, i] = inner[:, i] = stated[:, j]
+    ranges: list[Any] = [
+        stated[:, j] if kind == "constraint" else (-np.inf, 0.0) for kind, j in form.constraints
+    ]
+    nodes = tuple(form.constraints.values())
+    return Task(
+        form.graph, form.objective, nodes, np.reshape(ranges, (-1, 2)).T, outer, inner, integer
+    ), form
 
 
-def _rounded_bounds(model: Model) -> tuple[Floats, Floats]:
+def constraint_ranges(model: Model, eq_tol: float) -> Floats:
+    ranges = [(-eq_tol, eq_tol) if c.equality else (-np.inf, 0.0) for c in model.conditions]
+    return np.reshape(ranges, (-1, 2)).T
+
+
+def rounded_bounds(model: Model, integral: bool = True) -> tuple[Floats, Floats]:
+    """The variables' bounds rounded outward, and inward; an integer's both end on integers."""
     nodes = {end for v in model.variables for end in (v.lo, v.hi) if end is not None}
     values, _ = enclose_exactly(model.graph.nodes, model.graph.reachable(nodes), [], 128)
     rounded = {node: (double_down(values[node][0]), double_up(values[node][1])) for node in nodes}
-    lo = np.reshape([(-np.inf,) * 2 if v.lo is None else rounded[v.lo] for v in model.variables], (-1, 2))
-    hi = np.reshape([(np.inf,) * 2 if v.hi is None else rounded[v.hi] for v in model.variables], (-1, 2))
-    return np.stack((lo[:, 0], hi[:, 1])), np.stack((lo[:, 1], hi[:, 0]))
+    lo = np.reshape(
+        [(-np.inf,) * 2 if v.lo is None else rounded[v.lo] for v in model.variables], (-1, 2)
+    )
+    hi = np.reshape(
+        [(np.inf,) * 2 if v.hi is None else rounded[v.hi] for v in model.variables], (-1, 2)
+    )
+    boxes = np.stack((lo[:, 0], hi[:, 1])), np.stack((lo[:, 1], hi[:, 0]))
+    integer = np.array([integral and v.integer for v in model.variables], dtype=bool)
+    for box in boxes:
+        box[:, integer] = np.ceil(box[0, integer]), np.floor(box[1, integer])
+    return boxes

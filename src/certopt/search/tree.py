@@ -5,28 +5,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from certopt.bounds.function import Function
+from certopt.bounds.system import System
 from certopt.bounds.tails import cut_tails
 from certopt.certificate.lemmas import Lemma
 from certopt.certificate.steps import Rule, Step
 from certopt.certificate.tree import depth_first
-from certopt.engines.base import Floats, magnitude, middle
+from certopt.engines.base import Floats, magnitude, middle, thin
+from certopt.engines.tape import NODE_COST
 from certopt.search.batch import Batch
 from certopt.search.branching import bisect
 from certopt.search.control import Control, Tolerance
+from certopt.search.feasibility.scouts import ConstrainedScouts
 from certopt.search.frontier import Frontier
 from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.pipeline import Outcome, Pipeline
 from certopt.search.scouts import Scouts
 from certopt.search.sieve import Sieve
 from certopt.search.solver import Obstacle, Solver
-from certopt.search.stages import NODE_COST, natural_bound
+from certopt.search.stages import Contraction, natural_bound
 from certopt.search.task import Task
 
 # In the nanoseconds of `work`: the Python around one round, and the longest share of one thread.
 _ROUND_COST = 250_000.0
 _LONGEST_ROUND = 20e6
 _LARGEST_BATCH = 8192
-_SCOUTS_SHARE = 0.15
+_SCOUTS_SHARE = 0.1
+_REPAIRS_SHARE = 0.3
 # Work to spend on the other boxes, at least, after one has proved that the gap cannot close.
 _PATIENCE = 100e6
 
@@ -55,7 +59,14 @@ class TreeSearch(Solver):
         self._resumable = resumable
         self._function = Function(control.engine, task.graph, task.objective, task.n)
         self._incumbent = Incumbent(self._function, task)
-        self._scouts = Scouts(self._function, task, self._incumbent, control.rng, control.halted)
+        self._system = (
+            System(control.engine, task.graph, task.roots, task.n) if constraints else None
+        )
+        self._scouts = (
+            ConstrainedScouts(self._system, task, self.variables, self._incumbent, control)
+            if self._system
+            else Scouts(self._function, task, self._incumbent, control.rng, control.halted)
+        )
         self._pipeline: Pipeline | None = None
         self._frontier = Frontier()
         self._floor = np.inf
@@ -64,8 +75,14 @@ class TreeSearch(Solver):
         self._box_count = 1
         self._steps: list[Step] = []
         self._own_work = NODE_COST * len(task.graph)
-        self._next_scouting = 0.0
+        self._scouting_work = 0.0
+        # Under constraints, the first rounds shrink the box so much that scouting waits for them.
+        self._next_scouting = self._own_work + 40 * _ROUND_COST if constraints else 0.0
+        self._unproved: Floats | None = None
 
+        self._is_void = bool((whole.outer[0] > whole.outer[1]).any())
+        if self._is_void:
+            return
         root = self._sieve(Batch.root(task.outer))
         self.offer(middle(root.boxes))
         root.raise_bound(Rule.NATURAL, natural_bound(*self._function.natural(root.boxes)))
@@ -94,9 +111,11 @@ class TreeSearch(Solver):
     @property
     def obstacle(self) -> Obstacle | None:
         stuck = self._stuck
+        if self._unproved is not None:
+            return Obstacle("feasibility", self.variables, thin(self._unproved))
         if stuck is None or stuck.bound[0] >= self.target:
             return None
-        kind = "rounding" if stuck.guess[0] < np.inf else "feasibility"
+        kind = "rounding" if stuck.guess[0] < np.inf and not self._system else "feasibility"
         if stuck.bound[0] == -np.inf or stuck.bound[0] < -1e300:
             kind = "unbounded" if magnitude(stuck.boxes).max(initial=0) > 1e30 else "pole"
         return Obstacle(kind, self.variables, stuck.boxes[:, :, 0])
@@ -110,16 +129,35 @@ class TreeSearch(Solver):
 
     def lemmas(self) -> list[Lemma]:
         bound = self.lower
-        words = depth_first(self._steps, self._box_count, bound) if bound > -np.inf else np.empty(0)
+        needed = bound > -np.inf and not self._is_void
+        words = depth_first(self._steps, self._box_count, bound) if needed else np.empty(0)
         return [Lemma(self.node, self._constraints, bound, "tree", words)]
 
     def step(self) -> None:
         if not self._task.n:
-            self._set_aside(self._frontier.pop(1, np.inf))
+            self._settle_constant()
         elif self._own_work >= self._next_scouting:
             self._scout()
         else:
             self._round()
+
+    def _settle_constant(self) -> None:
+        """With no variable there is nothing to cut, but a constraint may still be plainly false."""
+        root = self._sieve(self._frontier.pop(1, np.inf))
+        if self._system:
+            Contraction(self._function, self._task)(root)
+            self._scouts.follow(np.empty((0, 1)), 0.0, np.inf)
+        self._set_aside(root.batch)
+        root.batch = root.batch.between(0, 0)
+        self._absorb(root)
+
+    def _weigh_unproved(self) -> None:
+        """If the bound has reached a point that only looks feasible, more search may not help."""
+        value, point = self._scouts.unproved or (np.inf, None)
+        if self.lower > value + self.tolerance.at(value) or self.upper <= value:
+            self._scouts.unproved = self._unproved = None
+        elif self._unproved is None and self.lower >= self.tolerance.target(value):
+            self._give_up_at, self._unproved = self.work + max(4 * _PATIENCE, self.work), point
 
     @property
     def _cutoff(self) -> float:
@@ -132,18 +170,19 @@ class TreeSearch(Solver):
         return 1e-3 * self.tolerance.at(self.upper)
 
     def _scout(self) -> None:
-        scouts, before = self._scouts, self._scouts.evaluations
-        if self._pipeline is None and self.witness is not None:
+        scouts, before, started = self._scouts, self._scouts.evaluations, self._scouts.work
+        if not self._scouting_work and self.witness is not None:
             scouts.refine(self.witness.point, self._negligible())
         if not self.finished:
             scouts.explore(self._frontier.peek(4).boxes, self._negligible())
         if not self.finished:
             scouts.vary(self._task.outer, self._negligible())
         self._control.counts["evaluations"] += scouts.evaluations - before
-        self._next_scouting = max(1.3 * self._own_work, scouts.work / _SCOUTS_SHARE)
+        self._scouting_work += scouts.work - started
+        self._next_scouting = max(1.3 * self._own_work, self._scouting_work / _SCOUTS_SHARE)
 
     def _start(self) -> Pipeline:
-        pipeline = Pipeline(self._function, self._task, self._control.bound)
+        pipeline = Pipeline(self._function, self._system, self._task, self._control.bound)
         self._own_work += NODE_COST * 2 * len(self._task.graph)
         if self._control.bound == "auto" and np.isinf(self._task.outer).any() and self.witness:
             root = self._sieve(self._frontier.pop(1, np.inf))
@@ -164,10 +203,14 @@ class TreeSearch(Solver):
         wanted = min(max(fewest // 2, len(self._frontier) // 3, 1), most // 2)
         batch = self._branch(self._frontier.pop(wanted, self.target), fewest)
 
-        shares = min(control.workers, len(batch), 1 + int(len(batch) * box_cost / (8 * _ROUND_COST)))
+        shares = min(
+            control.workers, len(batch), 1 + int(len(batch) * box_cost / (8 * _ROUND_COST))
+        )
         sieves = [self._sieve(batch)]
         if shares > 1:
-            sieves = [self._sieve(batch.take(np.arange(k, len(batch), shares))) for k in range(shares)]
+            sieves = [
+                self._sieve(batch.take(np.arange(k, len(batch), shares))) for k in range(shares)
+            ]
         tolerance = self.tolerance.at(self.upper)
         outcomes = control.map(lambda sieve: pipeline.run(sieve, tolerance), sieves)
         pipeline.learn(outcomes)
@@ -194,10 +237,9 @@ class TreeSearch(Solver):
             self._set_aside(outcome.stuck)
         candidates = [points for outcome in outcomes for points in outcome.sieve.candidates]
         if candidates:
-            before = self.upper
-            self.offer(np.concatenate(candidates, axis=1))
-            if self.witness is not None and self.upper < before and not self.finished:
-                self._scouts.refine(self.witness.point, self._negligible())
+            budget = _REPAIRS_SHARE * self._own_work + self._scouting_work
+            self._scouts.follow(np.concatenate(candidates, axis=1), self._negligible(), budget)
+        self._weigh_unproved()
         self._floor = min(self._floor, self._frontier.discard(self._cutoff))
 
     def _absorb(self, sieve: Sieve) -> None:
@@ -210,7 +252,7 @@ class TreeSearch(Solver):
         """Of the boxes that no cut can help, only the lowest matters."""
         if not len(stuck):
             return
-        lowest = stuck.take(stuck.bound.argmin(keepdims=True))
+        lowest = stuck.take(stuck.bound.argmin(axis=0, keepdims=True))
         if self._stuck is None or lowest.bound[0] < self._stuck.bound[0]:
             if self.obstacle is None:
                 self._give_up_at = self.work + max(_PATIENCE, self.work / 2)

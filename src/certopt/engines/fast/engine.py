@@ -41,4 +41,5 @@ class FastEngine:
 
     def approximate(self, tape: Tape, points: Floats) -> Floats:
         values, states = self.run(tape, thin(points))
-        return np.where(states > CONTINUOUS, np.nan, 0.5 * values[0] + 0.5 * values[1])
+        with np.errstate(invalid="ignore"):
+            return np.where(states > CONTINUOUS, np.nan, 0.5 * values[0] + 0.5 * values[1])

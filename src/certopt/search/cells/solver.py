@@ -8,6 +8,7 @@ import numpy as np
 from certopt.bounds.function import Function
 from certopt.certificate.lemmas import Lemma
 from certopt.engines.base import Floats, Mask, middle
+from certopt.engines.tape import NODE_COST
 from certopt.model.rewriting import weighted_sum
 from certopt.model.structure import Bag
 from certopt.search.branching import divisible
@@ -18,7 +19,6 @@ from certopt.search.control import Control, Tolerance
 from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.scouts import Scouts
 from certopt.search.solver import Solver
-from certopt.search.stages import NODE_COST
 from certopt.search.task import Task
 
 # A tuple is cut when its excess is within this many times its slack, ...
@@ -33,7 +33,9 @@ _GROWTH = 6
 class CellSearch(Solver):
     """Minimises a sum of terms in bounded, real variables. The tolerance may change at any time."""
 
-    def __init__(self, whole: Task, bags: Sequence[Bag], tolerance: Tolerance, control: Control) -> None:
+    def __init__(
+        self, whole: Task, bags: Sequence[Bag], tolerance: Tolerance, control: Control
+    ) -> None:
         self.tolerance = tolerance
         self._control = control
         graph = whole.graph
@@ -107,7 +109,9 @@ class CellSearch(Solver):
             self._improve(math.inf)
             self._tables = None
             return
-        bound = math.nextafter(math.fsum(messages.offset), -math.inf) if messages.bounded else -math.inf
+        bound = (
+            math.nextafter(math.fsum(messages.offset), -math.inf) if messages.bounded else -math.inf
+        )
         self._improve(bound)
         self._find_points(tables, messages)
 
@@ -151,7 +155,9 @@ def _cells_to_cut(tables: Tables, messages: Messages, kept: Mask) -> Mask:
     """Cut only near the best bound, and only where much slack is: the mesh comes out graded."""
     slack = np.fmin(messages.slack, 1e300)
     typical = slack[messages.chosen].mean()
-    rows = (kept & (messages.excess <= _REACH * slack) & (slack >= _WORTHWHILE * typical)).nonzero()[0]
+    rows = (
+        kept & (messages.excess <= _REACH * slack) & (slack >= _WORTHWHILE * typical)
+    ).nonzero()[0]
     cells, values = tables.cells[rows], tables.values[rows]
     width = np.where(divisible(tables.sides), tables.sides[1] - tables.sides[0], 0.0)
     # The slots whose slope is least certain are to blame; failing that, the widest.

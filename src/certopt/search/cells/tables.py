@@ -80,7 +80,9 @@ class Tables:
         inflow = np.empty((np.diff(start).max(), width + 2))
         tree = self._first_child, self._children, self._slot, stride, table
         outputs = level, tilt, leader, offset, excess, slack, inflow, chosen
-        bounded = pass_messages(start, self.cells, self.values, rank, radius, *tree, at_centres, *outputs)
+        bounded = pass_messages(
+            start, self.cells, self.values, rank, radius, *tree, at_centres, *outputs
+        )
         return Messages(bounded, offset, excess, slack, chosen, tilt, leader)
 
     def refine(self, kept: Mask, cut: Mask) -> tuple[Floats, int]:
@@ -116,6 +118,10 @@ class Tables:
             split = splits[parents, s].repeat(counts[parents])
             cells[fresh, s] += (bits & split).astype(np.int32)
             bits >>= split
-        self.cells, self.bag, self.values = cells, self.bag[source], self.values.take(source, axis=0)
+        self.cells, self.bag, self.values = (
+            cells,
+            self.bag[source],
+            self.values.take(source, axis=0),
+        )
         self.values[fresh] = self._terms.bound(self.bag[fresh], cells[fresh], self.sides)
         return halved.astype(float), len(fresh)

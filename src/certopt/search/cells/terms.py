@@ -7,7 +7,7 @@ import numpy as np
 
 from certopt.bounds.formula import stacked
 from certopt.bounds.function import Function
-from certopt.engines.base import Engine, Floats, Indices, Intervals, middle
+from certopt.engines.base import Engine, Floats, Intervals, middle
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.search.cells.messages import CENTRE_HI, CENTRE_LO, NATURAL, SLOPES
@@ -18,7 +18,9 @@ Shape = tuple[tuple[str, tuple[int, ...], Any], ...]
 _AT_ONCE = 2**14
 
 
-def _shape(graph: Graph, root: int, variables: Sequence[int], width: int) -> tuple[Shape, list[int]]:
+def _shape(
+    graph: Graph, root: int, variables: Sequence[int], width: int
+) -> tuple[Shape, list[int]]:
     """The expression with slots for its variables, and further inputs for its rational constants."""
     shape: list[tuple[str, tuple[int, ...], Any]] = []
     constants: list[int] = []
@@ -73,13 +75,15 @@ class BagTerms:
         self.size = float(np.mean(np.take(sizes, self._family)))
         self.shapes = len(sizes)
 
-    def bound(self, bags: Indices, cells: np.ndarray, sides: Floats) -> Floats:
+    def bound(self, bags: np.ndarray, cells: np.ndarray, sides: Floats) -> Floats:
         """A row of `messages.values` for each tuple of cells, given its bag."""
         values = np.empty((len(bags), SLOPES + 2 * self._width))
         family = self._family[bags]
         order = family.argsort(kind="stable")
         ends = np.bincount(family, minlength=len(self._families)).cumsum().tolist()
-        for (function, parameters), start, end in zip(self._families, [0, *ends], ends, strict=False):
+        for (function, parameters), start, end in zip(
+            self._families, [0, *ends], ends, strict=False
+        ):
             for first in range(start, end, _AT_ONCE):
                 rows = order[first : min(first + _AT_ONCE, end)]
                 boxes = sides.take(cells[rows].T, axis=1)

@@ -1,0 +1,5 @@
+import sys
+
+from certopt.cli import main
+
+sys.exit(main())

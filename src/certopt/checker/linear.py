@@ -1,0 +1,136 @@
+"""The rules that combine constraints with multipliers: proofs/rules.md, "Linear" and "Lagrangian"."""
+
+from functools import lru_cache
+from typing import Any
+
+from certopt.checker.calculus import HALF, PARTIALS
+from certopt.checker.reading import index, require
+from certopt.checker.rules import Given, taylor_form
+from certopt.checker.subject import NOUGHT, Box, Subject, Values, thin
+from certopt.reference.arithmetic import Arithmetic, hull
+from certopt.reference.ends import MINUS_INF, ONE, ZERO, finite, greatest, least, negative, positive
+from certopt.states import CONTINUOUS, EMPTY
+
+
+@lru_cache(maxsize=4096)
+def _slope_nodes(s: Subject, root: int) -> tuple[int, dict[int, int]]:
+    """The root at a point v, whose coordinates are the extra inputs, and its slopes from v."""
+    g, at = s.graph, dict[int, int]()
+    for number in s.order([root]):
+        op, args, value = g.nodes[number]
+        at[number] = (
+            s.extra(s.position[value])
+            if op == "var"
+            else g(op, *(at[a] for a in args), value=value)
+        )
+
+    def partials(r: int) -> tuple[Any, ...]:
+        op, (x, *rest), k = g.nodes[r]
+        if op in ("mul", "div"):
+            y = at[rest[0]]
+            return (y, x) if op == "mul" else (g("div", 1, y), g.negated(g("div", r, y)))
+        if op == "sqrt":
+            return (g("div", 1, g.plus(r, at[r])),)
+        slope, *others = g.partials(r)
+        if op == "powi" and 2 <= k <= 6:
+            expanded = g.plus(x, at[x])
+            for power in range(2, k):
+                expanded = g.plus(g.times(expanded, x), g.power(at[x], power))
+            slope = g("meet", expanded, slope) if k > 2 else expanded
+        elif (
+            op in ("exp", "log", "xlogx")
+            or (op == "powi" and k < 0)
+            or (op == "pow" and not g.varies[rest[0]])
+        ):
+            inner, start = (
+                g.node(PARTIALS[op](g, g(op, u, *rest, value=k), u, *rest)[0])
+                for u in (g.times(g.plus(x, at[x]), HALF), at[x])
+            )
+            outer = g.times(g.plus(slope, start), HALF)
+            slope = g(
+                "at_most", g("at_least", slope, g("min", inner, outer)), g("max", inner, outer)
+            )
+        return slope, *others
+
+    return at[root], {s.position[i]: node for i, node in g.gradient(root, partials).items()}
+
+
+def linear(s: Subject, box: Box, given: Given) -> Box | None:
+    a, n, functions = s.a, s.n, len(s.roots)
+    require(
+        len(given) >= 2 * n and (len(given) - 2 * n) % 3 == 0, "wrong parameters for a relaxation"
+    )
+    points = thin(given[:n]), thin(given[n : 2 * n])
+    region = list(map(hull, box, map(hull, *points)))
+    lines: dict[float, list[tuple[int, int, Any]]] = {}
+    for line, place, weight in zip(*[iter(given[2 * n :])] * 3, strict=True):
+        k, j = divmod(index(place, 2 * functions, "a multiplier's place"), functions)
+        if weight:
+            lines.setdefault(line, []).append((k, j, thin([weight])[0]))
+    over: Values = {}
+    for j in {j for entries in lines.values() for _, j, _ in entries}:
+        require(
+            s.evaluate([s.roots[j]], region, over)[1] <= CONTINUOUS,
+            "a relaxed function may be undefined",
+        )
+    values = dict(over), dict(over)
+    sides = list(box)
+    for entries in lines.values():
+        constant, combined = NOUGHT, [[NOUGHT] * n for _ in points]
+        for k, j, weight in entries:
+            at_point, slopes = _slope_nodes(s, s.roots[j])
+            s.evaluate([at_point, *slopes.values()], [*region, *points[k]], values[k])
+            constant = a.add(constant, a.mul(weight, a.sub(values[k][at_point], s.ranges[j])))
+            for i, node in slopes.items():
+                combined[k][i] = a.add(combined[k][i], a.mul(weight, values[k][node]))
+        chords = []
+        for i, (lo, hi) in enumerate(box):
+            anchor = least(greatest(points[0][i][0], lo), hi)
+            ends = (lo, lo if finite(lo) else anchor), (hi if finite(hi) else anchor, hi)
+            chords.append(
+                [
+                    s.total(
+                        a.mul(c[i], a.sub(end, v[i])) for c, v in zip(combined, points, strict=True)
+                    )[0]
+                    for end in ends
+                ]
+            )
+        lowest = [(least(*chord),) * 2 for chord in chords]
+        total = s.total([(constant[0],) * 2, *lowest])[0]
+        # A point that counts is strictly below the claim.
+        if positive(total) or (
+            total == ZERO and any(j == 0 and positive(w[0]) for _, j, w in entries)
+        ):
+            return None
+        for i, ((left, right), (lo, hi)) in enumerate(zip(chords, box, strict=True)):
+            if left != right and finite(total) and finite(lo) and finite(hi):
+                b = Arithmetic(a.precision)
+                room = b.sub(b.sub(lowest[i], (left, left)), (total, total))
+                share = b.factor(
+                    (ZERO, ONE), (MINUS_INF, room[1]), b.sub((right, right), (left, left))
+                )
+                sides[i] = b.meet(
+                    sides[i], b.add((lo, lo), b.mul(b.sub((hi, hi), (lo, lo)), share))
+                )
+                sides[i] = b.whole(sides[i]) if s.integer[i] else sides[i]
+                if b.state == EMPTY:
+                    return None
+    return sides
+
+
+def lagrangian(s: Subject, box: Box, given: Given) -> Box | None:
+    """The parameters are those of the Taylor form, then a multiplier for each constraint."""
+    g, m = s.graph, len(s.roots) - 1
+    multipliers = thin(given[2 * s.n :])
+    total, limits = s.roots[0], []
+    for j, (root, weight, allowed) in enumerate(
+        zip(s.roots[1:], multipliers, s.ranges[1:], strict=True)
+    ):
+        total = g.plus(total, g.times(s.extra(j), g("sub", root, s.extra(m + j))))
+        limits.append((allowed[0 if negative(weight[0]) else 1],) * 2)
+        require(finite(limits[-1][0]), "a multiplier has the wrong sign")
+    return (
+        None
+        if s.reaches(taylor_form(s, total, box, given[: 2 * s.n], [*multipliers, *limits]))
+        else box
+    )

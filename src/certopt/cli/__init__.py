@@ -1,0 +1,54 @@
+"""Private. The `certopt` command. Nothing heavy is imported until a subcommand runs."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+from certopt import __version__
+from certopt.cli import benchmarks, check, solve
+from certopt.cli.output import BAD_INPUT, STOPPED_SHORT
+from certopt.errors import CertoptError
+
+_SUBCOMMANDS = (solve, check, benchmarks)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="certopt",
+        description="Find the global minimum of a function, and prove it.",
+        epilog="Exit status: 0 certified, infeasible or valid; 1 stopped short or invalid; 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"certopt {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for subcommand in _SUBCOMMANDS:
+        subcommand.register(subparsers)
+    return parser
+
+
+def _protected(argument: str) -> str:
+    """argparse takes "-x^2" or "-1e-3" for an option, unless the argument holds a space."""
+    return argument + " " if re.match(r"-[^-]", argument) and argument != "-h" else argument
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(list(map(_protected, sys.argv[1:] if argv is None else argv)))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except CertoptError as error:
+        print(f"certopt: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("certopt: interrupted", file=sys.stderr)
+    except MemoryError:
+        print("certopt: out of memory", file=sys.stderr)
+    except BrokenPipeError:
+        # Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return STOPPED_SHORT

@@ -1,0 +1,48 @@
+"""`certopt check`."""
+
+import argparse
+from typing import Any
+
+from certopt.cli.models import add_model_arguments, read_problem
+from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "check",
+        help="replay a certificate, without trusting the solver",
+        description="Replay a certificate. Given a problem, also verify that it is the one proved; "
+        "otherwise print the one that is.",
+    )
+    parser.add_argument("certificate", metavar="CERTIFICATE")
+    add_model_arguments(parser)
+    parser.add_argument("--workers", type=int, help="processes (default: all cores)")
+    parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help="live display")
+    parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from certopt.verification import check
+
+    stated = any(
+        (
+            arguments.model,
+            arguments.benchmark,
+            arguments.var,
+            arguments.subject_to,
+            arguments.integer,
+            arguments.maximize,
+        )
+    )
+    problem = read_problem(arguments) if stated else None
+    verdict = check(
+        arguments.certificate, problem, workers=arguments.workers, progress=arguments.progress
+    )
+    model = None if stated else verdict.model
+    if arguments.json:
+        fields = {name: getattr(verdict, name) for name in ("valid", "lower", "upper", "reason")}
+        print_json(fields | {"model": model})
+    else:
+        print(verdict if model is None else f"{verdict}\n\n{model}")
+    return SUCCESS if verdict else STOPPED_SHORT

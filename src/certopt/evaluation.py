@@ -1,0 +1,105 @@
+"""`evaluate` and `enclose`: a function's values at points, and its range over a box."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from certopt.bounds.function import Function
+from certopt.bounds.named import NAMED_BOUNDS
+from certopt.engines.base import Floats
+from certopt.engines.points import evaluate_points
+from certopt.engines.selection import make_engine
+from certopt.engines.tape import Tape
+from certopt.errors import CertoptError
+from certopt.model.collector import collector_paused
+from certopt.model.graph import Graph
+from certopt.options import choice, read_engine
+from certopt.problem import as_function, as_problem
+from certopt.reference.digits import interval_text
+from certopt.search.task import rounded_bounds
+from certopt.states import CONTINUOUS, EMPTY
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Holds the function's value at every point of the box where it has one."""
+
+    lower: float
+    upper: float
+    # Proved to be defined and continuous on the whole box.
+    defined: bool
+
+    @property
+    def empty(self) -> bool:
+        """Proved to be defined nowhere on the box; the ends are then inf and -inf."""
+        return self.lower > self.upper
+
+    def __str__(self) -> str:
+        return "empty" if self.empty else interval_text(self.lower, self.upper)
+
+
+def evaluate(objective: Any, points: Any) -> Any:
+    """Floating-point values, NaN where the function is undefined. They are not verified.
+
+    The last axis of `points` lists the variables; for one variable, a flat array is many points.
+    """
+    try:
+        given = np.asarray(points, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise CertoptError(
+            "points must be an array of numbers, with one point in each row"
+        ) from None
+    model = as_function(objective, given.shape[-1] if given.ndim else 1)._model
+    n = len(model.variables)
+    if n == 1 and given.shape[-1:] != (1,):
+        given = given[..., None]
+    if n and given.shape[-1:] != (n,):
+        raise CertoptError(
+            f"each point needs {n} coordinates, but the points have shape {given.shape}"
+        )
+    shape = given.shape[:-1]
+    with collector_paused():
+        tape = Tape(model.graph, [model.objective])
+    values = evaluate_points(tape, given.reshape(math.prod(shape), given.shape[-1]).T)[0]
+    return values.reshape(shape) if shape else float(values[0])
+
+
+def enclose(
+    objective: Any,
+    box: Any = None,
+    *,
+    bound: str = "natural",
+    engine: str = "fast",
+    precision: int = 53,
+) -> Enclosure:
+    """A verified enclosure of the range over a box, which is given as bounds are.
+
+    The function is taken as written. Where the named bound's assumptions cannot be proved, the
+    natural extension stands in. "auto" intersects all the bounds.
+    """
+    name = choice("bound", bound, ["auto", "natural", *NAMED_BOUNDS])
+    interval_engine = make_engine(*read_engine(engine, precision))
+    model = as_problem(objective, box)._model
+    boxes = rounded_bounds(model, integral=False)[0][:, :, None]
+    with np.errstate(all="ignore"), collector_paused():
+        graph = Graph()
+        (root,) = graph.include(model.graph, [model.objective])
+        function = Function(interval_engine, graph, root, len(model.variables))
+        value, state = function.natural(boxes)
+        if state[0] == EMPTY:
+            return Enclosure(math.inf, -math.inf, False)
+        ends: Floats = value[:, 0, 0] * [1, -1]
+        if name != "natural" and model.variables:
+            negated = Function(interval_engine, graph, graph.add("neg", (root,)), function.n)
+            forms = list(NAMED_BOUNDS.values()) if name == "auto" else [NAMED_BOUNDS[name]]
+            found = np.max(
+                [[form(f, boxes)[0] for f in (function, negated)] for form in forms], axis=0
+            )
+            ends = (
+                np.maximum(found, ends)
+                if name == "auto"
+                else np.where(found > -np.inf, found, ends)
+            )
+    return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(state[0] <= CONTINUOUS))

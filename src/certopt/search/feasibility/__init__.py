@@ -1,0 +1,1 @@
+"""Private. Finding points that satisfy constraints, and proving that they do."""

@@ -1,0 +1,137 @@
+"""Unverified local methods for constrained problems."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from certopt.bounds.system import System
+from certopt.engines.base import Floats
+
+_NEWTON_STEPS = 12
+# In the nanoseconds of `work`: the Python around one evaluation of the Jacobian.
+_STEP_COST = 70_000.0
+
+
+class _Halt(Exception):
+    pass
+
+
+class LocalSolver:
+    def __init__(self, system: System, ranges: Floats, halted: Callable[[], bool]) -> None:
+        self._system = system
+        self._ranges = ranges
+        self._halted = halted
+        self.work = 0.0
+
+    def _at(self, x: Floats) -> tuple[Floats, Floats]:
+        system = self._system
+        self.work += _STEP_COST + 8 * len(system.jacobian_tape) + system.n**2 * len(system.roots)
+        values, jacobian = system.at(x)
+        return values, np.nan_to_num(jacobian, nan=0.0, posinf=1e15, neginf=-1e15)
+
+    def project(self, x: Floats, box: Floats, margin: float) -> Floats | None:
+        """A point of the box near x that seems to be inside every range by a relative margin.
+
+        Newton's method, with least-norm steps on the constraints that have been violated.
+        Variables stay on their bounds for as long as the others can do the work.
+        """
+        least, most = self._ranges
+        lo, hi = box
+        active, released = np.zeros(len(least), dtype=bool), False
+        for _ in range(_NEWTON_STEPS):
+            values, jacobian = self._at(x)
+            if not np.isfinite(values).all():
+                return None
+            values, jacobian = values[1:], jacobian[1:]
+            size = np.abs(jacobian) @ np.abs(x) + np.abs(values)
+            inset = np.minimum(margin * size, (most - least) / 2)
+            miss = np.clip(values, least + inset, most - inset) - values
+            if (np.abs(miss) <= np.where(least == most, 8e-16 * size, inset / 2)).all():
+                return x
+            active |= (miss != 0) | (least == most)
+            scale = (np.abs(x) + 1e-3) * ((lo < hi) if released else (lo < x) & (x < hi))
+            for _ in range(4):
+                matrix = jacobian[active] * scale
+                norms = np.maximum(np.abs(matrix).max(axis=1), 1e-6 * size[active] + 1e-300)
+                try:
+                    step = (
+                        scale
+                        * np.linalg.lstsq(matrix / norms[:, None], miss[active] / norms, 1e-11)[0]
+                    )
+                except np.linalg.LinAlgError:
+                    return None
+                blocked = ((x <= lo) & (step < 0)) | ((x >= hi) & (step > 0))
+                if not blocked.any():
+                    break
+                scale = scale * ~blocked
+            left = np.abs(jacobian[active] @ step - miss[active]) / norms
+            released |= bool(left.max() > 0.5 * np.abs(miss[active] / norms).max())
+            x = np.clip(x + step, lo, hi)
+        return x if (np.abs(miss) <= 1e-11 * size + 1e-14).all() else None
+
+    def minimise(self, x: Floats, box: Floats, negligible: float) -> Floats:
+        """SciPy's SLSQP from x, on the variables that the box leaves free."""
+        from scipy.optimize import minimize
+
+        free = box[0] < box[1]
+        equal = self._ranges[0] > -np.inf
+        values, jacobian = self._at(x)
+        if not free.any() or not np.isfinite(values).all():
+            return x
+        scale = np.clip(np.abs(x), np.minimum(box[1] - box[0], 1.0), None)[free]
+        norms = np.abs(jacobian[:, free] * scale).max(axis=1)
+        norms = np.where(norms > 0, np.clip(norms, 1e-3, None), 1.0)
+        matters = np.isin(np.arange(len(values)), self._system.rows[free[self._system.columns]])[1:]
+        cache: dict[bytes, tuple[Floats, Floats]] = {}
+        point = x.copy()
+
+        def at(y: Floats) -> tuple[Floats, Floats]:
+            if (key := y.tobytes()) not in cache:
+                if self._halted() or not np.isfinite(y).all():
+                    raise _Halt
+                point[free] = np.clip(y * scale, *box[:, free])
+                values, jacobian = self._at(point)
+                cache.clear()
+                cache[key] = (
+                    np.nan_to_num(values / norms, nan=1e20),
+                    jacobian[:, free] * scale / norms[:, None],
+                )
+            return cache[key]
+
+        # SLSQP gives up on more equalities than variables; as pairs of inequalities they pass.
+        rows = np.arange(1, len(values))
+        kinds = [("ineq", rows[~equal & matters], -1.0), ("eq", rows[equal & matters], 1.0)]
+        if not _independent(jacobian[kinds[1][1]][:, free] * scale / norms[kinds[1][1], None]):
+            kinds[1:] = [("ineq", kinds[1][1], sign) for sign in (-1.0, 1.0)]
+        constraints = [
+            {
+                "type": kind,
+                "fun": lambda y, r=r, s=s: s * at(y)[0][r] + 1e-12,
+                "jac": lambda y, r=r, s=s: s * at(y)[1][r],
+            }
+            for kind, r, s in kinds
+            if len(r)
+        ]
+        with warnings.catch_warnings(), suppress(_Halt):
+            warnings.simplefilter("ignore")
+            found = minimize(
+                lambda y: (at(y)[0][0], at(y)[1][0].copy()),
+                x[free] / scale,
+                jac=True,
+                method="SLSQP",
+                bounds=(box[:, free] / scale).T,
+                constraints=constraints,
+                options={
+                    "maxiter": 40 + 2 * len(scale),
+                    "ftol": min(1e-9, max(negligible / norms[0], 1e-15)),
+                },
+            )
+            at(found.x)
+        self.work += 8 * _STEP_COST
+        return point
+
+
+def _independent(rows: Floats) -> bool:
+    return not len(rows) or np.linalg.matrix_rank(rows, 1e-9) == len(rows)
