@@ -51,7 +51,8 @@ def evaluate(objective: Any, points: Any) -> Any:
         raise CertoptError(
             "points must be an array of numbers, with one point in each row"
         ) from None
-    model = as_function(objective, given.shape[-1] if given.ndim else 1)._model
+    count = (given.shape[-1] if given.ndim else 1) if callable(objective) else None
+    model = as_function(objective, count)._model
     n = len(model.variables)
     if n == 1 and given.shape[-1:] != (1,):
         given = given[..., None]
