@@ -157,6 +157,12 @@ class Graph:
             elif adjoints.get(number) and self.varies[number]:
                 for arg, partial in zip(args, (partials or self.partials)(number), strict=True):
                     if self.varies[arg]:
-                        step = self.times(adjoints[number], partial)
+                        # One node may enclose two different slopes, so theirs is no square.
+                        apart = partials and self.node(partial) == adjoints[number] > 1
+                        step = (
+                            self("mul", partial, partial)
+                            if apart
+                            else self.times(adjoints[number], partial)
+                        )
                         adjoints[arg] = self.plus(adjoints.get(arg, 0), step)
         return gradient

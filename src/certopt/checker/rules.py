@@ -96,7 +96,7 @@ def _free_variables(s: Subject, box: Box) -> tuple[list[int], Values]:
     for root, (least, most) in zip(s.roots[1:], s.ranges[1:], strict=True):
         lo, hi = values[root]
         if not ((less(least, lo) or not finite(least)) and less(hi, most)):
-            held.update(s.gradient(root))
+            held.update(i for i, slope in s.gradient(root).items() if slope)
     return [i for i in range(s.n) if i not in held and not s.integer[i]], values
 
 

@@ -28,10 +28,12 @@ class Differentiator:
                 gradient[value] = adjoint
                 continue
             for arg, partial in self._edges(number):
-                adjoints[arg] = graph.plus(
-                    adjoints.get(arg, graph.zero), graph.times(adjoint, partial)
-                )
+                step = self.chained(adjoint, partial)
+                adjoints[arg] = graph.plus(adjoints.get(arg, graph.zero), step)
         return gradient
+
+    def chained(self, adjoint: int, partial: int) -> int:
+        return self.graph.times(adjoint, partial)
 
     def partials(self, number: int) -> tuple[Operand, ...]:
         """Of one node, in each of its arguments."""

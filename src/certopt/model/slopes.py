@@ -22,6 +22,12 @@ class SlopeDifferentiator(Differentiator):
         moved = {graph.variable(i): graph.variable(n + i) for i in range(n)}
         self.at_point = dict(zip(order, graph.include(graph, order, moved), strict=True))
 
+    def chained(self, adjoint: int, partial: int) -> int:
+        """Never a square: in cos(x)*sin(x), cos is taken once at x and once between x and v."""
+        if adjoint == partial and adjoint not in self.graph.rationals:
+            return self.graph.add("mul", (adjoint, partial))
+        return super().chained(adjoint, partial)
+
     def partials(self, number: int) -> tuple[Operand, ...]:
         graph = self.graph
         op, args, k = graph.nodes[number]
