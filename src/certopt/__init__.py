@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from certopt.formats import load as load
     from certopt.formats.bounds import variable as variable
     from certopt.formats.bounds import variables as variables
+    from certopt.interop.scipy_method import scipy_method as scipy_method
     from certopt.model.expression import Constraint as Constraint
     from certopt.model.expression import Expression as Expression
     from certopt.model.expression import const as const
@@ -85,6 +86,7 @@ _HOMES = {
     "minimize": "optimize",
     "minimum": "model.functions",
     "pi": "model.expression",
+    "scipy_method": "interop.scipy_method",
     "sin": "model.functions",
     "sinh": "model.functions",
     "solve": "optimize",

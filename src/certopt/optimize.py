@@ -3,6 +3,7 @@
 from typing import Any
 
 from certopt.errors import CertoptError
+from certopt.model.tracing import with_arguments
 from certopt.options import read_options
 from certopt.problem import Problem, as_problem
 from certopt.result import Result
@@ -19,19 +20,34 @@ def solve(problem: Problem, **options: Any) -> Result:
 
 
 def minimize(
-    objective: Any, bounds: Any = None, *, constraints: Any = (), integers: Any = (), **options: Any
+    objective: Any,
+    bounds: Any = None,
+    *,
+    args: Any = (),
+    constraints: Any = (),
+    integers: Any = (),
+    **options: Any,
 ) -> Result:
     """Find the global minimum, and prove it: whatever the status, lower <= minimum <= upper.
 
     The objective is an expression, a function of an array, formula text or a `Problem`.
+    As in SciPy, a function is called as `objective(x, *args)`.
     """
+    objective = with_arguments(objective, args)
     problem = as_problem(objective, bounds, constraints=constraints, integers=integers, sense="min")
     return solve(problem, **options)
 
 
 def maximize(
-    objective: Any, bounds: Any = None, *, constraints: Any = (), integers: Any = (), **options: Any
+    objective: Any,
+    bounds: Any = None,
+    *,
+    args: Any = (),
+    constraints: Any = (),
+    integers: Any = (),
+    **options: Any,
 ) -> Result:
     """As `minimize`, for the maximum. Here it is `lower` that the point `x` attains."""
+    objective = with_arguments(objective, args)
     problem = as_problem(objective, bounds, constraints=constraints, integers=integers, sense="max")
     return solve(problem, **options)

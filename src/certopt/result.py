@@ -80,6 +80,16 @@ class Result:
         return _gap(self.lower, self.upper)
 
     @property
+    def nfev(self) -> int:
+        """SciPy's name for the number of evaluations at points."""
+        return int(self.stats.evaluations)
+
+    @property
+    def nit(self) -> int:
+        """SciPy's name for the number of iterations; here, of boxes."""
+        return int(self.stats.boxes)
+
+    @property
     def enclosure(self) -> Any:
         """The bounds as an mpmath interval, at full precision."""
         return _as_iv(self._enclosure)

@@ -1,5 +1,6 @@
 import math
 import random
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import scipy.optimize
 import scipy.special
 from model_values import value_at, values_at
+from numpy import asarray
 
 import certopt as co
 from certopt.model.primitives import PRIMITIVES
@@ -30,7 +32,29 @@ def in_place(x):
     return y.sum()
 
 
+def copies_and_views(x):
+    copy, view = np.array(x, dtype=float), np.asarray(x, dtype=np.float64)
+    copy[0] = 5
+    view[1] = 7
+    return x @ copy
+
+
+def fills_new_arrays(x):
+    out, scale, rest = np.zeros(3), np.ones((3,), float), np.empty(3)
+    out[0] = x[0]
+    out += x
+    scale[np.zeros(1, dtype=int)] = x[2]
+    rest[:] = np.array([1, 2, 3], dtype=float)
+    return out @ (scale * rest)
+
+
 HABITS = [
+    copies_and_views,
+    fills_new_arrays,
+    lambda x: np.max(np.asarray(x)) + np.clip(np.array(x), 0.4, 0.6).sum(),
+    lambda x: np.maximum(asarray(x, float), 0.5).sum(),
+    lambda x: scipy.special.erf(np.asarray(x)).sum() + np.sin(np.array([x[0], 2.0])).sum(),
+    lambda x: np.array([[x[0], 1], [2, x[1]]], dtype="float64").max() + np.asarray(x[2], float),
     unpacking,
     in_place,
     scipy.optimize.rosen,
@@ -95,13 +119,13 @@ def test_array_comparisons_are_constraints():
 
 
 def fills_floats(x):
-    out = np.zeros(3)
+    out = np.arange(3.0)
     out[0] = x[0]
     return out.sum()
 
 
 def adds_to_floats(x):
-    out = np.zeros(3)
+    out = np.arange(3.0)
     out += x
     return out.sum()
 
@@ -118,7 +142,10 @@ def hides_the_error(x):
     [
         (lambda x: math.sin(x[0]), "np.sin"),
         (lambda x: float(x[0]), "leave out float"),
-        (lambda x: np.asarray(x, dtype=float).sum(), "dtype=float"),
+        (lambda x: math.erf(x[0]), "certopt.erf"),
+        (lambda x: np.asarray(x, dtype=int).sum(), "integer variable"),
+        (lambda x: np.asarray(x, dtype=np.float32).sum(), "array of floats"),
+        (lambda x: np.array([x[0], [1, 2]], dtype=float)[0], "inhomogeneous"),
         (lambda x: x[0] if x[0] > 0 else 0, "certopt.maximum"),
         (lambda x: max(x), "certopt.maximum"),
         (lambda x: np.where(x > 0.5, x, 0).sum(), "certopt.maximum"),
@@ -143,6 +170,21 @@ def test_untraceable_functions_say_where_and_what_to_do(function, advice):
         co.Problem(function, BOX)
     assert f"{__file__}, line " in str(caught.value)
     assert "certopt.swarm" in str(caught.value)
+
+
+def test_numpy_is_left_as_it_was():
+    before, seen = (np.asarray, np.zeros, asarray), []
+
+    def function(x):
+        np.asarray(x, dtype=float)
+        with ThreadPoolExecutor(1) as pool:
+            seen.append(pool.submit(lambda: np.zeros(2).dtype).result())
+        return math.sin(x[0])
+
+    with pytest.raises(co.CertoptError, match=r"np\.sin"):
+        co.Problem(function, BOX)
+    assert seen == [float]
+    assert (np.asarray, np.zeros, asarray) == before
 
 
 def test_the_error_names_the_offending_line():

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from certopt import __version__
-from certopt.cli import benchmarks, check, solve
+from certopt.cli import ampl, benchmarks, check, solve
 from certopt.cli.output import BAD_INPUT, STOPPED_SHORT
 from certopt.errors import CertoptError
 
@@ -18,9 +18,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="certopt",
         description="Find the global minimum of a function, and prove it.",
-        epilog="Exit status: 0 certified, infeasible or valid; 1 stopped short or invalid; 2 bad input.",
+        epilog="Exit status: 0 certified, infeasible or valid; 1 stopped short or invalid; "
+        "2 bad input. As a solver for Pyomo or AMPL: certopt STUB -AMPL [option=value ...]",
     )
-    parser.add_argument("--version", action="version", version=f"certopt {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"certopt {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for subcommand in _SUBCOMMANDS:
         subcommand.register(subparsers)
@@ -32,13 +33,21 @@ def _protected(argument: str) -> str:
     return argument + " " if re.match(r"-[^-]", argument) and argument != "-h" else argument
 
 
+def _run(words: list[str]) -> int:
+    if ampl.FLAG in words:
+        return ampl.run(words)
+    # After a subcommand, "-v" is a formula.
+    arguments = _parser().parse_args([*words[:1], *map(_protected, words[1:])])
+    return arguments.run(arguments)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(list(map(_protected, sys.argv[1:] if argv is None else argv)))
+    words = list(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = arguments.run(arguments)
+        status = _run(words)
         sys.stdout.flush()
         return status
     except CertoptError as error:

@@ -16,7 +16,7 @@ def _size(text: str) -> str | float:
 
 
 # Each option of `minimize` that can be written on a command line. Numbers stay text, and so exact.
-_OPTIONS: dict[str, dict[str, Any]] = {
+OPTIONS: dict[str, dict[str, Any]] = {
     "atol": {"help": "absolute gap to reach (default 1e-6, or 0 if --rtol is given)"},
     "rtol": {"help": "relative gap to reach (default 1e-9, or 0 if --atol is given)"},
     "time_limit": {"metavar": "SECONDS", "help": "stop then, with valid bounds"},
@@ -50,7 +50,7 @@ def register(subparsers: Any) -> None:
     )
     add_model_arguments(parser)
     group = parser.add_argument_group("options")
-    for name, settings in _OPTIONS.items():
+    for name, settings in OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **settings)
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.set_defaults(run=_run)
@@ -60,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
     problem = read_problem(arguments)
     from certopt.optimize import solve
 
-    result = solve(problem, **{name: getattr(arguments, name) for name in _OPTIONS})
+    result = solve(problem, **{name: getattr(arguments, name) for name in OPTIONS})
     if arguments.json:
         print_json(result.to_dict())
     else:

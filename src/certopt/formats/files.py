@@ -29,8 +29,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     if not isinstance(path, (str, os.PathLike)):
         raise CertoptError(f"expected the path of a model file, not {type(path).__name__}")
     file = None if path == "-" else Path(path)
-    source = "standard input" if file is None else str(file)
-    text = _read_text(file, source)
+    source = _source(file)
+    text = read_text(file)
     if not text.strip():
         raise CertoptError(f"{source} is empty")
     with collector_paused():
@@ -42,11 +42,17 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 def _column_names(file: Path | None) -> list[str] | None:
     if file is None or not (columns := file.with_suffix(".col")).is_file():
         return None
-    lines = _read_text(columns, str(columns)).split("\n")
+    lines = read_text(columns).split("\n")
     return [name for line in lines if (name := line.strip())]
 
 
-def _read_text(file: Path | None, source: str) -> str:
+def _source(file: Path | None) -> str:
+    return "standard input" if file is None else str(file)
+
+
+def read_text(file: Path | None) -> str:
+    """None stands for standard input."""
+    source = _source(file)
     try:
         if file is None:
             data = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_FILE_BYTES + 1)

@@ -57,6 +57,30 @@ def read_nl(text: str, source: str = ".nl file", names: Sequence[str] | None = N
         raise CertoptError(f"{source}, line {lines.number}: {error}") from None
 
 
+@dataclass(frozen=True)
+class Preamble:
+    """What a .sol file repeats from the first two lines, which are text in both forms."""
+
+    options: list[int]
+    # One number where the second option is 3; otherwise empty.
+    bound_tolerance: list[str]
+    variables: int
+    constraints: int
+    objectives: int
+
+
+def read_preamble(text: str, source: str) -> Preamble:
+    lines = _Lines("\n".join(text.lstrip().split("\n", 2)[:2]))
+    try:
+        fields = lines.required()[1:].split() or ["0"]
+        end = 1 + _counts(fields[0], 1)[0]
+        options = _counts(" ".join(fields[1:end]), end - 1)
+        tolerance = fields[end : end + 1] if options[1:2] == [3] else []
+        return Preamble(options, tolerance, *_counts(lines.required(), 3)[:3])
+    except CertoptError as error:
+        raise CertoptError(f"{source}, line {lines.number}: {error}") from None
+
+
 class _Lines:
     def __init__(self, text: str) -> None:
         self._lines = plain(text).rstrip().split("\n")

@@ -109,9 +109,9 @@ class Expression:
         if declarations([self]):
             refuse(
                 "a variable has no single value, so it cannot go into float(), a function of "
-                "`math` or an array of floats: write np.sin or certopt.sin for math.sin (and so "
-                "on), leave out float() and dtype=float, and fill a list or np.zeros_like(x) "
-                "instead of np.zeros(n)"
+                "`math` or an array of floats: write np.sin or certopt.sin for math.sin, "
+                "certopt.erf for math.erf (and so on), leave out float(), and fill a list or "
+                "np.zeros_like(x)"
             )
         from certopt.model.flatten import nearest_double
 

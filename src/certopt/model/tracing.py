@@ -1,16 +1,19 @@
 """Turning a Python function into expressions, by calling it on an array of variables."""
 
+import inspect
 import math
 import random
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Any
 
 import numpy as np
 
 from certopt.errors import CertoptError
 from certopt.model.arrays import vector
+from certopt.model.constructors import constructors_for_variables, is_users
 from certopt.model.expression import Constraint, Expression, const, refusals
 from certopt.model.flatten import Flattener
 from certopt.model.numbers import is_number
@@ -18,7 +21,6 @@ from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import from_doubles, to_doubles
 from certopt.states import CONTINUOUS
 
-_LIBRARIES = ("certopt", "numpy", "scipy")
 _PROBES = 2
 # So coarse that the function's own rounding errors vanish in the enclosure's width.
 _PROBE_BITS = 20
@@ -30,6 +32,34 @@ def trace(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any] = ()
 ) -> list[Any]:
     """The function's results in a flat list, with numbers as constant expressions."""
+    try:
+        results = _recorded(function, variables, args)
+    except CertoptError:
+        results = None
+    # NumPy is left untouched for every function that can do without.
+    if results is None:
+        with constructors_for_variables(inspect.unwrap(function)):
+            results = _recorded(function, variables, args)
+    if not any(isinstance(item, (bool, np.bool_)) for item in results):
+        results = [const(item) if is_number(item) else item for item in results]
+    if all(isinstance(item, Expression) for item in results):
+        _probe(function, variables, args, results)
+    return results
+
+
+def with_arguments(function: Any, args: Any) -> Any:
+    """x -> function(x, *args). Anything but a tuple or a list is a single argument."""
+    extra = args if isinstance(args, (tuple, list)) else (args,)
+    if not extra:
+        return function
+    if not callable(function):
+        raise CertoptError("args goes with an objective that is a function")
+    return wraps(function)(lambda x: function(x, *extra))
+
+
+def _recorded(
+    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any]
+) -> list[Any]:
     noted: list[CertoptError] = []
     token = refusals.set(noted)
     try:
@@ -43,10 +73,6 @@ def trace(
         refusals.reset(token)
     if noted:
         raise _untraceable(function, f"{noted[0]} (the function caught this error)", noted[:1])
-    if not any(isinstance(item, (bool, np.bool_)) for item in results):
-        results = [const(item) if is_number(item) else item for item in results]
-    if all(isinstance(item, Expression) for item in results):
-        _probe(function, variables, args, results)
     return results
 
 
@@ -82,9 +108,9 @@ def _place(function: Any, errors: Sequence[Exception]) -> str:
     """The innermost line of the user's own code, else where the function starts."""
     for error in errors:
         for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-            if str(frame.f_globals.get("__name__")).partition(".")[0] not in _LIBRARIES:
+            if is_users(frame.f_globals):
                 return f" at {frame.f_code.co_filename}, line {line}"
-    code = getattr(function, "__code__", None)
+    code = getattr(inspect.unwrap(function), "__code__", None)
     return f" at {code.co_filename}, line {code.co_firstlineno}" if code else ""
 
 
