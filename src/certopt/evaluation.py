@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from certopt.arguments import choice
 from certopt.bounds.function import Function
 from certopt.bounds.named import NAMED_BOUNDS
 from certopt.engines.base import Floats
@@ -15,11 +16,12 @@ from certopt.engines.tape import Tape
 from certopt.errors import CertoptError
 from certopt.model.collector import collector_paused
 from certopt.model.graph import Graph
-from certopt.options import choice, read_engine
+from certopt.options import read_engine
 from certopt.problem import as_function, as_problem
 from certopt.reference.digits import interval_text
 from certopt.search.task import rounded_bounds
 from certopt.states import CONTINUOUS, EMPTY
+from certopt.strategy_options import require_fitting
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ def enclose(
     name = choice("bound", bound, ["auto", "natural", *NAMED_BOUNDS])
     interval_engine = make_engine(*read_engine(engine, precision))
     model = as_problem(objective, box)._model
+    require_fitting(name, len(model.variables))
     boxes = rounded_bounds(model, integral=False)[0][:, :, None]
     with np.errstate(all="ignore"), collector_paused():
         graph = Graph()

@@ -1,8 +1,6 @@
 """The options of a solve, checked once."""
 
-import difflib
 import math
-import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -12,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from certopt.arguments import amount, choice, double_at_most, limit, require_known, whole
 from certopt.engines.base import Floats
 from certopt.engines.selection import ENGINES
 from certopt.errors import CertoptError
 from certopt.limits import MAX_PRECISION
 from certopt.machine import cores, physical_memory
-from certopt.model.numbers import exact, infinite_sign
 from certopt.search.pipeline import BOUNDS
+from certopt.search.strategy import Strategy
+from certopt.strategy_options import STRATEGY_OPTIONS, read_strategy
 
-METHODS = ("auto",)
 _MOST_WORKERS = 1024
 
 
@@ -30,7 +29,7 @@ class Options:
     rtol: Fraction
     time_limit: float
     memory_limit: float
-    method: str
+    strategy: Strategy
     bound: str
     engine: str
     precision: int
@@ -45,25 +44,22 @@ class Options:
 
 def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
     """An option given as None takes its default."""
-    known = [field.name for field in fields(Options)]
-    for name in given:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known)}"
-            raise CertoptError(f"unknown option {name!r}; {hint}")
+    known = [field.name for field in fields(Options) if field.name != "strategy"]
+    require_known(given, [*known, *STRATEGY_OPTIONS])
     given = {name: value for name, value in given.items() if value is not None}
     get = given.get
     default_gap = (0, 0) if "atol" in given or "rtol" in given else ("1e-6", "1e-9")
     if not callable(get("callback", print)):
         raise CertoptError("callback must be a function of one argument")
     engine, precision = read_engine(get("engine", "fast"), get("precision", 53))
+    bound = choice("bound", get("bound", "lipschitz" if "lipschitz" in given else "auto"), BOUNDS)
     return Options(
         atol=amount("atol", get("atol", default_gap[0])),
         rtol=amount("rtol", get("rtol", default_gap[1])),
-        time_limit=_limit("time_limit", get("time_limit", math.inf)),
-        memory_limit=_limit("memory_limit", get("memory_limit", physical_memory() / 2)),
-        method=choice("method", get("method", "auto"), METHODS),
-        bound=choice("bound", get("bound", "auto"), BOUNDS),
+        time_limit=limit("time_limit", get("time_limit", math.inf)),
+        memory_limit=limit("memory_limit", get("memory_limit", physical_memory() / 2)),
+        strategy=read_strategy(given, bound, len(names)),
+        bound=bound,
         engine=engine,
         precision=precision,
         eq_tol=double_at_most(amount("eq_tol", get("eq_tol", 0))),
@@ -81,40 +77,6 @@ def read_engine(engine: object, precision: object) -> tuple[str, int]:
     if name == "fast" and bits != 53:
         raise CertoptError(f"the fast engine has 53 bits; precision={bits} needs engine='mpmath'")
     return name, bits
-
-
-def choice(name: str, value: object, allowed: Sequence[str]) -> str:
-    text = value.lower().replace("_", "-") if isinstance(value, str) else None
-    if text is None or text not in allowed:
-        raise CertoptError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
-    return text
-
-
-def whole(name: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, numbers.Integral) and least <= int(value) <= most:
-        return int(value)
-    span = f"from {least:,} to {most:,}" if most < 2**64 else f"of at least {least}"
-    raise CertoptError(f"{name} must be a whole number {span}, not {value!r}")
-
-
-def amount(name: str, value: object) -> Fraction:
-    """A finite number that is not negative, exactly."""
-    try:
-        number = exact(value)
-    except CertoptError as error:
-        raise CertoptError(f"{name} must be a finite number, 0 or more: {error}") from None
-    if number < 0:
-        raise CertoptError(f"{name} must not be negative, but is {value}")
-    return number
-
-
-def double_at_most(value: Fraction) -> float:
-    nearest = float(min(value, Fraction(2**1000)))
-    return nearest if nearest <= value else math.nextafter(nearest, 0)
-
-
-def _limit(name: str, value: object) -> float:
-    return math.inf if infinite_sign(value) > 0 else double_at_most(amount(name, value))
 
 
 def _path(name: str, value: object) -> Path:

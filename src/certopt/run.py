@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from mpmath.libmp import from_float, mpf_neg
 
+from certopt.arguments import double_at_most
 from certopt.atomic import require_writable
 from certopt.certificate.writer import Proof, write_certificate
 from certopt.engines.base import Engine, Floats, middle, thin
@@ -18,10 +19,10 @@ from certopt.errors import CertoptError
 from certopt.interruption import stop_requests
 from certopt.model.collector import collector_paused
 from certopt.model.flat import Model
-from certopt.options import Options, double_at_most
+from certopt.options import Options
 from certopt.reference.digits import interval_text
 from certopt.reference.ends import to_doubles
-from certopt.report.messages import ending, equality_note
+from certopt.report.messages import assumption_note, ending, equality_note
 from certopt.report.progress import LiveLine
 from certopt.result import Progress, Result, Stats
 from certopt.search.control import Control, Tolerance
@@ -44,6 +45,7 @@ def solve_model(model: Model, options: Options) -> Result:
         options.bound,
         recording=options.certificate is not None,
         memory_limit=options.memory_limit,
+        strategy=options.strategy,
     )
     try:
         with stop_requests() as stop:
@@ -74,7 +76,9 @@ class _Run:
         rtol = options.rtol / (1 + options.rtol) if model.sense == "max" else options.rtol
         tolerance = Tolerance(double_at_most(options.atol), double_at_most(rtol))
         with np.errstate(all="ignore"), collector_paused():
-            self._task, self._form = make_task(model, options.eq_tol)
+            # A user's Lipschitz constant is about the user's variables, so they must stay.
+            substitute = options.strategy.assumed is None
+            self._task, self._form = make_task(model, options.eq_tol, substitute)
             self._prover = control.prover = Prover(
                 control.engine, model, self._task, self._form, options.eq_tol
             )
@@ -150,13 +154,16 @@ class _Run:
                 else witness.evidence or self._prover.confirm(x, witness.upper)
             )
         least, most = solver.lower, math.inf if evidence is None else evidence.upper
+        assumed = self._options.strategy.assumed
+        if least > most and assumed is not None:
+            raise CertoptError(f"lipschitz={assumed:g} is too small: a point lies below its bound")
         if least > most:
             raise AssertionError(f"certopt is at fault: it proved {least} and found {most}")
         lower, upper = self._oriented(least, most)
         if least == math.inf:
             status = "infeasible"
         elif self._is_closed(lower, upper):
-            status = "certified"
+            status = "certified" if assumed is None else "assumed"
         obstacle = solver.obstacle
         if obstacle is None and x is not None:
             kind = "rounding" if evidence else "feasibility"
@@ -165,10 +172,20 @@ class _Run:
         message = ending(status, obstacle, names)
         if any(condition.equality for condition in model.conditions):
             message += equality_note(self._options.eq_tol, status, obstacle, evidence is not None)
+        if assumed is not None:
+            message += assumption_note(assumed)
         if self._options.certificate is not None:
             self._write(self._options.certificate, evidence, lower, upper)
         stats = (
-            Stats(boxes=0, seconds=self._seconds(), evaluations=0, structure=solver.structure)
+            Stats(
+                boxes=0,
+                seconds=self._seconds(),
+                evaluations=0,
+                interval_evaluations=0,
+                operations=0,
+                stand_ins=0,
+                structure=solver.structure,
+            )
             | self._control.counts
         )
         return Result(

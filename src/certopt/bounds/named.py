@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from certopt.bounds.function import Function
+from certopt.bounds.lipschitz import from_centre, from_diameter, lipschitz_constant, saw_tooth
 from certopt.bounds.mean_value import best_centre, mean_value
 from certopt.bounds.taylor import Curvature
 from certopt.engines.base import Floats, Intervals, middle, thin
@@ -27,7 +28,38 @@ def _taylor(function: Function, boxes: Intervals) -> Floats:
     return np.where(smooth, curvature.bound(boxes, middle(boxes))[0], -np.inf)
 
 
+def _constant(function: Function, boxes: Intervals) -> Floats:
+    over = function.first_order(boxes)
+    constant = lipschitz_constant(function.engine, over.gradient)
+    return np.where(over.state <= CONTINUOUS, constant, np.inf)
+
+
+def _lipschitz(function: Function, boxes: Intervals) -> Floats:
+    constant, centre = _constant(function, boxes), middle(boxes)
+    value = function.natural(thin(centre))[0]
+    bound = from_centre(function.engine, boxes, constant, centre, value)
+    return np.where(constant < np.inf, bound, -np.inf)
+
+
+def _lipschitz_diameter(function: Function, boxes: Intervals) -> Floats:
+    constant, value = _constant(function, boxes), function.natural(thin(middle(boxes)))[0]
+    bound = from_diameter(function.engine, boxes, constant, value)
+    return np.where(constant < np.inf, bound, -np.inf)
+
+
+def _piyavskii(function: Function, boxes: Intervals) -> Floats:
+    if function.n != 1:
+        return np.full(boxes.shape[2], -np.inf)
+    constant, finite = _constant(function, boxes), np.isfinite(boxes).all(axis=(0, 1))
+    left, right = (function.natural(thin(end))[0] for end in np.where(finite, boxes, 0.0))
+    bound = saw_tooth(function.engine, boxes, constant, left, right)
+    return np.where(finite & (constant < np.inf), bound, -np.inf)
+
+
 NAMED_BOUNDS: dict[str, Callable[[Function, Intervals], Floats]] = {
     "mean-value": _mean_value,
     "taylor": _taylor,
+    "lipschitz": _lipschitz,
+    "lipschitz-diameter": _lipschitz_diameter,
+    "piyavskii": _piyavskii,
 }

@@ -22,6 +22,8 @@ class Rule(IntEnum):
     TAILS = 8
     LINEAR = 9
     LAGRANGIAN = 10
+    LIPSCHITZ = 11
+    PIYAVSKII = 12
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from certopt.checker import linear, narrowing, rules
+from certopt.checker import linear, lipschitz, narrowing, rules
 from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.subject import Subject
 from certopt.reference.ends import from_doubles, less
@@ -19,6 +19,8 @@ RULES = {
     8: narrowing.tails,
     9: linear.linear,
     10: linear.lagrangian,
+    11: lipschitz.lipschitz,
+    12: lipschitz.piyavskii,
 }
 MOST_PENDING_SIDES = 20_000_000
 MOST_PARAMETERS = 10_000_000

@@ -6,6 +6,7 @@ from typing import Any
 
 from certopt.cli.models import add_model_arguments, listed, read_problem
 from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
+from certopt.cli.strategy_flags import STRATEGY_FLAGS
 
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
@@ -25,8 +26,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "type": _size,
         "help": "such as 500M or 2G (default: half of RAM)",
     },
-    "method": {"help": "auto (default)"},
-    "bound": {"help": "auto (default), natural, mean-value or taylor"},
+    "method": {"help": "auto (default), bb-pso or pso-bb"},
+    "bound": {
+        "help": "auto (default), natural, mean-value, taylor, "
+        "lipschitz, lipschitz-diameter or piyavskii"
+    },
+    **STRATEGY_FLAGS,
     "engine": {"help": "fast (default) or mpmath"},
     "precision": {"metavar": "BITS", "type": int, "help": "of the mpmath engine (default 53)"},
     "eq_tol": {"help": "relax equalities to |h| <= EQ_TOL (default 0: exact)"},

@@ -8,6 +8,7 @@ from certopt.search.solver import Obstacle
 _SHOWN_SIDES = 6
 _ENDINGS = {
     "certified": "the gap is within the tolerance",
+    "assumed": "the gap is within the tolerance",
     "infeasible": "proved that no point within the bounds is feasible",
     "time_limit": "the time limit came before the gap closed; the bounds are valid",
     "memory_limit": "the memory limit came before the gap closed; the bounds are valid",
@@ -37,6 +38,10 @@ def ending(status: str, obstacle: Obstacle | None, names: Sequence[str]) -> str:
     sides = [_side(names[i], *side) for i, side in pairs]
     place = ", ".join(sides[:_SHOWN_SIDES] + ["…"] * (len(sides) > _SHOWN_SIDES))
     return _OBSTACLES[obstacle.kind].format(place=place or "any point")
+
+
+def assumption_note(constant: float) -> str:
+    return f", but only on the unproved assumption that {constant:g} is a Lipschitz constant"
 
 
 def equality_note(eq_tol: float, status: str, obstacle: Obstacle | None, has_witness: bool) -> str:

@@ -1,6 +1,7 @@
 """Choosing where to cut a box, and cutting it."""
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
 
@@ -73,12 +74,19 @@ def cut_points(sides: Floats) -> Floats:
     return np.where(inside, point, 0.5 * np.maximum(lo, -_LARGEST) + 0.5 * np.minimum(hi, _LARGEST))
 
 
-def bisect(batch: Batch, integer: Mask, first_id: int) -> tuple[Batch, Cut]:
+def bisect(
+    batch: Batch,
+    integer: Mask,
+    first_id: int,
+    scores: Floats | None = None,
+    where: Callable[[Floats], Floats] = cut_points,
+) -> tuple[Batch, Cut]:
     """Cut each box in its highest-scoring variable. A box with no score passes through."""
-    variable = batch.smear.argmax(axis=0)
-    columns = np.flatnonzero(batch.smear.any(axis=0))
+    scores = batch.smear if scores is None else scores
+    variable = scores.argmax(axis=0)
+    columns = np.flatnonzero(scores.any(axis=0))
     variable, count = variable[columns], len(columns)
-    point = cut_points(batch.boxes[:, variable, columns])
+    point = where(batch.boxes[:, variable, columns])
     after = point
     if integer.any():
         # Past 2**53 the next integer is no double, so the halves share their end.

@@ -32,6 +32,8 @@ def _shares(amounts: Floats) -> Floats:
 class Jacobian(Stage):
     """All values and slopes on each box, and which moves of a variable the constraints allow."""
 
+    evaluations = 1
+
     def __init__(self, system: System, task: Task) -> None:
         self._system = system
         self._ranges = task.ranges[:, :, None]
@@ -101,6 +103,8 @@ class Linear(Stage):
 
 class Lagrangian(Stage):
     """The Taylor form of f + Σ μⱼ(gⱼ - limitⱼ), against clusters at active constraints."""
+
+    evaluations = 2
 
     def __init__(self, system: System, task: Task) -> None:
         graph, n, m = Graph(), task.n, len(task.constraints)

@@ -12,6 +12,7 @@ import numpy as np
 from certopt.engines.base import Engine
 from certopt.engines.environment import require_ieee_defaults
 from certopt.search.feasibility.prover import Prover
+from certopt.search.strategy import Strategy
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -45,6 +46,7 @@ class Control:
     # Whether a limit or the user has asked the run to end.
     halted: Callable[[], bool] = lambda: False
     counts: Counter[str] = field(default_factory=Counter)
+    strategy: Strategy = field(default_factory=Strategy)
     prover: Prover | None = None
     _pool: ThreadPoolExecutor | None = None
 

@@ -9,12 +9,14 @@ from certopt.bounds.system import System
 from certopt.search import stages
 from certopt.search.batch import Batch
 from certopt.search.branching import smear
+from certopt.search.lipschitz_stages import Cone, Piyavskii
 from certopt.search.sieve import Sieve
 from certopt.search.stages import Stage
+from certopt.search.strategy import LIPSCHITZ_BOUNDS, Strategy
 from certopt.search.task import Task
 from certopt.states import CONTINUOUS
 
-BOUNDS = ("auto", "natural", "mean-value", "taylor")
+BOUNDS = ("auto", "natural", "mean-value", "taylor", *LIPSCHITZ_BOUNDS)
 _LONGEST_REST = 15
 
 
@@ -46,7 +48,9 @@ class Outcome:
     yields: list[tuple[int, float]] = field(default_factory=list)
 
 
-def _constrained_slots(function: Function, system: System, task: Task, bound: str) -> list[Slot]:
+def _constrained_slots(
+    function: Function, system: System, task: Task, bound: str, strategy: Strategy
+) -> list[Slot]:
     # This loads the compiled simplex method, which problems without constraints never need.
     from certopt.search import constrained_stages as constrained
 
@@ -64,11 +68,11 @@ def _constrained_slots(function: Function, system: System, task: Task, bound: st
             Slot(stages.Centres(function, optimal=False)),
         ]
     else:
-        slots += _named_slots(function, task, bound)
+        slots += _named_slots(function, task, bound, strategy)
     return [*slots, Slot(constrained.Blame(system, task)), Slot(constrained.Proposals(task))]
 
 
-def _slots(function: Function, task: Task, bound: str) -> list[Slot]:
+def _slots(function: Function, task: Task, bound: str, strategy: Strategy) -> list[Slot]:
     slopes = Slot(stages.Slopes(function))
     if bound == "auto":
         return [
@@ -80,27 +84,37 @@ def _slots(function: Function, task: Task, bound: str) -> list[Slot]:
             Slot(stages.MeanValue(function)),
             Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
         ]
-    return [slopes, *_named_slots(function, task, bound)]
+    if strategy.cut != "auto" and (bound == "natural" or strategy.lipschitz == "domain"):
+        slopes = Slot(stages.Values(function))
+    return [slopes, *_named_slots(function, task, bound, strategy)]
 
 
-def _named_slots(function: Function, task: Task, bound: str) -> list[Slot]:
+def _named_slots(function: Function, task: Task, bound: str, strategy: Strategy) -> list[Slot]:
     named: list[Stage] = [stages.Natural()]
     if bound == "mean-value":
         named = [stages.MeanValue(function), stages.StandIn()]
     elif bound == "taylor":
         named = [stages.SecondOrder(function, task, narrowing=False), stages.StandIn()]
+    elif bound == "piyavskii":
+        named = [Piyavskii(function, task, strategy.lipschitz), stages.StandIn()]
+    elif bound in LIPSCHITZ_BOUNDS:
+        named = [Cone(function, task, strategy.lipschitz, bound == "lipschitz"), stages.StandIn()]
     return [Slot(stages.Centres(function, bound == "mean-value")), *map(Slot, named)]
 
 
 class Pipeline:
-    def __init__(self, function: Function, system: System | None, task: Task, bound: str) -> None:
+    def __init__(
+        self, function: Function, system: System | None, task: Task, bound: str, strategy: Strategy
+    ) -> None:
         self._task = task
         self._slots = (
-            _constrained_slots(function, system, task, bound)
+            _constrained_slots(function, system, task, bound, strategy)
             if system
-            else _slots(function, task, bound)
+            else _slots(function, task, bound, strategy)
         )
         self._active: list[Slot] = []
+        # Piyavskii's method chooses its own points to cut at.
+        self.cutter = next((s.stage for s in self._slots if isinstance(s.stage, Piyavskii)), None)
         self.base_size = sum(slot.stage.size for slot in self._slots if not slot.optional)
 
     def plan(self, work: float) -> int:
@@ -116,6 +130,8 @@ class Pipeline:
                 break
             count, removed = len(sieve), sieve.removed
             slot.stage(sieve)
+            sieve.counts["interval_evaluations"] += count * slot.stage.evaluations
+            sieve.counts["operations"] += count * slot.stage.size
             yields.append((count, sieve.removed - removed))
         return Outcome(sieve, self._score(sieve, tolerance), yields)
 

@@ -58,13 +58,13 @@ class Scouts:
         self.work += _CALL_COST + (len(tape) + 10 * len(points)) * max(8, points.shape[1])
         return self._function.engine.approximate(tape, points)
 
-    def _values(self, points: Floats) -> Floats:
+    def merits(self, points: Floats) -> Floats:
         return self._approximate(self._function.value_tape, self._incumbent.admissible(points))[0]
 
     def explore(self, boxes: Intervals, negligible: float) -> None:
         """A swarm in each box, then descent from the best point that they find."""
         lo, hi = scaled_windows(boxes)
-        swarms = Swarms(self._values, lo, hi, _SWARM_SIZE, QUICK, self._rng)
+        swarms = Swarms(self.merits, lo, hi, _SWARM_SIZE, QUICK, self._rng)
         for _ in range(_SWARM_STEPS):
             if self._halted():
                 break
@@ -100,7 +100,7 @@ class Scouts:
                 return
             radius = reach * (window[1] - window[0])
             x = sweep(
-                self._values,
+                self.merits,
                 best.point,
                 np.clip(window, best.point - radius, best.point + radius),
                 self._rng,

@@ -19,6 +19,8 @@ from certopt.states import CONTINUOUS, EMPTY, SMOOTH
 class Stage(ABC):
     # Tape instructions for each box.
     size = 0
+    # Interval evaluations of the function, its gradient or its Hessian, for each box.
+    evaluations = 0
 
     def ready(self, work: float) -> bool:
         """Build what the stage needs, if the work done so far justifies the cost."""
@@ -34,6 +36,8 @@ def natural_bound(value: Intervals, state: Floats) -> Floats:
 
 class Contraction(Stage):
     """The natural bound, then forward-backward passes on f <= cutoff and the constraints."""
+
+    evaluations = 1
 
     def __init__(self, function: Function, task: Task, passes: int = 1) -> None:
         self._contract = Contractor(function.engine, task.graph, task.roots, task.integer.tolist())
@@ -61,6 +65,8 @@ class Contraction(Stage):
 class Slopes(Stage):
     """The value and gradient on each box, for the later stages and for branching."""
 
+    evaluations = 1
+
     def __init__(self, function: Function) -> None:
         self._function = function
         self.size = len(function.gradient_tape)
@@ -73,6 +79,21 @@ class Slopes(Stage):
             slopes=magnitude(first.gradient),
             state=first.state,
         )
+
+
+class Values(Stage):
+    """Takes the place of `Slopes` where neither the bound nor the cut needs a gradient."""
+
+    evaluations = 1
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self.size = len(function.value_tape)
+
+    def __call__(self, sieve: Sieve) -> None:
+        value, state = self._function.natural(sieve.boxes)
+        slopes = np.ones_like(sieve.boxes[0])
+        sieve.notes.update(natural=natural_bound(value, state), slopes=slopes, state=state)
 
 
 class Natural(Stage):
@@ -108,6 +129,8 @@ class Monotonicity(Stage):
 
 class Centres(Stage):
     """The value at a point of each box: a candidate, a tie-break, and a gauge of rounding noise."""
+
+    evaluations = 1
 
     def __init__(self, function: Function, optimal: bool) -> None:
         self._function = function
@@ -150,6 +173,8 @@ class StandIn(Stage):
 
 class SecondOrder(Stage):
     """The Taylor form, then (if `narrowing`) the convexity test and interval Newton."""
+
+    evaluations = 2
 
     def __init__(self, function: Function, task: Task, narrowing: bool) -> None:
         self._function, self._task = function, task

@@ -47,7 +47,9 @@ class Task:
         return Task(graph, roots[0], tuple(roots[1:]), ranges, *sides), used
 
 
-def make_task(model: Model, eq_tol: float = 0.0) -> tuple[Task, Reformulation]:
+def make_task(
+    model: Model, eq_tol: float = 0.0, substitute: bool = True
+) -> tuple[Task, Reformulation]:
     """The rewritten model as a minimisation, and how it relates to the user's."""
     graph = Graph()
     objective, *constraints = graph.include(model.graph, model.roots)
@@ -66,7 +68,8 @@ def make_task(model: Model, eq_tol: float = 0.0) -> tuple[Task, Reformulation]:
         frozenset(integer.nonzero()[0].tolist()),
     )
     form.simplify()
-    form.substitute()
+    if substitute:
+        form.substitute()
     stated, (outer, inner) = constraint_ranges(model, eq_tol), rounded_bounds(model)
     for i, j in form.substitutions.items():
         outer[:, i] = inner[:, i] = stated[:, j]

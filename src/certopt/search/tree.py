@@ -15,11 +15,13 @@ from certopt.engines.tape import NODE_COST
 from certopt.search.batch import Batch
 from certopt.search.branching import bisect
 from certopt.search.control import Control, Tolerance
+from certopt.search.cuts import children_of, divide, midpoints
 from certopt.search.feasibility.scouts import ConstrainedScouts
-from certopt.search.frontier import Frontier
+from certopt.search.hybrids import make_hybrid
 from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.pipeline import Outcome, Pipeline
 from certopt.search.scouts import Scouts
+from certopt.search.selection import make_frontier
 from certopt.search.sieve import Sieve
 from certopt.search.solver import Obstacle, Solver
 from certopt.search.stages import Contraction, natural_bound
@@ -68,7 +70,8 @@ class TreeSearch(Solver):
             else Scouts(self._function, task, self._incumbent, control.rng, control.halted)
         )
         self._pipeline: Pipeline | None = None
-        self._frontier = Frontier()
+        self._hybrid = make_hybrid(self._scouts, task.outer, control)
+        self._frontier = make_frontier(control.strategy.selection)
         self._floor = np.inf
         self._stuck: Batch | None = None
         self._give_up_at = np.inf
@@ -136,7 +139,7 @@ class TreeSearch(Solver):
     def step(self) -> None:
         if not self._task.n:
             self._settle_constant()
-        elif self._own_work >= self._next_scouting:
+        elif self._hybrid is None and self._own_work >= self._next_scouting:
             self._scout()
         else:
             self._round()
@@ -182,7 +185,9 @@ class TreeSearch(Solver):
         self._next_scouting = max(1.3 * self._own_work, self._scouting_work / _SCOUTS_SHARE)
 
     def _start(self) -> Pipeline:
-        pipeline = Pipeline(self._function, self._system, self._task, self._control.bound)
+        pipeline = Pipeline(
+            self._function, self._system, self._task, self._control.bound, self._control.strategy
+        )
         self._own_work += NODE_COST * 2 * len(self._task.graph)
         if self._control.bound == "auto" and np.isinf(self._task.outer).any() and self.witness:
             root = self._sieve(self._frontier.pop(1, np.inf))
@@ -201,7 +206,7 @@ class TreeSearch(Solver):
         fewest = int(min(_ROUND_COST / box_cost, 256)) or int(8 / control.engine.cost)
         most = max(fewest, 2, min(int(_LONGEST_ROUND / box_cost), _LARGEST_BATCH)) * control.workers
         wanted = min(max(fewest // 2, len(self._frontier) // 3, 1), most // 2)
-        batch = self._branch(self._frontier.pop(wanted, self.target), fewest)
+        batch = self._branch(self._select(wanted, fewest), fewest)
 
         shares = min(
             control.workers, len(batch), 1 + int(len(batch) * box_cost / (8 * _ROUND_COST))
@@ -218,8 +223,33 @@ class TreeSearch(Solver):
         self._own_work += _ROUND_COST + len(batch) * box_cost
         self._gather(outcomes)
 
+    def _select(self, wanted: int, fewest: int) -> Batch:
+        """The boxes to cut next, after the hybrid's swarm has searched them."""
+        strategy = self._control.strategy
+        if strategy.selection == "depth-first":
+            wanted = min(wanted, max(fewest // 2, 1))
+        wanted = max(1, 2 * wanted // children_of(strategy.cut, self._task.n))
+        if self._hybrid is None:
+            return self._frontier.pop(wanted, self.target)
+        batch = self._frontier.pop(int(min(wanted, self._hybrid.capacity)), self.target)
+        started = self._scouts.work
+        self._hybrid.visit(batch.boxes, self.tolerance.at(self.upper))
+        self._scouting_work += self._scouts.work - started
+        return batch
+
     def _branch(self, batch: Batch, fewest: int) -> Batch:
-        """Cut every box once, and again while the batch is too small to fill a round."""
+        """Cut every box once, and again while the batch is too small to fill a round.
+
+        A named cut is made just once, so that the tree does not depend on the size of a round.
+        """
+        named, cutter = self._control.strategy.cut, self._pipeline and self._pipeline.cutter
+        if cutter or named != "auto":
+            where = cutter.meeting_points if cutter else midpoints
+            batch, cuts = divide(batch, named, self._task.integer, self._box_count, where)
+            self._box_count += 2 * sum(len(cut.ids) for cut in cuts)
+            if self._control.recording:
+                self._steps += cuts
+            return batch
         while True:
             before = len(batch)
             if not batch.smear.any():

@@ -42,7 +42,7 @@ class ConstrainedScouts:
     def work(self) -> float:
         return self._own_work + self._local.work
 
-    def _merits(self, points: Floats) -> Floats:
+    def merits(self, points: Floats) -> Floats:
         """The objective with a steep penalty on violations, both on a logarithmic scale."""
         self.evaluations += points.shape[1]
         self._own_work += _CALL_COST + len(self._system.value_tape) * points.shape[1]
@@ -54,7 +54,7 @@ class ConstrainedScouts:
 
     def explore(self, boxes: Intervals, negligible: float) -> None:
         lo, hi = scaled_windows(boxes)
-        swarms = Swarms(self._merits, lo, hi, _SWARM_SIZE, QUICK, self._control.rng)
+        swarms = Swarms(self.merits, lo, hi, _SWARM_SIZE, QUICK, self._control.rng)
         for _ in range(_SWARM_STEPS):
             if self._control.halted():
                 return
