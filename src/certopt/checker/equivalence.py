@@ -42,6 +42,10 @@ class Forms:
             forms[number] = self._apply(op, operands, value)
         return [self._name(forms[root]) for root in roots], self._needs
 
+    def divides_by_zero(self, needs: set[Any]) -> bool:
+        """Whether the conditions can never hold, so that there is no value to keep."""
+        return ("nonzero", self._name({})) in needs
+
     def _apply(self, op: str, args: list[Form], value: Any) -> Form:
         if op == "const":
             return {(): Fraction(*value)} if value[0] else {}
@@ -110,6 +114,8 @@ def require_same(graph: Graph, stated: list[int], rewritten: list[int]) -> None:
     if stated != rewritten:
         forms = Forms(graph)
         (old, given), (new, needed) = forms.of(stated), forms.of(rewritten)
+        if forms.divides_by_zero(given):
+            return
         require(old == new, "a rewritten expression differs from the stated one")
         require(
             needed <= given, "a rewritten expression may be undefined where the stated one is not"

@@ -127,7 +127,7 @@ class Statement:
     def check_box(self) -> None:
         """The box that the lemmas cover holds every point within the user's bounds."""
         a = Arithmetic(self.precision)
-        for i, (lo, hi) in enumerate(self.bounds(self.precision)):
+        for i, (lo, hi) in enumerate(self.bounds(max(self.precision, 128))):
             least, most = from_doubles(*self.box[i])
             needed = self._substituted[i][1] if i in self._substituted else (lo[0], hi[1])
             if self.model.integer[i]:

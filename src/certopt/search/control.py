@@ -1,6 +1,7 @@
 """What every solver in one run shares: the engine, the threads, the settings and the stop signal."""
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,10 +29,10 @@ class Tolerance:
 
     def target(self, upper: float, noise: float = 0.0) -> float:
         """A lower bound that would close the gap, or come as close as rounding noise allows."""
-        gap = self.at(upper) * (1 - 2.0**-10)
+        gap = float(self.at(upper)) * (1 - 2.0**-10)
         if 2 * noise > gap:
             gap = 4 * noise
-        target = max(upper - gap, -np.finfo(float).max) if upper < math.inf else upper
+        target = max(upper - gap, -sys.float_info.max) if upper < math.inf else upper
         return math.nextafter(target, math.inf) if upper - target > gap else target
 
 

@@ -287,3 +287,6 @@ class TreeSearch(Solver):
             if self.obstacle is None:
                 self._give_up_at = self.work + max(_PATIENCE, self.work / 2)
             self._stuck = lowest
+            if self._system and lowest.bound[0] < self.target:
+                # The search may end here, before the budget has allowed any point to be repaired.
+                self._scouts.follow(middle(lowest.boxes), self._negligible(), np.inf)

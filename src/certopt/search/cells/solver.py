@@ -109,9 +109,9 @@ class CellSearch(Solver):
             self._improve(math.inf)
             self._tables = None
             return
-        bound = (
-            math.nextafter(math.fsum(messages.offset), -math.inf) if messages.bounded else -math.inf
-        )
+        # The cap keeps the sum finite; lowering a term is always sound.
+        total = math.fsum(np.minimum(messages.offset, 1e300))
+        bound = math.nextafter(total, -math.inf) if messages.bounded else -math.inf
         self._improve(bound)
         self._find_points(tables, messages)
 

@@ -54,12 +54,14 @@ class LocalSolver:
             scale = (np.abs(x) + 1e-3) * ((lo < hi) if released else (lo < x) & (x < hi))
             for _ in range(4):
                 matrix = jacobian[active] * scale
-                norms = np.maximum(np.abs(matrix).max(axis=1), 1e-6 * size[active] + 1e-300)
+                largest = np.abs(matrix).max(axis=1, initial=0)
+                norms = np.maximum(largest, 1e-6 * size[active] + 1e-300)
+                matrix, wanted = matrix / norms[:, None], miss[active] / norms
+                # LAPACK complains of such input on standard output.
+                if not (np.isfinite(matrix).all() and np.isfinite(wanted).all()):
+                    return None
                 try:
-                    step = (
-                        scale
-                        * np.linalg.lstsq(matrix / norms[:, None], miss[active] / norms, 1e-11)[0]
-                    )
+                    step = scale * np.linalg.lstsq(matrix, wanted, 1e-11)[0]
                 except np.linalg.LinAlgError:
                     return None
                 blocked = ((x <= lo) & (step < 0)) | ((x >= hi) & (step > 0))
@@ -134,4 +136,6 @@ class LocalSolver:
 
 
 def _independent(rows: Floats) -> bool:
+    if not np.isfinite(rows).all():
+        return False
     return not len(rows) or np.linalg.matrix_rank(rows, 1e-9) == len(rows)

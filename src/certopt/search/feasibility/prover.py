@@ -53,6 +53,8 @@ class Prover:
         self._own_work = 0.0
         self._anywhere = middle(task.inner)
         self._anywhere[self._integer] = np.floor(self._anywhere[self._integer])
+        # Bounds such as x >= 1e400 leave no double even near a feasible point.
+        self._out_of_reach = not np.isfinite(middle(self._inner)).all()
         self._substituted = list(form.old_values)
         self._old_values = Tape(form.graph, list(form.old_values.values()))
 
@@ -84,7 +86,7 @@ class Prover:
     def confirm(self, x: Floats, upper: float) -> Evidence | None:
         """Evidence for a point that the search accepted, raising the precision to reach `upper`."""
         best = None
-        for precision in _PRECISIONS:
+        for precision in () if self._out_of_reach else _PRECISIONS:
             best = self._verifier.verify(self._rationals(x), precision) or best
             if best is not None and best.upper <= upper:
                 return best
@@ -94,7 +96,7 @@ class Prover:
 
     def prove(self, x: Floats) -> Evidence | None:
         """Evidence for some feasible point very near x."""
-        for point, system in self._attempts(x):
+        for point, system in () if self._out_of_reach else self._attempts(x):
             size = len(self._system.value_tape) * (3 if system else 1)
             self._own_work += _OPERATION_COST * (
                 size + 4 * len(x) + 6 * len(system.unknowns if system else ()) ** 2
