@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from certopt import benchmarks as benchmarks
+    from certopt import testing as testing
     from certopt.errors import CertoptError as CertoptError
     from certopt.evaluation import Enclosure as Enclosure
     from certopt.evaluation import enclose as enclose
@@ -93,11 +94,13 @@ _HOMES = {
     "sqrt": "model.functions",
     "tan": "model.functions",
     "tanh": "model.functions",
+    "testing": "testing",
     "variable": "formats.bounds",
     "variables": "formats.bounds",
 }
 
-__all__ = list(_HOMES)
+# `testing` needs Hypothesis, which `from certopt import *` must not.
+__all__ = [name for name in _HOMES if name != "testing"]
 
 
 def __getattr__(name: str) -> Any:

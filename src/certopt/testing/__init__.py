@@ -1,0 +1,23 @@
+"""Hypothesis strategies and soundness assertions, for testing functions and bounding rules.
+
+It needs the extra `testing`. docs/testing.md is the manual.
+"""
+
+from importlib.util import find_spec
+
+if find_spec("hypothesis") is None:
+    raise ImportError("certopt.testing needs Hypothesis: pip install 'certopt[testing]'")
+
+from certopt.testing.assertions import assert_contains, assert_encloses, assert_keeps
+from certopt.testing.strategies import boxes, expressions, intervals, numbers, points
+
+__all__ = [
+    "assert_contains",
+    "assert_encloses",
+    "assert_keeps",
+    "boxes",
+    "expressions",
+    "intervals",
+    "numbers",
+    "points",
+]
