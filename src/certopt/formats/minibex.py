@@ -74,10 +74,10 @@ class _Reader(MinibexExpressions):
         return token == END or token.lower() in SECTIONS
 
     def _end_statement(self) -> None:
-        if not self._at_section() and self.peek() != ";":
+        if self.tokens[self.position] != ";" and not self._at_section():
             self.fail_expecting("an operator or ';'")
-        while self.accept(";"):
-            pass
+        while self.tokens[self.position] == ";":
+            self.position += 1
 
     def _checked(self, start: int, convert: Callable[..., Any], *args: Any) -> Any:
         """Convert what was read from `start` on, and blame that place if it does not fit."""
@@ -168,12 +168,12 @@ class _Reader(MinibexExpressions):
         loops: list[tuple[Loop, int, list[str]]] = []
         while True:
             start = self.position
-            if self.accept(";"):
-                continue
-            if self.accept("for"):
+            word = self.tokens[start].lower()
+            self.position += word in (";", "for", "end")
+            if word == "for":
                 if loop := self._loop(len(loops)):
                     loops.append((loop, start, []))
-            elif self.accept("end"):
+            elif word == "end":
                 if not loops:
                     return
                 loop, self.blamed, names = loops[-1]
@@ -181,9 +181,9 @@ class _Reader(MinibexExpressions):
                     del self.scope[names.pop()]
                 if not self.repeat(loop):
                     loops.pop()
-            elif self.peek() == END:
+            elif word == END:
                 self.fail_expecting("a constraint or 'end'")
-            else:
+            elif word != ";":
                 name = self._statement()
                 if name and loops:
                     loops[-1][2].append(name)
@@ -204,13 +204,16 @@ class _Reader(MinibexExpressions):
 
     def _statement(self) -> str | None:
         """A constraint; or a name for an expression, which is then returned."""
-        token, name = self.peek(), None
-        is_new = is_name(token) and token not in self.scope and token not in self.auxiliaries
-        if is_new and self.peek(1) == "=" and token.lower() != "pi":
+        token, name = self.tokens[self.position], None
+        is_assigned = self.tokens[self.position + 1] == "=" and is_name(token)
+        is_new = is_assigned and token not in self.scope and token not in self.auxiliaries
+        if is_new and token.lower() != "pi":
             if self._occurrences[self.blame_next()] == 1:
                 # More likely a misspelt variable, whose equality must not vanish.
                 raise CertoptError(f"unknown name {token[:40]!r}: it is neither declared nor used")
             name = self._assignment()
+        elif token != "(":
+            self._constraint()
         else:
             depth = self._enclosing_brackets()
             self.position += depth
@@ -241,7 +244,8 @@ class _Reader(MinibexExpressions):
 
     def _constraint(self) -> None:
         start = self.position
-        if self.peek() not in self.scope and self.peek(1) == "(" and self.accept("integer"):
+        is_call = self.tokens[start + 1] == "(" and self.tokens[start] not in self.scope
+        if is_call and self.accept("integer"):
             self.expect("(")
             items = items_of(self.expression())
             self.expect(")")
@@ -252,15 +256,19 @@ class _Reader(MinibexExpressions):
             self.integers.update(items)
             return
         left = self.expression()
-        if self.accept("in"):
+        relation = RELATIONS.get(self.blame_next())
+        if relation is None and self.accept("in"):
             self._checked(start, self._membership, left, self.expression())
             return
-        relation = RELATIONS.get(self.blame_next())
         if relation is None:
             self.fail_expecting("an operator, <=, >= or =")
         check_relation(relation)
         self.position += 1
-        self._checked(start, self._comparison, left, relation, self.expression())
+        right = self.expression()
+        if type(left) is type(right) is Expression:
+            self.constraints.append(Constraint(left, relation, right))
+        else:
+            self._checked(start, self._comparison, left, relation, right)
 
     def _comparison(self, left: Any, relation: str, right: Any) -> None:
         if relation == "==" and isinstance(right, Span):

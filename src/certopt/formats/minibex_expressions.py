@@ -1,6 +1,7 @@
 """Minibex expressions: indices, vectors, intervals, sums and calls of auxiliary functions."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from certopt.errors import CertoptError
@@ -103,9 +104,9 @@ class MinibexExpressions(Parser):
         self.spend(self.position - start)
 
     def name(self, token: str) -> Any:
-        word = token.lower()
         if function := self.auxiliaries.get(token) or self._built_in.get(token):
             return self.call(function)
+        word = token.lower()
         if word in _CONSTANTS:
             return _CONSTANTS[word]
         if word in _KEYWORDS:
@@ -142,12 +143,12 @@ class MinibexExpressions(Parser):
             return values.transposed(value)
         if type(value) is Tensor:
             # Nearly every index is a plain x(3), which deserves a short cut.
-            index = self.tokens[self.position]
-            if token == "(" and self.peek(1) == ")" and value.shape[1:] == (1,):
-                is_plain = len(index) < 10 and index.isascii() and index.isdigit()
-                if is_plain and 1 <= int(index) <= len(value.items):
-                    self.position += 2
-                    return value.items[int(index) - 1]
+            at = self.position
+            if token == "(" and self.tokens[at + 1] == ")" and value.shape[1:] == (1,):
+                index = _plain_index(self.tokens[at])
+                if 1 <= index <= len(value.items):
+                    self.position = at + 2
+                    return value.items[index - 1]
         elif not is_name(self.tokens[self.position - 2]):
             self.position -= 1
             self.fail_expecting("an operator (a product needs *)")
@@ -252,6 +253,12 @@ class MinibexExpressions(Parser):
             copies[part] = _rebuilt(part, [copies[arg] for arg in part._args])
         self.spend(len(copies) + len(roots))
         return values.shaped(values.shape_of(function.result), [copies[root] for root in roots])
+
+
+@lru_cache(maxsize=2**16)
+def _plain_index(token: str) -> int:
+    """0 for anything but a few digits."""
+    return int(token) if len(token) < 10 and token.isascii() and token.isdigit() else 0
 
 
 def _rebuilt(part: Expression, args: list[Expression]) -> Expression:

@@ -11,7 +11,7 @@ from certopt.model.expression import Expression, apply, between, const, declare,
 from certopt.model.flat import Model
 from certopt.model.flatten import check_count, check_ends, flatten
 from certopt.model.functions import Function
-from certopt.model.numbers import infinite_sign
+from certopt.model.numbers import exact_text, infinite_sign
 
 _ARITHMETIC = {
     0: Function("+", 2, partial(apply, "add")),
@@ -251,7 +251,7 @@ class _Reader:
                 raise CertoptError(f"unknown variable {line[:40]!r}")
             if line[0] not in "nsl":
                 raise CertoptError(f"expected an expression, found {line[:40]!r}")
-            self._leaves[line] = const(line[1:])
+            self._leaves[line] = Expression("const", (), exact_text(line[1:]))
         return self._leaves[line]
 
     def _operator(self, line: str) -> Function:
@@ -267,16 +267,17 @@ class _Reader:
     def _expression(self) -> Expression:
         """Operators come before their operands; those still waiting for some are kept here."""
         waiting: list[tuple[Callable[..., Expression], int, list[Expression]]] = []
+        required, leaves, operators = self._lines.required, self._leaves, self._operators
         while True:
-            line = self._lines.required()
+            line = required()
             if line[0] == "o":
-                function = self._operator(line)
+                function = operators.get(line) or self._operator(line)
                 arity = function.arity or _counts(self._lines.required(), 1)[0]
                 if not arity:
                     raise CertoptError(f"{function.name} has no operands")
                 waiting.append((function.build, arity, []))
                 continue
-            value = self._leaf(line)
+            value = leaves[line] if line in leaves else self._leaf(line)
             while waiting:
                 build, arity, operands = waiting[-1]
                 operands.append(value)

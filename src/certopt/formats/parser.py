@@ -14,7 +14,7 @@ from certopt.formats.tokens import Tokens, is_name, is_numeral
 from certopt.limits import MAX_NESTING
 from certopt.model.expression import Expression, apply, power
 from certopt.model.functions import Function
-from certopt.model.numbers import exact
+from certopt.model.numbers import exact_text
 
 BRACKET, SUM, PRODUCT, SIGN, POWER = range(5)
 _BINARY = {
@@ -95,9 +95,11 @@ class Parser(Tokens, ABC):
 
     def call(self, head: Any) -> Bracket:
         """Open the arguments of the function whose name was just read."""
-        start = self.position - 1
-        self.expect("(")
-        return Bracket(start, ")", head)
+        at = self.position
+        if self.tokens[at] != "(":
+            self.fail_expecting("'('")
+        self.position = at + 1
+        return Bracket(at - 1, ")", head, [], [])
 
     def expression(self) -> Any:
         """Read up to the first token that cannot continue an expression."""
@@ -119,6 +121,13 @@ class Parser(Tokens, ABC):
                 token = tokens[at]
                 if token in _BINARY:
                     binding, op = _BINARY[token]
+                    # Large models are mostly sums and products, with nothing in them to fold.
+                    while (
+                        binding <= pending[-1][0] <= PRODUCT
+                        and type(value) is type(values[-1]) is Expression
+                        and value._op != "const"
+                    ):
+                        value = Expression(pending.pop()[1], (values.pop(), value))
                     if pending[-1][0] >= binding and not (op == "pow" and self.powers_group_right):
                         value = self._reduce(value, values, pending, binding)
                     values.append(value)
@@ -146,7 +155,7 @@ class Parser(Tokens, ABC):
         if token == "(":
             return Bracket(self.blamed, ")")
         if is_numeral(token):
-            self.scope[token] = value = Expression("const", (), exact(token))
+            self.scope[token] = value = Expression("const", (), exact_text(token))
             return value
         return self.name(token) if is_name(token) else self.other_operand(token)
 

@@ -30,7 +30,7 @@ def plain(text: str) -> str:
 def token_pattern(comment: str = "(?!)", extra: str = "(?!)") -> re.Pattern[str]:
     """Skips space and comments, and captures a token. Any stray character is a token too."""
     return re.compile(
-        rf"\s*+(?:(?:{comment})\s*+)*+([^\W\d]\w*+|{_NUMBER}|\*\*|[<>=!]=|{extra}|\S|\Z)"
+        rf"\s*+(?:(?:{comment})\s*+)*+([-+(),;^]|[^\W\d]\w*+|{_NUMBER}|\*\*|[<>=!]=|{extra}|\S|\Z)"
     )
 
 
@@ -52,7 +52,8 @@ class Tokens:
         self._source = source
         self._pattern = pattern
         # The padding lets a reader look ahead without testing for the end.
-        self.tokens: list[str] = [*pattern.findall(self._text), END, END, END]
+        self.tokens: list[str] = pattern.findall(self._text)
+        self.tokens += [END] * 3
         self.position = 0
         # The token that an error raised now would point to.
         self.blamed = 0

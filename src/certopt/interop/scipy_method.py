@@ -84,7 +84,7 @@ def scipy_method(
 
 def _without_gradient(fun: Any, jac: Any) -> Callable[..., Any]:
     """With jac=True, SciPy wraps the function in a cache, whose test for equal points branches."""
-    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+    if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
         return lambda x, *args: fun.fun(x, *args)[0]
     return fun
 

@@ -44,7 +44,7 @@ def _allocated(original: Any, shape: Any, options: dict[str, Any]) -> Any:
     return items.view(ExpressionArray)
 
 
-_BUILDERS = {
+_BUILDERS: dict[Any, Callable[..., Any]] = {
     np.array: _converted,
     np.asarray: _converted,
     np.asanyarray: _converted,

@@ -1,7 +1,6 @@
 """From expressions to a flat model and back, and the values of constant nodes."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from mpmath.libmp import to_float
 
@@ -9,7 +8,7 @@ from certopt.errors import CertoptError
 from certopt.limits import MAX_NODES, MAX_VARIABLES
 from certopt.model.expression import Constraint, Declaration, Expression, const, declare
 from certopt.model.flat import Condition, Model, Variable
-from certopt.model.graph import Graph
+from certopt.model.graph import Graph, Node
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import Interval, less, positive, to_doubles
 from certopt.states import CONTINUOUS, EMPTY
@@ -32,34 +31,61 @@ class Flattener:
         self._numbers: dict[Expression, int] = {}
 
     def node(self, root: Expression) -> int:
-        """Does its own walk, for one or two arguments, since large models spend their time here."""
-        numbers, add = self._numbers, self.graph.add
-        pending = [] if root in numbers else [root]
-        while pending:
-            part = pending[-1]
+        """`walk` and `Graph.add` are spelled out here, where large models spend their time."""
+        numbers = self._numbers
+        if root in numbers:
+            return numbers[root]
+        nodes, stored, rationals = self.graph.nodes, self.graph._numbers, self.graph.rationals
+        count = len(nodes)
+        # The operations above `part`, each with its first operand's number once that is known.
+        above: list[tuple[Expression, int | None]] = []
+        part, first, last = root, None, None
+        node: Node
+        while True:
             args = part._args
-            if not args:
-                numbers[pending.pop()] = self._leaf(part._op, part._value)
-                continue
-            first, last = numbers.get(args[0]), numbers.get(args[-1])
-            if first is None or last is None:
-                if last is None:
-                    pending.append(args[-1])
-                if first is None and args[0] is not args[-1]:
-                    pending.append(args[0])
+            if args:
+                if first is None and (first := numbers.get(args[0])) is None:
+                    above.append((part, None))
+                    part = args[0]
+                    continue
+                if len(args) == 1:
+                    node = part._op, (first,), part._value
+                elif last is None and (last := numbers.get(args[1])) is None:
+                    above.append((part, first))
+                    part, first = args[1], None
+                    continue
+                else:
+                    node = part._op, (first, last), None
+            elif part._op == "const":
+                node = "const", (), part._value.as_integer_ratio()
             else:
-                operands = (first, last) if len(args) == 2 else (first,)
-                numbers[pending.pop()] = add(part._op, operands, part._value)
-        if len(self.graph.nodes) > MAX_NODES:
+                node = part._op, (), self._index(part._value)
+            number = stored.setdefault(node, count)
+            if number == count:
+                nodes.append(node)
+                count += 1
+                if args or part._op != "const":
+                    numbers[part] = number
+                else:
+                    # Most constants occur once, and are not worth remembering until they recur.
+                    rationals[number] = part._value
+            else:
+                numbers[part] = number
+            if not above:
+                break
+            part, first = above.pop()
+            if first is None:
+                first, last = number, None
+            else:
+                last = number
+        if count > MAX_NODES:
             raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
-        return numbers[root]
+        return number
 
-    def _leaf(self, op: str, value: Any) -> int:
-        if op == "const":
-            return self.graph.add(op, (), value.as_integer_ratio())
-        if op == "var" and value not in self._indices:
-            raise CertoptError(f"unknown variable {value.name!r}: it is not in the bounds")
-        return self.graph.add(op, (), self._indices.get(value))
+    def _index(self, declared: Declaration | None) -> int | None:
+        if declared is not None and declared not in self._indices:
+            raise CertoptError(f"unknown variable {declared.name!r}: it is not in the bounds")
+        return None if declared is None else self._indices[declared]
 
     def condition(self, constraint: Constraint) -> Condition:
         check_relation(constraint.relation)

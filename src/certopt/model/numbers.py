@@ -26,7 +26,7 @@ def fits(value: Fraction) -> bool:
 def exact(value: object) -> Fraction:
     """The finite number that a float, integer, fraction, decimal or numeric text means."""
     if isinstance(value, (str, Decimal)):
-        return _from_text(str(value))
+        return exact_text(str(value))
     if isinstance(value, (int, numbers.Rational)):
         result = Fraction(int(value.numerator), int(value.denominator))
     elif hasattr(value, "_mpf_"):
@@ -67,11 +67,12 @@ def _plain(text: str) -> str:
     return text.strip().replace("\N{MINUS SIGN}", "-")
 
 
-def _from_text(text: str) -> Fraction:
+def exact_text(text: str) -> Fraction:
     # Large models hold little else than short, plain decimals.
     whole, _, fraction = text.partition(".")
-    if len(text) < 30 and text.isascii() and (whole + fraction).isdigit():
-        return Fraction(int(whole + fraction), 10 ** len(fraction))
+    digits = whole + fraction
+    if len(text) < 30 and text.isascii() and digits.isdigit():
+        return Fraction(int(digits), 10 ** len(fraction))
     if len(text) > MAX_DIGITS:
         raise CertoptError(f"a number may have at most {MAX_DIGITS:,} digits")
     numerator, slash, denominator = _plain(text).partition("/")
