@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from certopt import benchmarks as benchmarks
     from certopt import testing as testing
+    from certopt.comparison.outcome import Comparison as Comparison
+    from certopt.comparison.runs import compare as compare
     from certopt.errors import CertoptError as CertoptError
     from certopt.evaluation import Enclosure as Enclosure
     from certopt.evaluation import enclose as enclose
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
     from certopt.problem import Problem as Problem
     from certopt.result import Progress as Progress
     from certopt.result import Result as Result
+    from certopt.swarm_result import SwarmResult as SwarmResult
+    from certopt.swarming import swarm as swarm
     from certopt.verification import Verdict as Verdict
     from certopt.verification import check as check
 
@@ -56,12 +60,14 @@ __version__ = "0.1.0"
 # The module that holds each public name. A name that maps to itself is that module.
 _HOMES = {
     "CertoptError": "errors",
+    "Comparison": "comparison.outcome",
     "Constraint": "model.expression",
     "Enclosure": "evaluation",
     "Expression": "model.expression",
     "Problem": "problem",
     "Progress": "result",
     "Result": "result",
+    "SwarmResult": "swarm_result",
     "Verdict": "verification",
     "acos": "model.functions",
     "acosh": "model.functions",
@@ -72,6 +78,7 @@ _HOMES = {
     "atanh": "model.functions",
     "benchmarks": "benchmarks",
     "check": "verification",
+    "compare": "comparison.runs",
     "const": "model.expression",
     "cos": "model.functions",
     "cosh": "model.functions",
@@ -92,6 +99,7 @@ _HOMES = {
     "sinh": "model.functions",
     "solve": "optimize",
     "sqrt": "model.functions",
+    "swarm": "swarming",
     "tan": "model.functions",
     "tanh": "model.functions",
     "testing": "testing",

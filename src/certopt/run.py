@@ -76,8 +76,7 @@ class _Run:
         rtol = options.rtol / (1 + options.rtol) if model.sense == "max" else options.rtol
         tolerance = Tolerance(double_at_most(options.atol), double_at_most(rtol))
         with np.errstate(all="ignore"), collector_paused():
-            # A user's Lipschitz constant is about the user's variables, so they must stay.
-            substitute = options.strategy.assumed is None
+            substitute = not options.strategy.keeps_variables
             self._task, self._form = make_task(model, options.eq_tol, substitute)
             self._prover = control.prover = Prover(
                 control.engine, model, self._task, self._form, options.eq_tol

@@ -90,8 +90,8 @@ def test_the_natural_extension_stands_in_at_a_cusp(bound, tmp_path):
 def test_the_checker_rejects_a_constant_that_is_too_small(bound, tmp_path, monkeypatch):
     from certopt.search import lipschitz_stages
 
-    honest = lipschitz_stages.lipschitz_constant
-    monkeypatch.setattr(lipschitz_stages, "lipschitz_constant", lambda *a: 0.7 * honest(*a))
+    honest = lipschitz_stages.verified_constant
+    monkeypatch.setattr(lipschitz_stages, "verified_constant", lambda *a: 0.7 * honest(*a))
     co.solve(WAVE, bound=bound, lipschitz="domain", atol=1e-2, certificate=tmp_path / "bad.cert")
     assert f"rule {bound} does not prove" in co.check(tmp_path / "bad.cert", workers=1).reason
 

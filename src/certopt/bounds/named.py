@@ -1,6 +1,7 @@
 """Each derivative-based bound on its own: a lower bound for each box, -inf where it does not apply."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -28,38 +29,48 @@ def _taylor(function: Function, boxes: Intervals) -> Floats:
     return np.where(smooth, curvature.bound(boxes, middle(boxes))[0], -np.inf)
 
 
-def _constant(function: Function, boxes: Intervals) -> Floats:
+def verified_constant(function: Function, boxes: Intervals) -> Floats:
+    """A Lipschitz constant on each box; infinite where none is proved."""
     over = function.first_order(boxes)
     constant = lipschitz_constant(function.engine, over.gradient)
     return np.where(over.state <= CONTINUOUS, constant, np.inf)
 
 
-def _lipschitz(function: Function, boxes: Intervals) -> Floats:
-    constant, centre = _constant(function, boxes), middle(boxes)
+def _lipschitz(function: Function, boxes: Intervals, constant: Floats) -> Floats:
+    centre = middle(boxes)
     value = function.natural(thin(centre))[0]
     bound = from_centre(function.engine, boxes, constant, centre, value)
     return np.where(constant < np.inf, bound, -np.inf)
 
 
-def _lipschitz_diameter(function: Function, boxes: Intervals) -> Floats:
-    constant, value = _constant(function, boxes), function.natural(thin(middle(boxes)))[0]
+def _lipschitz_diameter(function: Function, boxes: Intervals, constant: Floats) -> Floats:
+    value = function.natural(thin(middle(boxes)))[0]
     bound = from_diameter(function.engine, boxes, constant, value)
     return np.where(constant < np.inf, bound, -np.inf)
 
 
-def _piyavskii(function: Function, boxes: Intervals) -> Floats:
+def _piyavskii(function: Function, boxes: Intervals, constant: Floats) -> Floats:
     if function.n != 1:
         return np.full(boxes.shape[2], -np.inf)
-    constant, finite = _constant(function, boxes), np.isfinite(boxes).all(axis=(0, 1))
+    finite = np.isfinite(boxes).all(axis=(0, 1))
     left, right = (function.natural(thin(end))[0] for end in np.where(finite, boxes, 0.0))
     bound = saw_tooth(function.engine, boxes, constant, left, right)
     return np.where(finite & (constant < np.inf), bound, -np.inf)
 
 
-NAMED_BOUNDS: dict[str, Callable[[Function, Intervals], Floats]] = {
-    "mean-value": _mean_value,
-    "taylor": _taylor,
+LIPSCHITZ_FORMS: dict[str, Callable[[Function, Intervals, Floats], Floats]] = {
     "lipschitz": _lipschitz,
     "lipschitz-diameter": _lipschitz_diameter,
     "piyavskii": _piyavskii,
+}
+
+
+def _with_own_constant(name: str, function: Function, boxes: Intervals) -> Floats:
+    return LIPSCHITZ_FORMS[name](function, boxes, verified_constant(function, boxes))
+
+
+NAMED_BOUNDS: dict[str, Callable[[Function, Intervals], Floats]] = {
+    "mean-value": _mean_value,
+    "taylor": _taylor,
+    **{name: partial(_with_own_constant, name) for name in LIPSCHITZ_FORMS},
 }

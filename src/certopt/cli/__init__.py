@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 
 from certopt import __version__
-from certopt.cli import ampl, benchmarks, check, solve
+from certopt.cli import ampl, benchmarks, check, compare, solve, swarm
 from certopt.cli.output import BAD_INPUT, STOPPED_SHORT
 from certopt.errors import CertoptError
 
-_SUBCOMMANDS = (solve, check, benchmarks)
+_SUBCOMMANDS = (solve, check, compare, swarm, benchmarks)
 
 
 def _parser() -> argparse.ArgumentParser:

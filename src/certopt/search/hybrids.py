@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from certopt.engines.base import Floats, Intervals
-from certopt.pso.flight import Landing, fly
+from certopt.pso.flight import fly
 from certopt.pso.swarm import Swarms
 from certopt.search.control import Control
 from certopt.search.feasibility.scouts import ConstrainedScouts
@@ -28,7 +28,17 @@ class Hybrid(ABC):
         """Search the partitions that are about to be cut, and propose the best points found."""
         scouts, counts = self._scouts, self._control.counts
         evaluations, work = scouts.evaluations, scouts.work
-        landing = self._search(scaled_windows(boxes), tolerance)
+        swarms, settings = self._launch(scaled_windows(boxes)), self._settings
+        start = swarms.position.reshape(boxes.shape[1], -1)
+        landing = fly(
+            swarms,
+            settings.partition_iterations,
+            settings.stagnation,
+            tolerance,
+            self._control.halted,
+        )
+        if spectator := self._control.strategy.spectator:
+            spectator(boxes, start, landing.points)
         best = landing.points[:, landing.values.argsort()[:_PROPOSALS]]
         # Making the points feasible may cost as much again as finding them.
         scouts.follow(best, 1e-3 * tolerance, 2 * scouts.work - work)
@@ -40,17 +50,13 @@ class Hybrid(ABC):
         size, rng = self._settings.size, self._control.rng
         return Swarms(self._scouts.merits, boxes[0], boxes[1], size, self._dynamics, rng)
 
-    def _fly(self, swarms: Swarms, tolerance: float) -> Landing:
-        cap, stagnation = self._settings.partition_iterations, self._settings.stagnation
-        return fly(swarms, cap, stagnation, tolerance, self._control.halted)
-
     @property
     def capacity(self) -> float:
         """The most partitions that one visit should take."""
         return np.inf
 
     @abstractmethod
-    def _search(self, boxes: Intervals, tolerance: float) -> Landing: ...
+    def _launch(self, boxes: Intervals) -> Swarms: ...
 
 
 class SwarmInEachPartition(Hybrid):
@@ -60,8 +66,8 @@ class SwarmInEachPartition(Hybrid):
     def capacity(self) -> float:
         return max(1, _COORDINATES_AT_ONCE // (self._settings.size * self._domain.shape[1]))
 
-    def _search(self, boxes: Intervals, tolerance: float) -> Landing:
-        return self._fly(self._swarms(boxes), tolerance)
+    def _launch(self, boxes: Intervals) -> Swarms:
+        return self._swarms(boxes)
 
 
 class PartitionsInOneSwarm(Hybrid):
@@ -69,11 +75,11 @@ class PartitionsInOneSwarm(Hybrid):
 
     _swarm: Swarms | None = None
 
-    def _search(self, boxes: Intervals, tolerance: float) -> Landing:
+    def _launch(self, boxes: Intervals) -> Swarms:
         if self._swarm is None:
             self._swarm = self._swarms(windows(self._domain[:, :, None], 1e300))
         self._swarm.scatter(*boxes[:, :, : self._settings.sub_swarms])
-        return self._fly(self._swarm, tolerance)
+        return self._swarm
 
 
 def make_hybrid(

@@ -4,8 +4,9 @@ import numpy as np
 
 from certopt.bounds.function import Function
 from certopt.bounds.lipschitz import from_centre, from_diameter, lipschitz_constant, saw_tooth
+from certopt.bounds.named import verified_constant
 from certopt.certificate.steps import Rule
-from certopt.engines.base import Floats, Intervals, middle, thin
+from certopt.engines.base import Floats, middle, thin
 from certopt.errors import CertoptError
 from certopt.search.cuts import midpoints
 from certopt.search.sieve import Sieve
@@ -22,22 +23,15 @@ class _Lipschitz(Stage):
         self._function, self._source, self._real = function, source, ~task.integer[:, None]
         self._shared: float | None = None
         if source == "domain":
-            self._shared = float(self._verified_on(task.outer[:, :, None])[0])
+            self._shared = float(verified_constant(function, task.outer[:, :, None])[0])
         elif not isinstance(source, str):
             self._shared = source
         self.size = 6 * function.n
 
-    def _verified(self, gradient: Intervals, state: Floats) -> Floats:
-        constant = lipschitz_constant(self._function.engine, gradient)
-        return np.where(state <= CONTINUOUS, constant, np.inf)
-
-    def _verified_on(self, boxes: Intervals) -> Floats:
-        first = self._function.first_order(boxes)
-        return self._verified(first.gradient, first.state)
-
     def _constants(self, sieve: Sieve) -> Floats:
         if self._shared is None:
-            return self._verified(sieve.notes["gradient"], sieve.notes["state"])
+            constant = lipschitz_constant(self._function.engine, sieve.notes["gradient"])
+            return np.where(sieve.notes["state"] <= CONTINUOUS, constant, np.inf)
         if not isinstance(self._source, str):
             self._challenge(sieve, self._source)
         return np.full(len(sieve), self._shared)
@@ -102,7 +96,9 @@ class Piyavskii(_Lipschitz):
     def meeting_points(self, sides: Floats) -> Floats:
         """Where to cut. Nothing rests on these points, so plain doubles will do."""
         function, (lo, hi) = self._function, sides
-        constant = self._verified_on(sides[:, None]) if self._shared is None else self._shared
+        constant = (
+            verified_constant(function, sides[:, None]) if self._shared is None else self._shared
+        )
         ends = np.where(np.isfinite(sides), sides, middle(sides)).reshape(1, -1)
         left, right = function.engine.approximate(function.value_tape, ends).reshape(2, -1)
         share = 0.5 + (left - right) / (2 * constant * (hi - lo))

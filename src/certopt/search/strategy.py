@@ -1,7 +1,9 @@
 """The choices that turn the one search into BB-PSO and its relatives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from certopt.engines.base import Floats, Intervals
 from certopt.pso.settings import SwarmSettings
 
 HYBRIDS = ("bb-pso", "pso-bb")
@@ -20,10 +22,17 @@ class Strategy:
     # Where L is verified, "box" or "domain"; or the user's L, which is taken on trust.
     lipschitz: str | float = "box"
     swarm: SwarmSettings = field(default_factory=SwarmSettings)
+    # For pictures: sees the partitions that a hybrid visits, its starting particles and best points.
+    spectator: Callable[[Intervals, Floats, Floats], None] | None = None
 
     @property
     def assumed(self) -> float | None:
         return None if isinstance(self.lipschitz, str) else self.lipschitz
+
+    @property
+    def keeps_variables(self) -> bool:
+        """An assumed L and a picture are about the user's variables, so none may be substituted."""
+        return self.assumed is not None or self.spectator is not None
 
     @property
     def is_automatic(self) -> bool:

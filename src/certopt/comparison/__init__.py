@@ -1,0 +1,1 @@
+"""Private. Running each bound under one search, and measuring how tight each is."""

@@ -1,0 +1,137 @@
+"""What `compare` returns: its runs, as a table and as pictures."""
+
+import io
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from certopt.arguments import choice
+from certopt.atomic import replace_atomically, require_writable
+from certopt.comparison.pictures import KINDS, Pictures
+from certopt.comparison.variants import Variant
+from certopt.errors import CertoptError
+from certopt.problem import Problem
+from certopt.reference.digits import text_up
+from certopt.report.strict_json import json_text
+from certopt.report.tables import csv_table, html_table, text_table
+from certopt.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COUNTS = ("boxes", "evaluations", "operations", "stand_ins")
+_Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    variant: Variant
+    # The result's status, or "box_limit".
+    status: str
+    result: Result
+    # Boxes so far and the gap, each time that it narrowed.
+    history: list[tuple[int, float]]
+
+    @property
+    def row(self) -> dict[str, Any]:
+        result, stats = self.result, self.result.stats
+        return {
+            "bound": self.variant.label,
+            "status": self.status,
+            "boxes": stats.boxes,
+            "evaluations": stats.interval_evaluations,
+            "point_evaluations": stats.evaluations,
+            "operations": stats.operations,
+            "stand_ins": stats.stand_ins,
+            "seconds": stats.seconds,
+            "gap": result.gap,
+            "lower": result.lower,
+            "upper": result.upper,
+        }
+
+
+class Comparison:
+    """Prints as a table. `comparison[label]` is the `Result` of that bound's run."""
+
+    def __init__(self, problem: Problem, runs: list[Run]) -> None:
+        self.problem = problem
+        self._runs = {run.variant.label: run for run in runs}
+        sign = 1 if problem.sense == "min" else -1
+        found = [run.result for run in runs if run.result.fun is not None]
+        best = min(found, key=lambda result: sign * (result.fun or 0.0), default=None)
+        histories = {run.variant: run.history for run in runs}
+        self._pictures = Pictures(problem, histories, None if best is None else best.x)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._runs)
+
+    def __getitem__(self, label: str) -> Result:
+        return self._runs[label].result
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        return [run.row for run in self._runs.values()]
+
+    @property
+    def orders(self) -> dict[str, dict[str, float | None]]:
+        """Each bound's fitted order of convergence, "anywhere" and at the "optimum"."""
+        measured = self._pictures.overestimation
+        labels = measured.get("anywhere", ())
+        return {label: {at: measured[at][label].order for at in measured} for label in labels}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"names": list(self.problem.names), "rows": self.rows, "orders": self.orders}
+
+    def to_json(self, path: _Path | None = None) -> str:
+        return _saved(json_text(self.to_dict()) + "\n", path)
+
+    def to_csv(self, path: _Path | None = None) -> str:
+        rows = self.rows
+        return _saved(csv_table([list(rows[0]), *(list(row.values()) for row in rows)]), path)
+
+    def plot(self, kind: str = "gap") -> "Figure":
+        """A Matplotlib figure: "gap", "overestimation", "bounds" (1-D), "partition" or "surface"."""
+        return self._pictures.draw(choice("kind", kind, KINDS))
+
+    def save_plots(self, folder: _Path) -> list[Path]:
+        """Write each plot that suits the problem, as KIND.png."""
+        paths = []
+        for kind in self._pictures.kinds:
+            image = io.BytesIO()
+            self.plot(kind).savefig(image, format="png")
+            paths.append(Path(folder, f"{kind}.png"))
+            _write(paths[-1], image.getvalue())
+        return paths
+
+    def _cells(self) -> list[list[str]]:
+        cells = [["bound", "status", *(n.replace("_", "-") for n in _COUNTS), "seconds", "gap"]]
+        for row in self.rows:
+            figures = [f"{row[name]:,}" for name in _COUNTS]
+            figures += [f"{row['seconds']:.3f}", text_up(row["gap"], 3)]
+            cells.append([row["bound"], row["status"], *figures])
+        return cells
+
+    def __str__(self) -> str:
+        return text_table(self._cells(), labels=2)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return html_table(self._cells())
+
+
+def _saved(text: str, path: _Path | None) -> str:
+    if path is not None:
+        _write(Path(path), text.encode())
+    return text
+
+
+def _write(path: Path, data: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        require_writable(path, "file")
+        replace_atomically(path, [data])
+    except OSError as error:
+        raise CertoptError(f"cannot write {path}: {error.strerror}") from None
