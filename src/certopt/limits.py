@@ -12,3 +12,4 @@ MAX_DIGITS = 4_000
 # Room for any literal within the two limits above.
 MAX_CONSTANT_BITS = 32_768
 MAX_PRECISION = 100_000
+MAX_MINIMIZERS = 10_000

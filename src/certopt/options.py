@@ -35,6 +35,7 @@ class Options:
     precision: int
     eq_tol: float
     x0: Floats | None
+    all_minimizers: bool
     certificate: Path | None
     workers: int
     seed: int
@@ -64,6 +65,7 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
         precision=precision,
         eq_tol=double_at_most(amount("eq_tol", get("eq_tol", 0))),
         x0=_start(given["x0"], names) if "x0" in given else None,
+        all_minimizers=_switch("all_minimizers", get("all_minimizers", False)),
         certificate=_path("certificate", given["certificate"]) if "certificate" in given else None,
         workers=whole("workers", get("workers", cores()), 1, _MOST_WORKERS),
         seed=whole("seed", get("seed", 0), 0, 2**128),
@@ -77,6 +79,12 @@ def read_engine(engine: object, precision: object) -> tuple[str, int]:
     if name == "fast" and bits != 53:
         raise CertoptError(f"the fast engine has 53 bits; precision={bits} needs engine='mpmath'")
     return name, bits
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, (bool, np.bool_)) and not (isinstance(value, int) and value in (0, 1)):
+        raise CertoptError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _path(name: str, value: object) -> Path:

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from certopt.engines.base import Floats
-from certopt.reference.digits import ends_text, interval_text, text_up
-from certopt.reference.ends import Interval
+from certopt.minimizers import Minimizer
+from certopt.reference.digits import ends_text, exact_end, interval_text, shared_digits, text_up
+from certopt.reference.ends import UP, Interval, double_up, from_doubles, minus
 
 _SHOWN_VARIABLES = 20
+_SHOWN_MINIMIZERS, _SHOWN_SIDES = 20, 6
 
 
 class Stats(dict[str, Any]):
@@ -68,7 +70,7 @@ class Result:
     stats: Stats
     _enclosure: Interval
     _x_enclosure: list[Interval] | None
-    minimizers: list[Any] = field(default_factory=list)
+    minimizers: list[Minimizer] = field(default_factory=list)
 
     @property
     def success(self) -> bool:
@@ -77,7 +79,14 @@ class Result:
 
     @property
     def gap(self) -> float:
-        return _gap(self.lower, self.upper)
+        """The width of `enclosure`, rounded up to a double."""
+        if not self._has_more_digits:
+            return _gap(self.lower, self.upper)
+        return double_up(minus(self._enclosure[1], self._enclosure[0], 53, UP))
+
+    @property
+    def _has_more_digits(self) -> bool:
+        return self._enclosure != from_doubles(self.lower, self.upper)
 
     @property
     def nfev(self) -> int:
@@ -116,20 +125,29 @@ class Result:
             "x_box": None if self.x_box is None else self.x_box.tolist(),
             "enclosure": ends_text(self._enclosure),
             "x_enclosure": None if sides is None else [ends_text(side) for side in sides],
-            "minimizers": [],
+            "minimizers": [minimizer.to_dict() for minimizer in self.minimizers],
             "stats": dict(self.stats),
         }
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("status", f"{self.status}: {self.message}")]
         if self.status != "infeasible":
-            rows.append((f"{self.sense}imum", "in " + interval_text(self.lower, self.upper)))
-            rows.append(("gap", text_up(self.gap, 3)))
+            lower, upper = map(exact_end, self._enclosure)
+            rows.append((f"{self.sense}imum", "in " + interval_text(lower, upper)))
+            precise = self._has_more_digits and math.isfinite(self.gap)
+            rows.append(("gap", text_up(upper - lower if precise else self.gap, 3)))
         if self.x is not None:
-            shown = zip(self.names[:_SHOWN_VARIABLES], self.x.tolist(), strict=False)
-            rows += [("" if i else "at", f"{name} = {x!r}") for i, (name, x) in enumerate(shown)]
+            texts = map(repr, self.x.tolist())
+            if self._has_more_digits and self._x_enclosure:
+                texts = map(shared_digits, self._x_enclosure)
+            shown = zip(self.names[:_SHOWN_VARIABLES], texts, strict=False)
+            rows += [("" if i else "at", f"{name} = {x}") for i, (name, x) in enumerate(shown)]
             if len(self.names) > _SHOWN_VARIABLES:
                 rows.append(("", f"and {len(self.names) - _SHOWN_VARIABLES:,} more variables"))
+        for i, minimizer in enumerate(self.minimizers[:_SHOWN_MINIMIZERS]):
+            rows.append(("" if i else "all in", minimizer.text(_SHOWN_SIDES)))
+        if len(self.minimizers) > _SHOWN_MINIMIZERS:
+            rows.append(("", f"and {len(self.minimizers) - _SHOWN_MINIMIZERS:,} more boxes"))
         if "structure" in self.stats:
             rows.append(("structure", self.stats.structure))
         return [*rows, ("work", f"{self.stats.boxes:,} boxes in {self.stats.seconds:.3f} s")]

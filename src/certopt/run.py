@@ -3,12 +3,13 @@
 import math
 import threading
 import time
+from contextlib import closing
 from fractions import Fraction
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
-from mpmath.libmp import from_float, mpf_neg
+from mpmath.libmp import mpf_neg
 
 from certopt.arguments import double_at_most
 from certopt.atomic import require_writable
@@ -17,18 +18,22 @@ from certopt.engines.base import Engine, Floats, middle, thin
 from certopt.engines.selection import make_engine
 from certopt.errors import CertoptError
 from certopt.interruption import stop_requests
+from certopt.minimizers import Minimizer
 from certopt.model.collector import collector_paused
 from certopt.model.flat import Model
 from certopt.options import Options
-from certopt.reference.digits import interval_text
-from certopt.reference.ends import to_doubles
+from certopt.reference.digits import exact_end, interval_text, nearest_double
+from certopt.reference.ends import from_doubles, to_doubles
 from certopt.report.messages import assumption_note, ending, equality_note
 from certopt.report.progress import LiveLine
 from certopt.result import Progress, Result, Stats
 from certopt.search.control import Control, Tolerance
 from certopt.search.feasibility.evidence import Evidence
 from certopt.search.feasibility.prover import Prover
+from certopt.search.minimizers.listing import list_minimizers
 from certopt.search.planning import choose_solver
+from certopt.search.sequel import Best, Sequel
+from certopt.search.sequel_proof import describe_sequel
 from certopt.search.solver import Obstacle
 from certopt.search.task import make_task
 
@@ -137,11 +142,39 @@ class _Run:
         finally:
             line.clear()
 
-    def _is_closed(self, lower: float, upper: float) -> bool:
-        if not (math.isfinite(lower) and math.isfinite(upper)):
+    def _is_closed(self, lower: float | Fraction, upper: float | Fraction) -> bool:
+        if not (-math.inf < lower < math.inf and -math.inf < upper < math.inf):
             return False
         allowed = max(self._options.atol, self._options.rtol * abs(Fraction(upper)))
         return Fraction(upper) - Fraction(lower) <= allowed
+
+    def _follow(
+        self, status: str, evidence: Evidence | None, is_open: bool
+    ) -> tuple[Sequel | None, str]:
+        """Cover the minimizers and add digits, where either is wanted, under the same limits."""
+        options, least = self._options, self._solver.lower
+        refining = is_open and status == "precision_limit" and bool(options.atol or options.rtol)
+        if least == math.inf or not (refining or options.all_minimizers):
+            return None, status
+        line, control = LiveLine(options.progress), self._control
+        with np.errstate(all="ignore"):
+            bounded = least > -math.inf
+            sequel = Sequel(
+                self._model, options.eq_tol, control, evidence, bounded, options.all_minimizers
+            )
+            with closing(sequel.steps((options.atol, options.rtol) if refining else None)) as steps:
+                for _ in steps if status == "precision_limit" else ():
+                    if line.due:
+                        line.show(f"{sequel.activity}  {control.counts['boxes']:,} boxes")
+                    if control.halted():
+                        status = "interrupted" if self._stop.is_set() else "time_limit"
+                        break
+                    if self._solver.nbytes + sequel.nbytes > options.memory_limit:
+                        status = "memory_limit"
+                        break
+            line.clear()
+            sequel.close()
+        return sequel, status
 
     def conclude(self, status: str) -> Result:
         solver, model = self._solver, self._model
@@ -158,10 +191,18 @@ class _Run:
             raise CertoptError(f"lipschitz={assumed:g} is too small: a point lies below its bound")
         if least > most:
             raise AssertionError(f"certopt is at fault: it proved {least} and found {most}")
-        lower, upper = self._oriented(least, most)
+        searched = self._oriented(least, most)
+        sequel, status = self._follow(status, evidence, not self._is_closed(*searched))
+        enclosure = from_doubles(least, most)
+        best = None if evidence is None else (evidence.sides, evidence.value)
+        if sequel is not None:
+            enclosure, best = sequel.improved(enclosure, best)
+        if model.sense == "max":
+            enclosure = mpf_neg(enclosure[1]), mpf_neg(enclosure[0])
+        lower, upper = to_doubles(enclosure)
         if least == math.inf:
             status = "infeasible"
-        elif self._is_closed(lower, upper):
+        elif self._is_closed(*map(exact_end, enclosure)):
             status = "certified" if assumed is None else "assumed"
         obstacle = solver.obstacle
         if obstacle is None and x is not None:
@@ -173,8 +214,12 @@ class _Run:
             message += equality_note(self._options.eq_tol, status, obstacle, evidence is not None)
         if assumed is not None:
             message += assumption_note(assumed)
+        minimizers: list[Minimizer] = []
+        if sequel is not None and sequel.listing:
+            minimizers, note = list_minimizers(sequel.covers, sequel.is_covered)
+            message += note
         if self._options.certificate is not None:
-            self._write(self._options.certificate, evidence, lower, upper)
+            self._write(self._options.certificate, evidence, *searched, sequel)
         stats = (
             Stats(
                 boxes=0,
@@ -195,12 +240,23 @@ class _Run:
             upper=upper,
             names=names,
             stats=Stats(stats),
-            _enclosure=(from_float(lower), from_float(upper)),
-            **self._witness_fields(evidence),
+            minimizers=minimizers,
+            _enclosure=enclosure,
+            **self._witness_fields(best),
         )
 
-    def _write(self, path: Path, evidence: Evidence | None, lower: float, upper: float) -> None:
+    def _write(
+        self,
+        path: Path,
+        evidence: Evidence | None,
+        lower: float,
+        upper: float,
+        sequel: Sequel | None,
+    ) -> None:
         task, options = self._task, self._options
+        cover, cover_words = (
+            describe_sequel(sequel) if sequel and sequel.adds_claims else (None, [])
+        )
         proof = Proof(
             model=self._model,
             eq_tol=options.eq_tol,
@@ -211,6 +267,8 @@ class _Run:
             box=task.outer,
             precision=options.precision,
             lemmas=self._solver.lemmas(),
+            cover=cover,
+            cover_words=cover_words,
         )
         try:
             write_certificate(path, proof)
@@ -220,11 +278,13 @@ class _Run:
                 f"the {self._model.sense}imum is in {interval_text(lower, upper)}"
             ) from None
 
-    def _witness_fields(self, evidence: Evidence | None) -> dict:
-        if evidence is None:
+    def _witness_fields(self, best: Best | None) -> dict:
+        if best is None:
             return {"x": None, "x_box": None, "fun": None, "_x_enclosure": None}
-        box = np.reshape([to_doubles(side) for side in evidence.sides], (-1, 2))
-        lo, hi = evidence.value
+        sides, (lo, hi) = best
+        box = np.reshape([to_doubles(side) for side in sides], (-1, 2))
         value = (lo, hi) if self._model.sense == "min" else (mpf_neg(hi), mpf_neg(lo))
         fun = float(middle(np.array(to_doubles(value))))
-        return {"x": middle(box.T), "x_box": box, "fun": fun, "_x_enclosure": evidence.sides}
+        # The doubles nearest the point, but within the bounds where `box` has such doubles.
+        x = np.clip(np.clip(list(map(nearest_double, sides)), *self._prover.inner), *box.T)
+        return {"x": x, "x_box": box, "fun": fun, "_x_enclosure": sides}

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from certopt.certificate.description import describe_model, read_model
 from certopt.checker.reading import Invalid
-from certopt.checker.statement import enclose
+from certopt.checker.statement import MOST_PRECISION, enclose
 from certopt.checker.verdict import verify
 from certopt.errors import CertoptError
 from certopt.machine import cores
-from certopt.reference.digits import interval_text
-from certopt.reference.ends import double_down, double_up
+from certopt.minimizers import Minimizer, combine
+from certopt.reference.digits import ends_text, interval_text
+from certopt.reference.ends import ENTIRE, Interval, to_doubles
 from certopt.report.progress import LiveLine
 
 if TYPE_CHECKING:
@@ -29,12 +30,30 @@ class Verdict:
     upper: float
     reason: str
     _model: dict[str, Any] | None = field(default=None, repr=False)
+    _enclosure: Interval = field(default=ENTIRE, repr=False)
+    # The boxes that are proved to hold every global minimizer, if the certificate has a cover.
+    minimizers: list[Minimizer] | None = field(default=None, repr=False)
 
     def __bool__(self) -> bool:
         return self.valid
 
     def __str__(self) -> str:
         return f"{'valid' if self.valid else 'invalid'}: {self.reason}"
+
+    @property
+    def enclosure(self) -> Any:
+        """The bounds as an mpmath interval, at full precision."""
+        from mpmath import iv
+
+        return iv.make_mpf(self._enclosure)
+
+    def details(self) -> dict[str, Any]:
+        """The enclosure as decimal text, and the minimizers, as plain data."""
+        boxes = self.minimizers
+        return {
+            "enclosure": ends_text(self._enclosure),
+            "minimizers": None if boxes is None else [box.to_dict() for box in boxes],
+        }
 
     @property
     def model(self) -> str | None:
@@ -88,5 +107,13 @@ def check(
         reason = "no point is feasible"
     if statement.eq_tol and any(statement.model.equality):
         reason += f", with equalities relaxed to |h| <= {float(statement.eq_tol):g}"
-    lower = double_down(enclose(statement.lower, 64)[0])
-    return Verdict(True, lower, double_up(enclose(statement.upper, 64)[1]), reason, header["model"])
+    minimizers = None
+    if statement.minimizers is not None:
+        minimizers = combine(statement.minimizers)[0]
+        count, unique = len(minimizers), sum(box.unique for box in minimizers)
+        reason += (
+            f"; every global {header['model']['sense']}imizer lies in {count:,} "
+            f"box{'es' * (count != 1)}, {unique:,} proved to hold exactly one local one"
+        )
+    ends = enclose(statement.lower, MOST_PRECISION)[0], enclose(statement.upper, MOST_PRECISION)[1]
+    return Verdict(True, *to_doubles(ends), reason, header["model"], ends, minimizers)

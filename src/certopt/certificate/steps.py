@@ -24,6 +24,7 @@ class Rule(IntEnum):
     LAGRANGIAN = 10
     LIPSCHITZ = 11
     PIYAVSKII = 12
+    KEPT = 13
 
 
 @dataclass(frozen=True)

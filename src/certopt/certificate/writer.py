@@ -5,6 +5,7 @@ import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,9 @@ class Proof:
     box: Floats
     precision: int
     lemmas: Sequence[Lemma]
+    # The `cover` section, and its words.
+    cover: dict[str, Any] | None = None
+    cover_words: Sequence[Floats] = ()
 
 
 def _header(proof: Proof) -> dict[str, Any]:
@@ -58,7 +62,8 @@ def _header(proof: Proof) -> dict[str, Any]:
             }
             for lemma in lemmas
         ],
-        "words": sum(len(lemma.words) for lemma in lemmas),
+        "cover": proof.cover,
+        "words": sum(len(lemma.words) for lemma in lemmas) + sum(map(len, proof.cover_words)),
     }
 
 
@@ -83,4 +88,5 @@ def packed(header: dict[str, Any], blocks: Iterable[Floats]) -> Iterator[bytes]:
 
 
 def write_certificate(path: Path, proof: Proof) -> None:
-    replace_atomically(path, packed(_header(proof), (lemma.words for lemma in proof.lemmas)))
+    blocks = chain((lemma.words for lemma in proof.lemmas), proof.cover_words)
+    replace_atomically(path, packed(_header(proof), blocks))

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from certopt.checker.reading import require
 from certopt.checker.subject import NOUGHT, Box, Subject, Values, thin
-from certopt.reference.arithmetic import Arithmetic, hull
-from certopt.reference.ends import Interval, finite, from_doubles, less, negative, positive
+from certopt.reference.arithmetic import Arithmetic, hull, intersection
+from certopt.reference.ends import Interval, finite, less, negative, positive
 from certopt.states import CONTINUOUS, EMPTY, SMOOTH
 
 Given = Sequence[float]
@@ -104,7 +104,7 @@ def monotonicity(s: Subject, box: Box, given: Given) -> Box | None:
     free, values = _free_variables(s, box)
     slopes = s.slopes(s.roots[0], box, values)
     for i in free:
-        lo, hi = from_doubles(*s.domain[i])
+        (_, lo), (hi, _) = s.edges[i]
         if (positive(slopes[i][0]) and less(lo, box[i][0])) or (
             negative(slopes[i][1]) and less(box[i][1], hi)
         ):
@@ -127,7 +127,7 @@ def newton(s: Subject, box: Box, given: Given) -> Box | None:
         stationary = a.meet(
             box[i], a.add(centre[i], a.factor(steps[i], a.neg(residuals[i]), curvature))
         )
-        parts = [(end, end) for end in box[i] if end in from_doubles(*s.domain[i])]
+        parts = [face for edge in s.edges[i] if (face := intersection(box[i], edge))]
         if a.state != EMPTY and not negative(curvature[1]):
             parts.append(stationary)
         if not parts:

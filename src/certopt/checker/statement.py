@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from certopt.checker.calculus import Graph
@@ -75,6 +76,9 @@ class Statement:
         self.numbers = graph.read(header["nodes"], graph.variable)
         self.constraints = [self.node(place) for place, _, _ in header["constraints"]]
         self._header = header
+        self._true_bounds = "true_bounds" in header
+        # For each independent part of a cover: its variables, and its boxes (checker/cover.py).
+        self.minimizers: list[Any] | None = None
         self.model = model = UserModel(graph, header["model"], graph.variable)
         self.lower, self.upper = number(header["lower"]), number(header["upper"])
         # The bounds on what is minimised.
@@ -123,6 +127,20 @@ class Statement:
             )
             for lo, hi in self.model.ends
         ]
+
+    @cached_property
+    def edges(self) -> list[tuple[Interval, Interval]]:
+        """Where a minimizer need not be stationary: on the box's faces, or in a cover the user's."""
+        if self._true_bounds:
+            return self.bounds(self.precision)
+        return [(from_doubles(lo, lo), from_doubles(hi, hi)) for lo, hi in self.box]
+
+    def tighten(self, least: Fraction | float, most: Fraction | float) -> None:
+        """Take in further bounds on what is minimised, which the caller has proved."""
+        self.least, self.most = max(self.least, least), min(self.most, most)
+        self.lower, self.upper = (
+            (-self.most, -self.least) if self.model.maximising else (self.least, self.most)
+        )
 
     def check_box(self) -> None:
         """The box that the lemmas cover holds every point within the user's bounds."""

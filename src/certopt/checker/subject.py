@@ -39,6 +39,7 @@ class Subject:
         self.variables = self.graph.variables([*self.roots, *self.terms])
         self.n = len(self.variables)
         self.domain = [statement.box[i] for i in self.variables]
+        self.edges = [statement.edges[i] for i in self.variables]
         self.integer = [statement.model.integer[i] for i in self.variables]
         # Further inputs, such as multipliers, take the indices after the model's variables.
         self.first_extra = statement.n

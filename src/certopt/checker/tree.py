@@ -8,7 +8,8 @@ from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.subject import Subject
 from certopt.reference.ends import from_doubles, less
 
-CUT, FACE = 0, 5
+# KEPT ends a branch only in a cover; as it has no entry in RULES, a lemma cannot use it.
+CUT, FACE, KEPT = 0, 5, 13
 RULES = {
     1: rules.natural,
     2: rules.mean_value,
@@ -22,6 +23,7 @@ RULES = {
     11: lipschitz.lipschitz,
     12: lipschitz.piyavskii,
 }
+_LAST_RULE = max(*RULES, KEPT)
 MOST_PENDING_SIDES = 20_000_000
 MOST_PARAMETERS = 10_000_000
 _LAST_RESORT_BITS = 2400
@@ -36,7 +38,7 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
     pending = [s.domain]
     while pending:
         require(len(pending) * (s.n + 10) <= MOST_PENDING_SIDES, "the tree is too deep")
-        box, code = pending.pop(), reader.whole(-max(RULES), max(RULES), "a rule")
+        box, code = pending.pop(), reader.whole(-_LAST_RULE, _LAST_RULE, "a rule")
         if code == CUT:
             i, (point,) = reader.whole(0, s.n - 1, "a cut's variable"), reader.words(1)
             lo, hi = box[i]

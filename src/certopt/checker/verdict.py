@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 from certopt.checker import tree
 from certopt.checker.cells import check_cells
+from certopt.checker.cover import check_cover
 from certopt.checker.equivalence import require_same
 from certopt.checker.pool import Pool
 from certopt.checker.reading import Invalid, Reader, require
@@ -29,10 +30,11 @@ def verify(
     try:
         reader = Reader(file)
         header = reader.header
+        require("true_bounds" not in header, "the header has a reserved key")
         statement = Statement(header)
         if model is not None:
             statement.check_same_model(model)
-        check_witness(statement, header["witness"])
+        witness = check_witness(statement, header["witness"])
         statement.check_box()
 
         def tick() -> None:
@@ -40,6 +42,9 @@ def verify(
 
         with closing(Pool(header, workers, tick)) as pool:
             _check_lemmas(statement, reader, pool)
+        if header.get("cover") is not None:
+            listings = check_cover(statement, reader, witness, workers, tick)
+            statement.minimizers = listings if header["cover"]["listed"] else None
         reader.finish()
     except (*_MALFORMED, zlib.error, MemoryError) as error:
         raise Invalid(

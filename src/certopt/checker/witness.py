@@ -13,9 +13,11 @@ from certopt.reference.exact import enclose_exactly
 from certopt.states import CONTINUOUS
 
 
-def check_witness(statement: Statement, witness: dict[str, Any] | None) -> None:
+def check_witness(statement: Statement, witness: dict[str, Any] | None) -> list[Interval] | None:
+    """Returns a box that holds the feasible point."""
     if witness is None:
-        return require(statement.most == math.inf, "a bound that needs a witness has none")
+        require(statement.most == math.inf, "a bound that needs a witness has none")
+        return None
     graph, model = statement.graph, statement.model
     precision = whole(witness["precision"], 53, MOST_PRECISION, "the witness's precision")
     bounds = statement.bounds(precision)
@@ -64,7 +66,7 @@ def check_witness(statement: Statement, witness: dict[str, Any] | None) -> None:
         require(holds or node in solved, f"the witness violates constraint {j + 1}")
     most = enclose(statement.most, precision)[0]
     require(not less(most, values[model.objective][1]), "the witness does not attain the bound")
-    return None
+    return [enclose(x, precision) if isinstance(x, Fraction) else x for x in box]
 
 
 def _check_existence(

@@ -42,7 +42,7 @@ def _run(arguments: argparse.Namespace) -> int:
     model = None if stated else verdict.model
     if arguments.json:
         fields = {name: getattr(verdict, name) for name in ("valid", "lower", "upper", "reason")}
-        print_json(fields | {"model": model})
+        print_json(fields | verdict.details() | {"model": model})
     else:
         print(verdict if model is None else f"{verdict}\n\n{model}")
     return SUCCESS if verdict else STOPPED_SHORT

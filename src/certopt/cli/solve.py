@@ -36,6 +36,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "precision": {"metavar": "BITS", "type": int, "help": "of the mpmath engine (default 53)"},
     "eq_tol": {"help": "relax equalities to |h| <= EQ_TOL (default 0: exact)"},
     "x0": {"metavar": "X[,X…]", "type": listed, "help": "a point to try first"},
+    "all_minimizers": {"action": "store_true", "help": "also enclose every global minimizer"},
     "certificate": {"metavar": "PATH", "help": "write a proof that `certopt check` replays"},
     "workers": {"type": int, "help": "threads (default: all cores)"},
     "seed": {"type": int, "help": "of the swarms (default 0)"},

@@ -67,6 +67,11 @@ class Prover:
         return LocalSolver(self._system, self._ranges, lambda: False)
 
     @property
+    def inner(self) -> Floats:
+        """The user's bounds, rounded inward."""
+        return self._inner
+
+    @property
     def work(self) -> float:
         return self._own_work + self._local.work
 

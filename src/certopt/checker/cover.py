@@ -1,0 +1,174 @@
+"""The `cover` section: where every minimizer lies, and bounds beyond doubles (proofs/rules.md, "Cover")."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial, reduce
+from typing import Any
+
+from certopt.checker import tree
+from certopt.checker.basins import Bounds, check_basin, inside
+from certopt.checker.digits import point_bound, tree_bound
+from certopt.checker.equivalence import Form, Forms
+from certopt.checker.pool import Pool
+from certopt.checker.reading import Reader, index, number, require, whole
+from certopt.checker.statement import MOST_PRECISION, Statement, enclose
+from certopt.checker.subject import Box, Subject
+from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.ends import (
+    INF,
+    MINUS_INF,
+    End,
+    finite,
+    from_doubles,
+    least,
+    less,
+    negative,
+    positive,
+)
+
+# The rules that lose no minimizer. A face must also pass `_discharge`.
+_KEEPING_RULES = range(1, 11)
+_TOTAL = frozenset(
+    ("abs", "min", "max", "exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf")
+)
+# A part's variables, and its boxes, each with whether it holds exactly one local minimizer.
+Listing = tuple[list[int], list[tuple[tree.Sides, bool]]]
+
+
+class _DomainForms(Forms):
+    """A function that is defined everywhere sets no condition."""
+
+    def _apply(self, op: str, args: list[Form], value: Any) -> Form:
+        form = super()._apply(op, args, value)
+        if op in _TOTAL:
+            self._needs.difference_update(("defined", atom) for m in form for atom, _ in m)
+        return form
+
+
+def _require_same_problem(statement: Statement, parts: list[Subject]) -> None:
+    """A relaxation would do for a bound, but it has other minimizers."""
+    graph, model = statement.graph, statement.model
+    variables = sorted(i for s in parts for i in s.variables)
+    constraints = sorted(j for s in parts for j in s.constraints)
+    require(variables == list(range(statement.n)), "the parts do not share out the variables")
+    require(constraints == list(range(len(model.constraints))), "the parts miss a constraint")
+    forms, total = _DomainForms(graph), reduce(partial(graph, "add"), (s.roots[0] for s in parts))
+    same = forms.of([total, *statement.constraints]) == forms.of(
+        [model.objective, *model.constraints]
+    )
+    require(same, "the parts do not make up the stated problem")
+
+
+def _sides(s: Subject, texts: list[list[str]]) -> tree.Sides:
+    sides = [(float.fromhex(lo), float.fromhex(hi)) for lo, hi in texts]
+    proper = all(lo <= hi and lo < math.inf and hi > -math.inf for lo, hi in sides)
+    require(proper and len(sides) == s.n, "a region is no box")
+    return sides
+
+
+def _holds(region: tree.Sides, box: tree.Sides) -> bool:
+    return all(a <= lo and hi <= b for (a, b), (lo, hi) in zip(region, box, strict=True))
+
+
+def _unkept(s: Subject, reader: Reader, regions: list[tree.Sides]) -> Iterator[tree.Obligation]:
+    for obligation in tree.obligations(s, reader):
+        code, given, box, _ = obligation
+        if code == tree.KEPT:
+            region = regions[index(given[0], len(regions), "a region")]
+            require(_holds(region, box), "a box that may hold a minimizer is outside the cover")
+        else:
+            require(code in _KEEPING_RULES, "a rule may lose a minimizer")
+            yield obligation
+
+
+def _discharge(s: Subject, obligation: tree.Obligation) -> None:
+    tree.discharge(s, obligation)
+    code, _, sides, kept = obligation
+    if code == tree.FACE:
+        box, face = ([from_doubles(*side) for side in given or ()] for given in (sides, kept))
+        slopes = s.slopes(s.roots[0], box, {})
+        for old, new, slope, (lo, hi) in zip(box, face, slopes, s.edges, strict=True):
+            down = old[1] == new[1] or (positive(slope[0]) and not less(new[1], lo[1]))
+            up = old[0] == new[0] or (negative(slope[1]) and not less(hi[0], new[0]))
+            require(down and up, "a face may lose a minimizer")
+
+
+def _check_regions(
+    s: Subject, part: dict[str, Any], bounds: Bounds, ends: list[Any]
+) -> tuple[End, End, Listing]:
+    """Bounds on the part's minimum, and the boxes that hold its minimizers."""
+    lower = INF if s.bound == -math.inf else enclose(s.bound, s.a.precision)[0]
+    upper = INF if part["point"] is None else point_bound(s, part["point"], bounds, ends)
+    boxes, dropped = [], INF
+    for region in part["regions"]:
+        sides = _sides(s, region["box"])
+        box = [from_doubles(*side) for side in sides]
+        if region["basin"] is None:
+            records = region["tree"]
+            lower = least(lower, tree_bound(s, box, records, bounds) if records else MINUS_INF)
+            boxes.append((sides, False))
+            continue
+        tight, value = check_basin(s, box, region["basin"], bounds, ends)
+        lower, upper = least(lower, value[0]), least(upper, value[1])
+        if region["minimizer"] is None:
+            dropped = least(dropped, value[0])
+            continue
+        stated = _sides(s, region["minimizer"])
+        holds = all(inside(x, from_doubles(*side)) for x, side in zip(tight, stated, strict=True))
+        require(holds and _holds(sides, stated), "a box is not proved to hold just one minimizer")
+        boxes.append((stated, True))
+    require(dropped == INF or less(upper, dropped), "a minimizer is dropped that may be global")
+    return lower, upper, (s.variables, boxes)
+
+
+def check_cover(
+    claim: Statement,
+    reader: Reader,
+    witness: Box | None,
+    workers: int,
+    tick: Callable[[], None],
+) -> list[Listing]:
+    """Tightens the claim's bounds, and returns each part's boxes. `witness` is proved feasible."""
+    section = reader.header["cover"]
+    header = reader.header | {
+        "nodes": section["nodes"],
+        "constraints": [[place, "constraint", j] for j, place in enumerate(section["constraints"])],
+        "substitutions": [],
+        "box": section["box"],
+        "lemmas": section["parts"],
+        "true_bounds": True,
+    }
+    statement = Statement(header)
+    statement.check_box()
+    parts = [Subject(statement, part) for part in section["parts"]]
+    _require_same_problem(statement, parts)
+    a = Arithmetic(whole(section["bits"], 53, MOST_PRECISION, "the precision") + 32)
+    bounds, found = statement.bounds(a.precision), []
+    with closing(Pool(header, workers, tick)) as pool:
+        for k, (s, part) in enumerate(zip(parts, section["parts"], strict=True)):
+            regions = [_sides(s, region["box"]) for region in part["regions"]]
+            if s.bound == -math.inf:
+                require(_holds(regions[0], s.domain), "a cover without a tree is not the whole box")
+            else:
+                require(witness is not None, "a cutoff needs a witness")
+                s.a.precision += int(header["witness"]["precision"])
+                values, _ = s.evaluate(s.roots[:1], [(witness or [])[i] for i in s.variables])
+                below = less(values[s.roots[0]][1], enclose(s.bound, s.a.precision)[0])
+                require(below, "a cutoff is not proved to exceed the minimum")
+                s.a.precision = statement.precision
+                for _ in pool.map(k, s, _discharge, _unkept(s, reader, regions)):
+                    pass
+            s.a.precision = a.precision
+            own = [bounds[i] for i in s.variables]
+            found.append(_check_regions(s, part, own, statement.model.ends))
+    lowers, uppers, listings = zip(*found, strict=True)
+    lower, upper = (
+        reduce(a.add, zip(ends, ends, strict=True))[side] if all(map(finite, ends)) else unknown
+        for side, (ends, unknown) in enumerate(((lowers, MINUS_INF), (uppers, INF)))
+    )
+    at_least, at_most = number(section["least"]), number(section["most"])
+    proved = enclose(at_least, a.precision)[1], enclose(at_most, a.precision)[0]
+    require(inside((lower, upper), proved), "the digits are not proved")
+    claim.tighten(at_least, at_most)
+    return list(listings)

@@ -1,0 +1,1 @@
+"""Enclosing every global minimizer, in a second pass that starts from a known upper bound."""

@@ -1,0 +1,1 @@
+"""Closing a gap that doubles cannot, on the reference arithmetic."""
