@@ -89,7 +89,7 @@ class Refinement:
         self.parts, self._atol, self._rtol, self._control = parts, atol, rtol, control
         self.bits = BASIN_BITS
         # The bounds are rounded outward to multiples of 2**_grain.
-        self._grain = -BASIN_BITS
+        self._grain = -BASIN_BITS // 2
 
     @property
     def value(self) -> Interval | None:
