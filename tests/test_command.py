@@ -28,6 +28,7 @@ def run(capsys, tmp_path, monkeypatch):
     ("line", "code", "status"),
     [
         ("solve -x^2 --var x=-1:2", 0, "certified"),
+        ("solve --benchmark sphere -n 3 --shift -1", 0, "certified"),
         ("solve -v --var v=-1:2 --maximize", 0, "certified"),
         ("solve x --var x=0:1 --subject-to 'x >= 2'", 0, "infeasible"),
         ("solve x --var x=:0", 1, "precision_limit"),

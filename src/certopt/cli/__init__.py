@@ -30,7 +30,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _protected(argument: str) -> str:
     """argparse takes "-x^2" or "-1e-3" for an option, unless the argument holds a space."""
-    return argument + " " if re.match(r"-[^-]", argument) and argument != "-h" else argument
+    is_value = re.match(r"-[^-]", argument) and argument not in ("-h", "-n")
+    return argument + " " if is_value else argument
 
 
 def _run(words: list[str]) -> int:
