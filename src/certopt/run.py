@@ -76,7 +76,11 @@ class _Run:
     ) -> None:
         self._model, self._options, self._control, self._stop = model, options, control, stop
         self._started = time.perf_counter()
-        control.halted = lambda: stop.is_set() or self._seconds() >= options.time_limit
+        control.halted = lambda: (
+            stop.is_set()
+            or self._seconds() >= options.time_limit
+            or control.counts["boxes"] >= options.strategy.max_boxes
+        )
         # A maximum's gap is measured against its proved end, which may be the smaller in size.
         rtol = options.rtol / (1 + options.rtol) if model.sense == "max" else options.rtol
         tolerance = Tolerance(double_at_most(options.atol), double_at_most(rtol))

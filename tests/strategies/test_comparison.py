@@ -46,6 +46,11 @@ def test_orders_of_convergence(camel, label, anywhere, optimum):
         assert orders["anywhere"] == pytest.approx(anywhere, abs=0.15)
 
 
+def test_the_limit_on_boxes_holds_while_the_gap_stands_still():
+    found = co.compare("1/(x - y)", {"x": (0, 1), "y": (0, 1)}, bound="natural", max_boxes=20)
+    assert found["natural"].status == "box_limit"
+
+
 def test_tables(camel, tmp_path):
     rows = list(csv.DictReader(io.StringIO(camel.to_csv(tmp_path / "table.csv"))))
     assert (tmp_path / "table.csv").read_text() == camel.to_csv()

@@ -28,8 +28,6 @@ _Path = str | os.PathLike[str]
 @dataclass(frozen=True, eq=False)
 class Run:
     variant: Variant
-    # The result's status, or "box_limit".
-    status: str
     result: Result
     # Boxes so far and the gap, each time that it narrowed.
     history: list[tuple[int, float]]
@@ -39,7 +37,7 @@ class Run:
         result, stats = self.result, self.result.stats
         return {
             "bound": self.variant.label,
-            "status": self.status,
+            "status": result.status,
             "boxes": stats.boxes,
             "evaluations": stats.interval_evaluations,
             "point_evaluations": stats.evaluations,

@@ -120,10 +120,9 @@ class Pictures:
         variant = (self._variants or list(self._histories))[-1]
         given = {"method": "bb-pso", "cut": "all", "bound": variant.bound, "atol": 1e-3}
         given |= {"lipschitz": variant.source, "workers": 1, "time_limit": 5, "progress": False}
-        given["callback"] = lambda progress: progress.boxes > _BOXES_SHOWN
         options = read_options(given, self._problem.names)
-        watched = replace(options, strategy=replace(options.strategy, spectator=watch))
-        solve_model(self._problem._model, watched)
+        strategy = replace(options.strategy, spectator=watch, max_boxes=_BOXES_SHOWN)
+        solve_model(self._problem._model, replace(options, strategy=strategy))
         visits = visits or [(np.empty((2, 2, 0)), np.empty((2, 0)), np.empty((2, 0)))]
         boxes, _, leaders = (np.concatenate(part, axis=-1) for part in zip(*visits, strict=True))
         boxes = np.clip(boxes[:, :, :_BOXES_SHOWN], *self._window[:, :, None])

@@ -1,15 +1,15 @@
 """`compare`: the same search, once with each bound."""
 
+from dataclasses import replace
 from typing import Any
 
 from certopt.arguments import whole
 from certopt.comparison.outcome import Comparison, Run
 from certopt.comparison.variants import Variant, read_variants
 from certopt.errors import CertoptError
-from certopt.optimize import solve
-from certopt.options import read_options
+from certopt.options import Options, read_options
 from certopt.problem import Problem, as_problem
-from certopt.result import Progress
+from certopt.run import solve_model
 
 # Cuts that depend on no bound, so that every run walks down the same tree.
 _SAME_SEARCH = {"cut": "longest", "workers": 1, "time_limit": 10}
@@ -38,26 +38,29 @@ def compare(
         raise CertoptError(f"compare makes several runs, so it takes no {refused[0]}")
     most = whole("max_boxes", max_boxes, 1, 2**64)
     variants = read_variants(bound, lipschitz, len(problem.names))
-    settings = [given | {"bound": v.bound, "lipschitz": v.source} for v in variants]
-    # A bad setting should not wait for the runs before it.
-    for setting in settings:
-        read_options(setting, problem.names)
+    # All are read first, so that a bad setting does not wait for the runs before it.
+    settings = [
+        read_options(given | {"bound": v.bound, "lipschitz": v.source}, problem.names)
+        for v in variants
+    ]
     runs = []
     for variant, setting in zip(variants, settings, strict=True):
         runs.append(_run(problem, variant, setting, most))
-        if runs[-1].status == "interrupted":
+        if runs[-1].result.status == "interrupted":
             break
     return Comparison(problem, runs)
 
 
-def _run(problem: Problem, variant: Variant, options: dict[str, Any], max_boxes: int) -> Run:
+def _run(problem: Problem, variant: Variant, options: Options, max_boxes: int) -> Run:
     history: list[tuple[int, float]] = []
-
-    def watch(progress: Progress) -> bool:
-        history.append((progress.boxes, progress.gap))
-        return progress.boxes >= max_boxes
-
-    result = solve(problem, callback=watch, **options)
-    capped = result.status == "interrupted" and history[-1][0] >= max_boxes
+    watched = replace(
+        options,
+        strategy=replace(options.strategy, max_boxes=max_boxes),
+        callback=lambda progress: history.append((progress.boxes, progress.gap)),
+    )
+    result = solve_model(problem._model, watched)
     history.append((result.stats.boxes, result.gap))
-    return Run(variant, "box_limit" if capped else result.status, result, history)
+    if result.status == "time_limit" and result.stats.boxes >= max_boxes:
+        message = result.message.replace("time limit", "limit on boxes")
+        result = replace(result, status="box_limit", message=message)
+    return Run(variant, result, history)

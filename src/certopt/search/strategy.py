@@ -1,5 +1,6 @@
 """The choices that turn the one search into BB-PSO and its relatives."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -22,6 +23,8 @@ class Strategy:
     # Where L is verified, "box" or "domain"; or the user's L, which is taken on trust.
     lipschitz: str | float = "box"
     swarm: SwarmSettings = field(default_factory=SwarmSettings)
+    # Ends a run as its time limit would, but after the same work on any machine.
+    max_boxes: float = math.inf
     # For pictures: sees the partitions that a hybrid visits, its starting particles and best points.
     spectator: Callable[[Intervals, Floats, Floats], None] | None = None
 
