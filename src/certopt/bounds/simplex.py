@@ -4,23 +4,17 @@ These programs have a few dozen rows and take microseconds, which is far less th
 a general solver costs. Nothing here needs to be right: bounds/linear.py verifies the result.
 """
 
-import numba
+from functools import partial
+
 import numpy as np
 
-from certopt.engines.fast.compilation import compiled
+from certopt.engines.fast.compilation import compiled, helper
 
 _FEASIBLE = 1e-10
 _PIVOT = 1e-9
-_helper = numba.njit(
-    error_model="numpy",
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-    fastmath={"reassoc", "contract"},
-)
 
 
-@_helper
+@partial(helper, fastmath={"reassoc", "contract"})
 def _optimise(
     table: np.ndarray,
     rows: int,

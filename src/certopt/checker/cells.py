@@ -1,54 +1,52 @@
-"""Replaying the cell method: proofs/rules.md, "Cells". Memory grows with the surviving tuples."""
+"""Checking messages between bags: proofs/rules.md, "Cells". It holds only the messages not yet used."""
 
-import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from certopt.checker.reading import Reader, require, whole
+from mpmath.libmp import from_float, mpf_shift
+
+from certopt.checker.reading import Reader, require
 from certopt.checker.subject import NOUGHT, Subject, thin
-from certopt.reference.ends import (
-    DOWN,
-    INF,
-    MINUS_INF,
-    ZERO,
-    End,
-    from_doubles,
-    greatest,
-    least,
-    less,
-    minus,
-    plus,
-)
+from certopt.reference.ends import DOWN, INF, UP, ZERO, End, from_doubles, least, less, minus, plus
 from certopt.states import CONTINUOUS, EMPTY
 
-MOST_TUPLES = 20_000_000
-Cells = tuple[int, ...]
-# For a tuple: the natural bound, the bound at the centre, and the slope and step in each slot.
-Facts = tuple[End, End, list[Any], list[Any]]
+MOST_CELLS = 20_000_000
+NATURAL, MEAN_VALUE = -1, -2
+# Enough for sums of doubles to be exact.
+_BITS = 2400
+# Each side's start and length, as exact shares of the variable's range.
+Cell = tuple[tuple[float, float], ...]
 
 
-def _centre(lo: float, hi: float) -> float:
-    return min(max(0.5 * lo + 0.5 * hi, lo), hi)
-
-
-def tuple_facts(s: Subject, item: tuple[int, list[int], list[tuple[float, float]]]) -> Facts | None:
-    """None where the bag's term is defined nowhere on the cells."""
-    bag, scope, sides = item
-    term, box = s.terms[bag], [from_doubles(*side) for side in sides]
-    centre, variables = thin(_centre(*side) for side in sides), [s.variables[i] for i in scope]
-    values, state = s.evaluate([term], dict(zip(variables, box, strict=True)))
-    if state == EMPTY:
-        return None
+def corner_values(s: Subject, item: tuple[int, list[int], Cell, int]) -> tuple[Cell, list[End]]:
+    """Values at the corners whose multilinear interpolation is below the bag's term on the box."""
+    bag, scope, cell, rule = item
+    a, term, box, centre, radii = s.a, s.terms[bag], {}, {}, []
+    for i, (start, length) in zip(scope, cell, strict=True):
+        lo, hi, half = thin([*s.domain[i], length / 2])
+        extent = a.sub(hi, lo)
+        box[s.variables[i]] = a.at_most(
+            a.add(lo, a.mul(extent, from_doubles(start, start + length))), hi
+        )
+        centre[s.variables[i]] = a.at_most(
+            a.add(lo, a.mul(extent, a.add(thin([start])[0], half))), hi
+        )
+        radii.append(a.mul(extent, half))
+    values, state = s.evaluate([term], box)
+    if rule == NATURAL:
+        return cell, [INF if state == EMPTY else values[term][0]] * 2 ** len(scope)
+    require(state <= CONTINUOUS, "the mean-value form needs a continuous function")
     gradient = s.gradient(term)
-    s.evaluate(gradient.values(), {}, values)
-    at_centre = s.evaluate([term], dict(zip(variables, centre, strict=True)))[0][term][0]
-    slopes = [values[gradient[i]] if i in gradient else NOUGHT for i in scope]
-    return (
-        values[term][0],
-        at_centre if state <= CONTINUOUS else MINUS_INF,
-        slopes,
-        list(map(s.a.sub, box, centre)),
-    )
+    s.evaluate(gradient.values(), box, values)
+    corners = [s.evaluate([term], centre)[0][term]]
+    for i, radius in zip(scope, radii, strict=True):
+        change = a.mul(values[gradient[i]] if i in gradient else NOUGHT, radius)
+        corners = [
+            *(a.sub(value, change) for value in corners),
+            *(a.add(value, change) for value in corners),
+        ]
+    return cell, [value[0] for value in corners]
 
 
 def _scopes(s: Subject, order: list[int]) -> list[list[int]]:
@@ -68,107 +66,94 @@ def _scopes(s: Subject, order: list[int]) -> list[list[int]]:
     return scopes
 
 
+def _halves(cell: Cell, axis: int) -> list[Cell]:
+    """The upper half, then the lower."""
+    start, length = cell[axis]
+    require(length > 2.0**-52, "a cell is too small to halve")
+    return [
+        (*cell[:axis], (at, length / 2), *cell[axis + 1 :]) for at in (start + length / 2, start)
+    ]
+
+
+def _leaves(reader: Reader, size: int) -> Iterator[tuple[Cell, int]]:
+    pending: list[Cell] = [((0.0, 1.0),) * size]
+    while pending:
+        cell, word = pending.pop(), reader.whole(MEAN_VALUE, size - 1, "a slot")
+        if word < 0:
+            yield cell, word
+        else:
+            pending += _halves(cell, word)
+
+
+def _on_halves(values: list[End], axis: int, direction: str) -> list[list[End]]:
+    bit = 1 << axis
+    middle = [
+        mpf_shift(plus(x, values[v ^ bit], _BITS, direction), -1) for v, x in enumerate(values)
+    ]
+    return [
+        [x if v & bit == side else middle[v] for v, x in enumerate(values)] for side in (bit, 0)
+    ]
+
+
+def _read_message(
+    reader: Reader, size: int, proved: dict[Cell, list[End]], offset: End
+) -> dict[Cell, list[End]]:
+    """Each cell's claim must be below its halves' claims, and a leaf's below all boxes over it."""
+    message: dict[Cell, list[End]] = {}
+    pending: list[tuple[Cell, list[End], list[End]]] = [(((0.0, 1.0),) * size, [INF] * 2**size, [])]
+    while pending:
+        cell, ceiling, floor = pending.pop()
+        ceiling = list(map(least, ceiling, proved.pop(cell, ceiling)))
+        message[cell] = claim = list(map(from_float, reader.words(2**size)))
+        require(len(message) <= MOST_CELLS, "a message is too large")
+        require(not any(map(less, claim, floor)), "a message is higher on a cell than on its half")
+        if (axis := reader.whole(-1, size - 1, "an axis")) >= 0:
+            pending += zip(
+                _halves(cell, axis),
+                _on_halves(ceiling, axis, DOWN),
+                _on_halves(claim, axis, UP),
+                strict=True,
+            )
+        else:
+            room = (minus(x, offset, _BITS, DOWN) for x in ceiling)
+            require(not any(map(less, room, claim)), "a message is higher than its boxes prove")
+    require(not proved, "a box has no cell in its bag's message")
+    return message
+
+
 def check_cells(
     s: Subject, reader: Reader, spread: Callable[[Any, Iterable[Any]], Iterator[Any]]
 ) -> None:
+    require(
+        all(math.isfinite(end) for side in s.domain for end in side), "cells need a bounded box"
+    )
     order = [reader.whole(0, s.n - 1, "a variable") for _ in range(s.n)]
-    scopes = _scopes(s, order)
-    width = max(map(len, scopes)) - 1
-    sides = [s.domain[i] for i in order]
-    require(all(abs(end) < 1e300 for side in sides for end in side), "cells need a bounded box")
-    tables: list[dict[Cells, Any]] = [{tuple(scope): None} for scope in scopes]
-    while True:
-        fresh = [
-            (b, cells)
-            for b, table in enumerate(tables)
-            for cells, known in table.items()
-            if not known
-        ]
-        items = (
-            (b, [order[v] for v in scopes[b]], [sides[c] for c in cells]) for b, cells in fresh
-        )
-        for (b, cells), facts in zip(fresh, spread(tuple_facts, items), strict=True):
-            tables[b][cells] = facts
-        tilts: list[dict[Cells, Any]] = [{} for _ in scopes]
-        for _ in range(reader.whole(0, MOST_TUPLES, "a count of tilts")):
-            b, words = reader.whole(0, s.n - 1, "a bag"), reader.words(2 * width)
-            shared = len(scopes[b]) - 1
-            key = tuple(whole(name, 0, len(sides), "a cell") for name in words[:shared])
-            tilts[b][key] = thin(words[width : width + shared])
-        tables = _survivors(s, scopes, tables, tilts)
-        halves: dict[int, Cells] = {}
-        for _ in range(reader.whole(0, MOST_TUPLES, "a count of cuts")):
-            name = reader.whole(0, len(sides) - 1, "a cell")
-            (lo, hi), halves[name] = sides[name], (len(sides), len(sides) + 1)
-            sides += [(lo, _centre(lo, hi)), (_centre(lo, hi), hi)]
-        if not halves:
-            return require(not all(tables), "the cells do not prove the bound")
-        count = sum(2 ** sum(c in halves for c in cells) for table in tables for cells in table)
-        require(count + len(sides) <= MOST_TUPLES, "there are too many cells")
-        tables = [
-            {
-                new: facts if new == cells else None
-                for cells, facts in table.items()
-                for new in itertools.product(*(halves.get(c, (c,)) for c in cells))
-            }
-            for table in tables
-        ]
-
-
-def _survivors(
-    s: Subject,
-    scopes: list[list[int]],
-    tables: list[dict[Cells, Any]],
-    tilts: list[dict[Cells, Any]],
-) -> list[dict[Cells, Any]]:
-    """The tuples through which some point might still be below the claim."""
-    a, bits = s.a, s.a.precision
-    children: list[list[tuple[int, list[int]]]] = [[] for _ in scopes]
-    for c, (_, *shared) in enumerate(scopes):
-        if shared:
-            children[shared[0]].append((c, [scopes[shared[0]].index(v) for v in shared]))
-    costs: list[dict[Cells, End]] = [{} for _ in scopes]
-    levels: list[dict[Cells, End]] = [{} for _ in scopes]
-    for b, table in enumerate(tables):
-        for cells, facts in table.items():
-            keys = [tuple(cells[slot] for slot in slots) for _, slots in children[b]]
-            if facts is None or any(
-                key not in levels[c] for (c, _), key in zip(children[b], keys, strict=True)
-            ):
-                continue
-            flat, sloped, slopes, steps = facts
-            inflow, net = ZERO, [NOUGHT] * len(cells)
-            for slot, tilt in enumerate(tilts[b].get(cells[1:], ()), 1):
-                net[slot] = a.neg(tilt)
-            for (c, slots), key in zip(children[b], keys, strict=True):
-                inflow = plus(inflow, levels[c][key], bits, DOWN)
-                for slot, tilt in zip(slots, tilts[c].get(key, ()), strict=False):
-                    net[slot] = a.add(net[slot], tilt)
-            for tilt, slope, step in zip(net, slopes, steps, strict=True):
-                flat = plus(flat, a.mul(tilt, step)[0], bits, DOWN)
-                sloped = plus(sloped, a.mul(a.add(slope, tilt), step)[0], bits, DOWN)
-            costs[b][cells] = cost = plus(inflow, greatest(flat, sloped), bits, DOWN)
-            levels[b][cells[1:]] = least(cost, levels[b].get(cells[1:], INF))
-    if not all(costs):
-        return [{} for _ in scopes]
-    total = s.total((levels[b][()],) * 2 for b, scope in enumerate(scopes) if len(scope) == 1)[0]
-    if total == MINUS_INF:
-        return [
-            {cells: table[cells] for cells in live}
-            for table, live in zip(tables, costs, strict=True)
-        ]
-    # Going down: the least total of any point through each key, and through each tuple.
-    through: list[dict[Cells, End]] = [{(): total} for _ in scopes]
-    kept: list[dict[Cells, Any]] = [{} for _ in scopes]
-    for b in reversed(range(len(scopes))):
-        for cells, cost in costs[b].items():
-            if cells[1:] in through[b]:
-                best = plus(
-                    through[b][cells[1:]], minus(cost, levels[b][cells[1:]], bits, DOWN), bits, DOWN
-                )
-                if less(best, s.claim):
-                    kept[b][cells] = tables[b][cells]
-                    for c, slots in children[b]:
-                        key = tuple(cells[slot] for slot in slots)
-                        through[c][key] = least(best, through[c].get(key, INF))
-    return kept
+    scopes, total = _scopes(s, order), ZERO
+    inboxes: list[list[tuple[list[int], list[int], dict[Cell, list[End]]]]] = [[] for _ in scopes]
+    for b, scope in enumerate(scopes):
+        variables = [order[v] for v in scope]
+        items = ((b, variables, *leaf) for leaf in _leaves(reader, len(scope)))
+        proved: dict[Cell, list[End]] = {}
+        for box, values in spread(corner_values, items):
+            for slots, shadow, message in inboxes[b]:
+                received = message[tuple(box[slot] for slot in slots)]
+                values = [
+                    plus(x, received[w], _BITS, DOWN) for x, w in zip(values, shadow, strict=True)
+                ]
+            values = list(map(least, values[::2], values[1::2]))
+            proved[box[1:]] = list(map(least, values, proved.get(box[1:], values)))
+            require(len(proved) <= MOST_CELLS, "a message is too large")
+        inboxes[b], offset = [], from_float(reader.words(1)[0])
+        message = _read_message(reader, len(scope) - 1, proved, offset)
+        total = plus(total, offset, _BITS, DOWN)
+        if len(scope) == 1:
+            total = plus(total, message[()][0], _BITS, DOWN)
+        else:
+            parent = scopes[scope[1]]
+            slots = [parent.index(v) for v in scope[1:]]
+            shadow = [
+                sum((v >> slot & 1) << k for k, slot in enumerate(slots))
+                for v in range(2 ** len(parent))
+            ]
+            inboxes[scope[1]].append((slots, shadow, message))
+    require(s.reaches((total, total)), "the cells do not prove the bound")

@@ -38,6 +38,12 @@ class _Notice(event.Listener):
         pass
 
 
+def helper(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a function that only compiled code calls, and that allocates nothing."""
+    private = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(function, error_model="numpy", **private, **options)
+
+
 def compiled(signature: str, allocates: bool = True) -> Callable[[Callable[..., Any]], Any]:
     """Compile now, for one signature, with the interpreter lock released during calls.
 

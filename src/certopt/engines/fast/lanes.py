@@ -9,10 +9,11 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from certopt.engines.fast.compilation import helper
 
 WIDTH = 8
 Lanes = Any
@@ -26,8 +27,7 @@ _INDEX = ir.IntType(32)
 
 
 def _internal(function: _Function, inline: bool) -> _Function:
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(function, forceinline=inline, error_model="numpy", **options))
+    return cast(_Function, helper(function, forceinline=inline))
 
 
 def kernel(function: _Function) -> _Function:

@@ -1,166 +1,187 @@
 """Min-sum messages along the tree of bags, compiled.
 
-A bag tells its parent, for each tuple of the cells that they share (a key), an affine lower bound
-on everything below it: level + tilt·(x - centre). The tilt carries the slope up to the bag where it
-can cancel, so the bound is good to second order. Any tilt is sound; only the levels need care.
+Every function here is given by its values at the corners of a box, and is multilinear between
+them. So slopes travel with the messages and cancel where they meet: the bound is good to second
+order. Bit s of a corner's number says which end it takes in slot s; slot 0 is the bag's own variable.
+
+A message lives on a binary tree of cells over the shared variables. A box is linked to the cell
+that is its shadow: link 0 for the bag's own message, then one for each child's.
 """
 
 import numpy as np
 
-from certopt.engines.fast.compilation import compiled
+from certopt.engines.fast.compilation import compiled, helper
 
-# Costs below this count as -inf. They are clamped to it, so that they still guide the cuts.
-ABYSS = -1e150
-# The columns of `values`; the lower and upper slopes follow, one pair for each slot.
-NATURAL, CENTRE_LO, CENTRE_HI, SLOPES = 0, 1, 2, 3
-_ULP = 2.0**-52
+# Values are clamped to ±LARGE. Lowering one is sound; raising one voids the bound.
+LARGE = 1e150
+
+
+@helper
+def _down(x: float) -> float:
+    """At most the exact result of the one operation that gave x."""
+    return x - (abs(x) * 2.0**-52 + 1e-300)
+
+
+@helper
+def _settle(
+    cells: np.ndarray,
+    child: np.ndarray,
+    axis: np.ndarray,
+    corners: int,
+    values: np.ndarray,
+    loss: np.ndarray,
+) -> None:
+    """From bounds on single cells to, on each cell, one bound for all that overlap it.
+
+    `loss` gets the mean amount by which each cell's bound is below the finest ones.
+    """
+    for cell in cells:
+        left, bit = child[cell], 1 << axis[cell]
+        for lo in range(corners if left else 0):
+            if not lo & bit:
+                a, b = values[cell, lo], values[cell, lo | bit]
+                centre = _down(0.5 * (a + b))
+                values[left, lo] = min(values[left, lo], a)
+                values[left, lo | bit] = min(values[left, lo | bit], centre)
+                values[left + 1, lo] = min(values[left + 1, lo], centre)
+                values[left + 1, lo | bit] = min(values[left + 1, lo | bit], b)
+    for cell in cells[::-1]:
+        left, bit, lost = child[cell], 1 << axis[cell], 0.0
+        for lo in range(corners if left else 0):
+            if not lo & bit:
+                # The line keeps the lower end, and bends down to pass under the middle.
+                a, b = values[left, lo], values[left + 1, lo | bit]
+                centre = min(values[left, lo | bit], values[left + 1, lo])
+                low = min(a, b, centre)
+                high = max(low, min(max(a, b), _down(2 * centre - low)))
+                values[cell, lo], values[cell, lo | bit] = (low, high) if a < b else (high, low)
+                lost += max(a, b) - high + min(a, b) - low
+        loss[cell] = lost / corners + 0.5 * (loss[left] + loss[left + 1]) if left else 0.0
 
 
 @compiled(
-    "b1(i8[::1], i4[:,::1], f8[:,::1], i8[::1], f8[::1], i8[::1], i8[::1], i8[:,::1], i8[:,::1],"
-    " i8[::1], b1, f8[::1], f8[:,::1], i8[::1], f8[::1], f8[::1], f8[::1], f8[:,::1], i8[::1])",
+    "void(i8[::1], i8[::1], i8[::1], i8[:,::1], i8[::1], i4[::1], i8[::1], i4[::1], f8[:,::1], i8[::1],"
+    " i4[::1], i4[::1], i1[::1], f8[:,:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1])",
     allocates=False,
 )
 def pass_messages(
-    start: np.ndarray,
-    cells: np.ndarray,
-    values: np.ndarray,
-    rank: np.ndarray,
-    radius: np.ndarray,
+    size: np.ndarray,
     first_child: np.ndarray,
     children: np.ndarray,
-    slot: np.ndarray,
-    stride: np.ndarray,
-    table: np.ndarray,
-    at_centres: bool,
-    level: np.ndarray,
-    tilt: np.ndarray,
-    leader: np.ndarray,
+    shadow: np.ndarray,
+    first_box: np.ndarray,
+    boxes: np.ndarray,
+    first_link: np.ndarray,
+    links: np.ndarray,
+    values: np.ndarray,
+    first_cell: np.ndarray,
+    cells: np.ndarray,
+    child: np.ndarray,
+    axis: np.ndarray,
+    messages: np.ndarray,
+    losses: np.ndarray,
     offset: np.ndarray,
     excess: np.ndarray,
-    slack: np.ndarray,
-    inflow: np.ndarray,
-    chosen: np.ndarray,
-) -> bool:
-    """Returns whether sum(offset) is a lower bound. Bags come before their parents.
+    total: np.ndarray,
+) -> None:
+    """Up the tree, which proves the bound; then down, which only estimates where to cut.
 
-    Bag b has the tuples from start[b], and the keys from table[b]. A key is the sum over shared
-    variables s of stride[b, s] * rank[cell]; in the parent's tuples, s stands at slot[b, s].
-    Out: each tuple's `excess` over the bound for any point through it, its `slack` (what cuts
-    could gain), and the tuple `chosen` in each bag for the least total.
-    With `at_centres`, the costs are the values at centres, which proves nothing but finds points.
+    Bag b has size[b] variables, and its boxes and cells are listed from first_box[b] and
+    first_cell[b]. Corner v of its parent's boxes is corner shadow[b, v] of its cells.
+    messages[0] goes up, less offset[b], and messages[1] comes down. Each listed box's `excess` is
+    how far the best total through it is above the best of its bag. `total` is scratch.
     """
-    bags, width = len(offset), cells.shape[1]
-    bounded = True
-    for b in range(bags):
-        for key in range(table[b], table[b + 1]):
-            level[key] = np.inf
-        # What the children send: row[0] is the level, row[s + 1] the tilt, row[-1] their sizes.
-        for t in range(start[b], start[b + 1]):
-            row = t - start[b]
-            for s in range(width + 2):
-                inflow[row, s] = 0.0
-            for c in children[first_child[b] : first_child[b + 1]]:
-                key = table[c]
-                for s in range(1, width):
-                    key += stride[c, s] * rank[cells[t, slot[c, s]]]
-                inflow[row, 0] += level[key]
-                for s in range(1, width):
-                    inflow[row, slot[c, s] + 1] += tilt[key, s - 1]
-                    inflow[row, width + 1] += abs(tilt[key, s - 1]) * radius[cells[t, slot[c, s]]]
-            if at_centres:
-                continue
-            # The key takes its tilt from its most promising tuple, if that tuple's slopes are sharp.
-            key = table[b]
-            flat, tilted, carried = values[t, NATURAL], values[t, CENTRE_LO], 0.0
-            for s in range(width):
-                r, received = radius[cells[t, s]], inflow[row, s + 1]
-                lo, hi = values[t, SLOPES + 2 * s], values[t, SLOPES + 2 * s + 1]
-                key += stride[b, s] * rank[cells[t, s]]
-                flat -= abs(received) * r
-                tilted -= 0.5 * (hi - lo) * r
-                linear = abs(0.5 * (lo + hi) + received) * r
-                if s:
-                    carried += linear
-                else:
-                    tilted -= linear
-            sharp = tilted - 0.5 * carried > flat
-            promise = inflow[row, 0] + (tilted - 0.5 * carried if sharp else flat)
-            if promise < level[key]:
-                level[key] = promise
-                for s in range(1, width):
-                    lo, hi = values[t, SLOPES + 2 * s], values[t, SLOPES + 2 * s + 1]
-                    slope = 0.5 * (lo + hi) + inflow[row, s + 1]
-                    tilt[key, s - 1] = slope if sharp and stride[b, s] else 0.0
-
-        for key in range(table[b], table[b + 1]):
-            level[key] = np.inf
-        # Each sum below has at most this many roundings, each within half an ulp of `size`.
-        roundings = (first_child[b + 1] - first_child[b] + 2 * width + 8) * _ULP
-        least = np.inf
-        for t in range(start[b], start[b + 1]):
-            row, key = t - start[b], table[b]
-            for s in range(1, width):
-                key += stride[b, s] * rank[cells[t, s]]
-            flat, sloped, attainable = values[t, NATURAL], values[t, CENTRE_LO], 0.0
-            size = inflow[row, 0] + inflow[row, width + 1] + 1e-290
-            flat_size, sloped_size = abs(flat), abs(sloped)
-            for s in range(width):
-                r, own = radius[cells[t, s]], tilt[key, s - 1] if s else 0.0
-                net = inflow[row, s + 1] - own
-                lo, hi = values[t, SLOPES + 2 * s], values[t, SLOPES + 2 * s + 1]
-                if r > 0:
-                    flat -= abs(net) * r
-                    sloped -= max(-(lo + net), hi + net) * r
-                    size += abs(own) * r
-                    sloped_size += max(-lo, hi) * r
-                    if s == 0:
-                        attainable = max(lo + net, -(hi + net), 0.0) * r
-            flat -= (size + flat_size) * roundings
-            sloped -= (size + sloped_size) * roundings
-            cost = inflow[row, 0] + (sloped if sloped > flat or flat != flat else flat)
-            if at_centres:
-                cost = inflow[row, 0] + max(min(values[t, CENTRE_HI], -ABYSS), ABYSS)
-            elif inflow[row, 0] == np.inf or values[t, NATURAL] == np.inf:
-                cost = np.inf
-            elif not cost > ABYSS:
-                cost, bounded = ABYSS, False
-            excess[t] = cost
-            slack[t] = values[t, CENTRE_HI] + inflow[row, 0] - cost - 0.9 * attainable
-            if cost < level[key]:
-                level[key], leader[key] = cost, t
-                least = min(least, cost)
+    up, down = messages[0], messages[1]
+    for b in range(len(size)):
+        corners, below = 1 << size[b], children[first_child[b] : first_child[b + 1]]
+        own = cells[first_cell[b] : first_cell[b + 1]]
+        for box in boxes[first_box[b] : first_box[b + 1]]:
+            link = first_link[box]
+            for v in range(corners):
+                value = values[box, v]
+                for k in range(len(below)):
+                    value = _down(value + up[links[link + 1 + k], shadow[below[k], v]])
+                up[links[link], v >> 1] = min(up[links[link], v >> 1], value)
+        least = LARGE
+        for cell in own:
+            for v in range(corners >> 1):
+                least = min(least, up[cell, v])
+        for cell in own:
+            for v in range(corners >> 1):
+                up[cell, v] = _down(up[cell, v] - least)
         offset[b] = least
-        if least == np.inf:
-            return True
-        # From here `excess` is the tuple's cost above its key's level, and levels start from 0.
-        for t in range(start[b], start[b + 1]):
-            key = table[b]
-            for s in range(1, width):
-                key += stride[b, s] * rank[cells[t, s]]
-            if excess[t] < np.inf:
-                excess[t] = min(excess[t] - level[key], -ABYSS) * (1 - 2 * _ULP)
-        for key in range(table[b], table[b + 1]):
-            if level[key] < np.inf:
-                level[key] = min(level[key] - least, -ABYSS) * (1 - 2 * _ULP)
+        _settle(own, child, axis, corners >> 1, up, losses[0])
 
-    # Going down, a key's level becomes the least excess of the parent's tuples that have it.
-    for b in range(bags - 1, -1, -1):
-        if width == 1 or stride[b, 1] == 0:
-            chosen[b] = leader[table[b]]
-        for c in children[first_child[b] : first_child[b + 1]]:
-            for key in range(table[c], table[c + 1]):
-                level[key] = np.inf
-        for t in range(start[b], start[b + 1]):
-            key = table[b]
+    for b in range(len(size) - 1, -1, -1):
+        corners, below = 1 << size[b], children[first_child[b] : first_child[b + 1]]
+        own = cells[first_cell[b] : first_cell[b + 1]]
+        if size[b] == 1:
+            down[own[0], 0] = 0.0
+        _settle(own, child, axis, corners >> 1, down, losses[1])
+        least = np.inf
+        for place in range(first_box[b], first_box[b + 1]):
+            link, best = first_link[boxes[place]], np.inf
+            for v in range(corners):
+                total[v] = values[boxes[place], v] + down[links[link], v >> 1] - offset[b]
+                for k in range(len(below)):
+                    total[v] += up[links[link + 1 + k], shadow[below[k], v]]
+                best = min(best, total[v])
+            for k in range(len(below)):
+                cell = links[link + 1 + k]
+                for v in range(corners):
+                    w = shadow[below[k], v]
+                    if total[v] < 0.1 * LARGE:
+                        down[cell, w] = min(down[cell, w], total[v] - up[cell, w])
+            excess[place], least = best, min(least, best)
+        for place in range(first_box[b], first_box[b + 1]):
+            excess[place] -= least
+
+
+@compiled(
+    "void(i8[:,::1], i8[::1], i8[::1], i8[:,::1], i8[::1], i4[::1], i8[::1], i4[::1], f8[:,::1], f8[:,::1],"
+    " f4[:,::1], f8[:,::1], f8[::1])",
+    allocates=False,
+)
+def trace_point(
+    scopes: np.ndarray,
+    first_child: np.ndarray,
+    children: np.ndarray,
+    shadow: np.ndarray,
+    first_box: np.ndarray,
+    boxes: np.ndarray,
+    first_link: np.ndarray,
+    links: np.ndarray,
+    values: np.ndarray,
+    start: np.ndarray,
+    length: np.ndarray,
+    up: np.ndarray,
+    point: np.ndarray,
+) -> None:
+    """Choose each variable in turn, from the roots down, where the bound is least given the rest.
+
+    `point` is in shares of the ranges, and its last entry stands for unused slots.
+    """
+    width = scopes.shape[1]
+    for b in range(len(scopes) - 1, -1, -1):
+        below, least = children[first_child[b] : first_child[b + 1]], np.inf
+        for box in boxes[first_box[b] : first_box[b + 1]]:
+            inside = True
             for s in range(1, width):
-                key += stride[b, s] * rank[cells[t, s]]
-            excess[t] = (excess[t] + level[key]) * (1 - 2 * _ULP)
-            for c in children[first_child[b] : first_child[b + 1]]:
-                key = table[c]
+                inside &= 0 <= point[scopes[b, s]] - start[box, s] <= length[box, s]
+            if not inside:
+                continue
+            left, right = 0.0, 0.0
+            for v in range(1 << width):
+                value = values[box, v]
+                for k in range(len(below)):
+                    value += up[links[first_link[box] + 1 + k], shadow[below[k], v]]
                 for s in range(1, width):
-                    key += stride[c, s] * rank[cells[t, slot[c, s]]]
-                level[key] = min(level[key], excess[t])
-                if t == chosen[b]:
-                    chosen[c] = leader[key]
-    return bounded
+                    share = (point[scopes[b, s]] - start[box, s]) / length[box, s]
+                    value *= share if v >> s & 1 else 1 - share
+                left, right = (left, right + value) if v & 1 else (left + value, right)
+            if min(left, right) < least:
+                # Just inside the box, so that the next bag does not slip into its neighbour.
+                least, point[b] = (
+                    min(left, right),
+                    start[box, 0] + length[box, 0] * (0.02 if left < right else 0.98),
+                )

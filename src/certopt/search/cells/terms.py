@@ -1,21 +1,34 @@
-"""Bounding the bags' terms on tuples of cells. Terms that differ only in constants share a tape."""
+"""Bounding the bags' terms on boxes. Terms that differ only in their constants share a tape."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from certopt.bounds.formula import stacked
+from certopt.bounds.formula import Formula, stacked
 from certopt.bounds.function import Function
-from certopt.engines.base import Engine, Floats, Intervals, middle
+from certopt.engines.base import Engine, Floats, Indices, Intervals, magnitude
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
-from certopt.search.cells.messages import CENTRE_HI, CENTRE_LO, NATURAL, SLOPES
+from certopt.search.cells.messages import LARGE
 from certopt.search.stages import natural_bound
 from certopt.states import CONTINUOUS
 
 Shape = tuple[tuple[str, tuple[int, ...], Any], ...]
-_AT_ONCE = 2**14
+_AT_ONCE = 2**13
+
+
+@dataclass(frozen=True)
+class Corners:
+    """A lower bound on a term over each box. Every array has a row for each box."""
+
+    # At the box's corners; -inf where there is no bound.
+    values: Floats
+    # Whether that is the mean-value form, rather than the natural bound.
+    sloped: np.ndarray
+    # How far it is below the term at the centre, shared out among the slots.
+    blame: Floats
 
 
 def _shape(
@@ -48,13 +61,40 @@ def _shape(
     return tuple(shape), constants
 
 
+def _placement_tape() -> Tape:
+    """From a side, its centre and its radius as shares of a range: enclosures of the three."""
+    formula = Formula()
+    side, centre, radius, lo, hi = formula.inputs(5)
+    extent = hi - lo
+    placed = [(lo + extent * share).call("at_most", hi) for share in (side, centre)]
+    return formula.tape([*placed, extent * radius])
+
+
+def _corner_tape(width: int) -> Tape:
+    formula = Formula()
+    corners, slopes, radii = (formula.inputs(rows) for rows in (1, width, width))
+    for slope, radius in zip(slopes, radii, strict=True):
+        change = slope * radius
+        corners = [*(value - change for value in corners), *(value + change for value in corners)]
+    return formula.tape(corners)
+
+
 class BagTerms:
     def __init__(
-        self, engine: Engine, graph: Graph, roots: Sequence[int], scopes: Sequence[Sequence[int]]
+        self,
+        engine: Engine,
+        graph: Graph,
+        roots: Sequence[int],
+        scopes: Sequence[Sequence[int]],
+        box: Floats,
     ) -> None:
+        self._engine = engine
         self._width = width = max(map(len, scopes))
+        # The range of each slot of each bag; unused slots are fixed at 0.
+        self.ranges = np.zeros((2, width, len(roots)))
         members: dict[Shape, list[tuple[int, list[int]]]] = {}
         for bag, (root, variables) in enumerate(zip(roots, scopes, strict=True)):
+            self.ranges[:, : len(variables), bag] = box[:, list(variables)]
             shape, constants = _shape(graph, root, variables, width)
             members.setdefault(shape, []).append((bag, constants))
         self._family = np.empty(len(roots), dtype=np.intp)
@@ -71,29 +111,59 @@ class BagTerms:
             self._family[[bag for bag, _ in bags]] = len(self._families)
             self._member[[bag for bag, _ in bags]] = np.arange(len(bags))
             self._families.append((Function(engine, own, numbers[-1], width), parameters))
+        self._placement, self._corners = _placement_tape(), _corner_tape(width)
         sizes = [len(f.gradient_tape) + len(f.value_tape) for f, _ in self._families]
         self.size = float(np.mean(np.take(sizes, self._family)))
         self.shapes = len(sizes)
 
-    def bound(self, bags: np.ndarray, cells: np.ndarray, sides: Floats) -> Floats:
-        """A row of `messages.values` for each tuple of cells, given its bag."""
-        values = np.empty((len(bags), SLOPES + 2 * self._width))
-        family = self._family[bags]
-        order = family.argsort(kind="stable")
-        ends = np.bincount(family, minlength=len(self._families)).cumsum().tolist()
-        for (function, parameters), start, end in zip(
-            self._families, [0, *ends], ends, strict=False
-        ):
-            for first in range(start, end, _AT_ONCE):
-                rows = order[first : min(first + _AT_ONCE, end)]
-                boxes = sides.take(cells[rows].T, axis=1)
-                given = parameters.take(self._member[bags[rows]], axis=2)
-                over = function.first_order(stacked(boxes, given))
-                at_centre, state = function.natural(stacked(middle(boxes), given))
-                block = np.empty((values.shape[1], len(rows)))
-                block[NATURAL] = natural_bound(over.value, over.state)
-                block[CENTRE_LO] = np.where(over.state <= CONTINUOUS, at_centre[0, 0], -np.inf)
-                block[CENTRE_HI] = np.where(state <= CONTINUOUS, at_centre[1, 0], np.inf)
-                block[SLOPES::2], block[SLOPES + 1 :: 2] = over.gradient
-                values[rows] = block.T
-        return values
+    def bound(self, bags: np.ndarray, start: Floats, length: Floats) -> Corners:
+        """On boxes whose sides (boxes × slots) are given as exact shares of the variables' ranges."""
+        count, width = start.shape
+        found = Corners(np.empty((count, 2**width)), np.empty(count, bool), np.empty(start.shape))
+        order = self._family[bags].argsort(kind="stable")
+        for first in range(0, count, _AT_ONCE):
+            rows = order[first : first + _AT_ONCE]
+            values, found.sloped[rows], blame = self._bound(
+                bags[rows], start[rows].T, length[rows].T
+            )
+            found.values[rows], found.blame[rows] = values.T, blame.T
+        return found
+
+    def _bound(
+        self, bags: Indices, start: Floats, length: Floats
+    ) -> tuple[Floats, np.ndarray, Floats]:
+        lanes = np.empty((2, 5, *start.shape))
+        lanes[0, 0], lanes[1, 0], lanes[:, 1], lanes[:, 2] = (
+            start,
+            start + length,
+            start + length / 2,
+            length / 2,
+        )
+        lanes[:, 3:] = self.ranges.take(bags, axis=2)
+        placed = self._engine.run(self._placement, lanes.reshape(2, 5, -1))[0]
+        boxes, centre, radius = placed.reshape(2, 3, *start.shape).swapaxes(0, 1)
+
+        natural, regular = np.empty(len(bags)), np.empty(len(bags), dtype=bool)
+        at_centre, gradient = np.empty((2, 1, len(bags))), np.empty_like(boxes)
+        families, starts = np.unique(self._family[bags], return_index=True)
+        for family, first, last in zip(families, starts, [*starts[1:], len(bags)], strict=True):
+            (function, parameters), part = self._families[family], slice(first, last)
+            given = parameters.take(self._member[bags[part]], axis=2)
+            over = function.first_order(stacked(boxes[:, :, part], given))
+            at_centre[:, :, part] = function.natural(stacked(centre[:, :, part], given))[0]
+            natural[part], regular[part] = (
+                natural_bound(over.value, over.state),
+                over.state <= CONTINUOUS,
+            )
+            gradient[:, :, part] = over.gradient
+
+        corners = self._engine.run(self._corners, stacked(at_centre, gradient, radius))[0][0]
+        # A slope is worth keeping even if it costs a little here, because it may cancel later.
+        mean = corners.mean(axis=0)
+        sloped = regular & ((mean + 2 * corners.min(axis=0)) / 3 > natural)
+        slack = np.fmin(np.abs(at_centre[1, 0] - np.where(sloped, mean, natural)), LARGE)
+        doubt = np.where(sloped, gradient[1] - gradient[0], magnitude(gradient)) * radius[1]
+        total = doubt.sum(axis=0)
+        doubt = np.where((total > 0) & (total < np.inf) & regular, doubt, length * (radius[1] > 0))
+        blame = slack * doubt / np.maximum(doubt.sum(axis=0), 1e-300)
+        return np.where(sloped, corners, natural), sloped, blame

@@ -1,0 +1,210 @@
+"""The bags' trees of boxes and of cells, laid out for the compiled pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from certopt.engines.base import Floats, Indices
+from certopt.search.cells.messages import LARGE, pass_messages, trace_point
+from certopt.search.cells.terms import BagTerms
+
+# Sides are shares of a range, and halving one this short would no longer be exact.
+SHORTEST_SIDE = 2.0**-51
+
+
+class Table:
+    """Columns that grow together, with room to spare so that appending is cheap."""
+
+    def __init__(self, **columns: np.ndarray) -> None:
+        self._room = columns
+        self.count = len(next(iter(columns.values())))
+
+    def __getattr__(self, name: str) -> Any:
+        return self._room[name][: self.count]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(column.nbytes for column in self._room.values())
+
+    def grow(self, count: int) -> slice:
+        """Append rows of zeros, and return their places."""
+        rows = slice(self.count, self.count + count)
+        for name, column in self._room.items():
+            if rows.stop > len(column):
+                self._room[name] = np.zeros((int(1.5 * rows.stop), *column.shape[1:]), column.dtype)
+                self._room[name][: self.count] = column[: self.count]
+        self.count = rows.stop
+        return rows
+
+
+@dataclass(frozen=True)
+class Messages:
+    """What one pass found; see `pass_messages`. It covers the boxes and cells that then existed."""
+
+    offset: Floats
+    up: Floats
+    losses: Floats
+    excess: Floats
+    box_count: int
+
+
+def _ranks(counts: Indices) -> Indices:
+    """0, 1, … within each of several runs of these lengths."""
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+
+
+class Forest:
+    """Bag b eliminates variable b, and box b and cell b are the roots of its two trees.
+
+    In either tree, `child` is the first of two neighbouring halves, or 0 at a leaf.
+    """
+
+    def __init__(self, scopes: Sequence[Sequence[int]], terms: BagTerms) -> None:
+        self.n = n = len(scopes)
+        self.scopes, self._terms = scopes, terms
+        self.width = width = max(map(len, scopes))
+        self.size = np.array([len(scope) for scope in scopes])
+        self._padded_scopes = np.array([[*scope, *[n] * (width - len(scope))] for scope in scopes])
+        parent = np.array([scope[1] if len(scope) > 1 else n for scope in scopes])
+        self.children = parent.argsort(kind="stable")
+        self.first_child = np.searchsorted(parent[self.children], np.arange(n + 1))
+        self.degree = 1 + np.diff(self.first_child)
+        self.first_edge = self.degree.cumsum() - self.degree
+        # An edge is a bag's link to a message. This is each slot's axis there, or -1 if not shared.
+        self.axes = np.full((self.degree.sum(), width), -1, dtype=np.int8)
+        self.shadow = np.zeros((n, 2**width), dtype=np.int64)
+        owners = []
+        for b, scope in enumerate(scopes):
+            for c in [b, *self.children[self.first_child[b] : self.first_child[b + 1]].tolist()]:
+                slots = [scope.index(variable) for variable in scopes[c][1:]]
+                self.axes[len(owners), slots] = range(len(slots))
+                owners.append(c)
+                if c != b:
+                    self.shadow[c] = sum(
+                        (np.arange(2**width) >> s & 1) << k for k, s in enumerate(slots)
+                    )
+        roots = np.arange(n, dtype=np.int32)
+        self.links = Table(cell=np.array(owners, dtype=np.int32))
+        self.cells = Table(bag=roots.copy(), child=np.zeros(n, np.int32), axis=np.zeros(n, np.int8))
+        self.boxes = Table(
+            bag=roots.copy(),
+            child=np.zeros(n, np.int32),
+            slot=np.zeros(n, np.int8),
+            first_link=self.first_edge.copy(),
+            start=np.zeros((n, width)),
+            length=np.ones((n, width), np.float32),
+            values=np.zeros((n, 2**width)),
+            sloped=np.zeros(n, bool),
+            blame=np.zeros((n, width)),
+        )
+        # The leaf boxes, and all cells with parents first; both in the order of their bags.
+        self.leaves, self._cell_order = roots.copy(), roots.copy()
+        self.first_box, self._first_cell = np.arange(n + 1), np.arange(n + 1)
+        self._unbounded = np.empty(0, dtype=np.int32)
+        self.evaluate(roots)
+
+    @property
+    def nbytes(self) -> int:
+        """With what a pass needs besides."""
+        passing = 40 * len(self.leaves) + (24 + 8 * 2**self.width) * self.cells.count
+        return self.boxes.nbytes + self.cells.nbytes + self.links.nbytes + passing
+
+    @property
+    def is_bounded(self) -> bool:
+        return bool(self.boxes.child[self._unbounded].all())
+
+    def evaluate(self, rows: np.ndarray) -> None:
+        boxes = self.boxes
+        found = self._terms.bound(
+            boxes.bag[rows], boxes.start[rows], boxes.length[rows].astype(float)
+        )
+        boxes.values[rows] = np.clip(found.values, -LARGE, LARGE)
+        boxes.sloped[rows], boxes.blame[rows] = found.sloped, found.blame
+        if not (found.values >= -LARGE).all():
+            self._unbounded = np.append(
+                self._unbounded, rows[~(found.values >= -LARGE).all(axis=1)]
+            )
+
+    def send(self) -> Messages:
+        boxes, cells = self.boxes, self.cells
+        messages = np.full((2, cells.count, 2 ** (self.width - 1)), LARGE)
+        losses, offset, excess = (
+            np.empty((2, cells.count)),
+            np.empty(self.n),
+            np.empty(len(self.leaves)),
+        )
+        pass_messages(
+            *(self.size, self.first_child, self.children, self.shadow),
+            *(self.first_box, self.leaves, boxes.first_link, self.links.cell, boxes.values),
+            *(self._first_cell, self._cell_order, cells.child, cells.axis),
+            *(messages, losses, offset, excess, np.empty(2**self.width)),
+        )
+        return Messages(offset, messages[0], losses, excess, boxes.count)
+
+    def best_point(self, messages: Messages) -> Floats:
+        """Where the bound is least, as each variable's share of its range."""
+        boxes, point = self.boxes, np.full(self.n + 1, 0.5)
+        trace_point(
+            *(self._padded_scopes, self.first_child, self.children, self.shadow),
+            *(self.first_box, self.leaves, boxes.first_link, self.links.cell, boxes.values),
+            *(boxes.start, boxes.length, messages.up, point),
+        )
+        return point[:-1]
+
+    def edges(self, rows: np.ndarray) -> tuple[Indices, Indices, Indices]:
+        """For each link of each of these boxes: the box's place in `rows`, the edge, the cell."""
+        bags = self.boxes.bag[rows]
+        counts = self.degree[bags]
+        owner, rank = np.arange(len(rows)).repeat(counts), _ranks(counts)
+        cell = self.links.cell[self.boxes.first_link[rows][owner] + rank]
+        return owner, self.first_edge[bags][owner] + rank, cell
+
+    def halve(self, places: Indices, slots: Indices) -> Indices:
+        """Halve the leaves at these places, and the cells under them. Returns the halves' places.
+
+        They are not yet evaluated, and inherit their parent's blame.
+        """
+        boxes, rows, count = self.boxes, self.leaves[places], len(places)
+        owner, edge, cell = self.edges(rows)
+        axis = self.axes[edge, slots[owner]]
+        self._halve_cells(cell[axis >= 0], axis[axis >= 0])
+        left = np.where(axis >= 0, self.cells.child[cell], cell)
+        added = self.links.grow(2 * len(cell))
+        self.links.cell[added] = np.concatenate((left, left + (axis >= 0)))
+
+        new = boxes.grow(2 * count)
+        first = new.start + 2 * np.arange(count)
+        boxes.child[rows], boxes.slot[rows] = first, slots
+        for column in (boxes.bag, boxes.start, boxes.length, boxes.blame):
+            column[new] = column[rows].repeat(2, axis=0)
+        degree = self.degree[boxes.bag[rows]]
+        for half in (0, 1):
+            boxes.first_link[first + half] = (
+                added.start + half * len(cell) + degree.cumsum() - degree
+            )
+            boxes.length[first + half, slots] /= 2
+            boxes.blame[first + half, slots] /= 3
+        boxes.start[first + 1, slots] += boxes.length[first, slots]
+
+        self.leaves[places] = first
+        self.leaves = np.insert(self.leaves, places + 1, first + 1)
+        self.first_box = self.first_box + np.searchsorted(places, self.first_box)
+        return ((places + np.arange(count))[:, None] + [0, 1]).ravel()
+
+    def _halve_cells(self, wanted: Indices, axes: np.ndarray) -> None:
+        cells = self.cells
+        whole = cells.child[wanted] == 0
+        cells.axis[wanted[whole]] = axes[whole]
+        if (cells.axis[wanted] != axes).any():
+            raise AssertionError("two boxes cut one cell in different directions")
+        parents = np.unique(wanted[whole])
+        parents = parents[cells.bag[parents].argsort(kind="stable")]
+        new = cells.grow(2 * len(parents))
+        cells.child[parents] = np.arange(new.start, new.stop, 2)
+        cells.bag[new] = bags = cells.bag[parents].repeat(2)
+        self._cell_order = np.insert(
+            self._cell_order, self._first_cell[bags + 1], np.arange(new.start, new.stop)
+        )
+        self._first_cell = self._first_cell + np.searchsorted(bags, np.arange(self.n + 1))
