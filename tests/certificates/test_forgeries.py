@@ -195,18 +195,27 @@ def test_a_lemma_under_constraints_does_not_serve_one_without(tmp_path):
     assert_rejected(certificate.check(), "do not add up")
 
 
-@pytest.mark.parametrize("tilt", [0.0, 1.0, -1.0, 1e300])
-def test_no_tilt_proves_a_false_bound_on_cells(tmp_path, tilt):
+@pytest.mark.parametrize(
+    "message, root, claim, reason",
+    [
+        ([-1, -1, -1], -2, -2, None),
+        ([-1, -1, -1], -2, -1.9, "cells do not prove"),
+        ([-1, -1, -1], -1.9, -1.9, "higher than its boxes"),
+        ([-0.9, -0.9, -1], -1.9, -1.9, "higher than its boxes"),
+        ([-0.9, -0.9, 0, -1, -1, -1, -1, -1, -1], -1.9, -1.9, "than on its half"),
+    ],
+)
+def test_messages_must_be_below_what_their_boxes_prove(tmp_path, message, root, claim, reason):
     problem = co.Problem("x*y + y", {"x": (-1, 1), "y": (-1, 1)})
     certificate = Certificate(tmp_path, problem, time_limit=0)
     nodes = certificate.header["nodes"]
     product = next(k for k, (op, _, _) in enumerate(nodes) if op == "mul")
     cells = {"method": "cells", "terms": [product, nodes.index(["var", [], 1])]}
-    for claim, valid in ((-1e301, True), (-1.9, False)):
-        certificate.claim(claim, [0, 1, 1, 0, 1, tilt, 0]).header["lemmas"][0] |= cells
-        verdict = certificate.check()
-        assert verdict.valid == valid
-    assert_rejected(verdict, "cells do not prove")
+    certificate.claim(claim, [0, 1, -1, 0, *message, -1, 0, root, -1]).header["lemmas"][0] |= cells
+    if reason is None:
+        assert certificate.check()
+    else:
+        assert_rejected(certificate.check(), reason)
 
 
 @pytest.mark.parametrize("problem", [WAVE, CIRCLE, HIDDEN], ids=["wave", "circle", "hidden"])
