@@ -70,6 +70,7 @@ def test_eighty_digits(name, tmp_path):
     assert result.lower <= lower <= exactly(optimum) <= upper <= result.upper
     assert upper - lower <= Fraction(1, 10**80)
     assert 0 < result.gap <= 1e-80
+    assert result.stats.boxes < 500_000
 
 
 def test_a_thousand_digits_of_siam_4(tmp_path):

@@ -8,6 +8,8 @@ from certopt.search.control import Tolerance
 from certopt.search.incumbent import Witness
 from certopt.search.solver import Obstacle, Solver
 
+_ROUNDING_SHARE = 2.0**-42
+
 
 class Race(Solver):
     """The plain search takes one step first, which often suffices. Only then is its rival built.
@@ -51,7 +53,10 @@ class Race(Solver):
 
     @property
     def exhausted(self) -> bool:
-        return self.obstacle is not None or all(runner.finished for runner in self._runners)
+        # Once a runner has stopped at a gap that is mere rounding, the other can do no better.
+        in_noise = self.upper - self.lower < _ROUNDING_SHARE * abs(self.upper)
+        enough = any if in_noise else all
+        return self.obstacle is not None or enough(runner.finished for runner in self._runners)
 
     @property
     def obstacle(self) -> Obstacle | None:

@@ -17,7 +17,7 @@ from certopt.search.precision.refinement import PartDigits, Refinement
 
 # Boxes that a part's cover may take: a multiple of the main search's, plus a fixed number.
 _BOXES_PER_MAIN_BOX = 20
-_BOXES_FOR_MINIMIZERS, _BOXES_FOR_DIGITS, _BOXES_ON_MPMATH = 5_000_000, 200_000, 20_000
+_BOXES_FOR_MINIMIZERS, _BOXES_FOR_DIGITS, _BOXES_ON_MPMATH = 5_000_000, 2_000_000, 20_000
 # A box that holds a feasible point, and that point's value.
 Best = tuple[list[Interval], Interval]
 
