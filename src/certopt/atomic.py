@@ -1,8 +1,9 @@
 """Writing a file so that readers, and a crash, see either the old contents or all of the new."""
 
+import hashlib
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from certopt.errors import CertoptError
@@ -36,3 +37,12 @@ def replace_atomically(path: Path, pieces: Iterable[bytes]) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def with_digest(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """The pieces, then their SHA-256, by which a reader knows a damaged file."""
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+        yield piece
+    yield digest.digest()

@@ -1,32 +1,38 @@
-"""Turning Ctrl-C into a request, so that a run stops between steps with its bounds intact."""
+"""Turning signals into requests, so that a run stops between steps with its bounds intact."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
-def stop_requests() -> Iterator[threading.Event]:
-    """An event that the first Ctrl-C sets. A second one raises KeyboardInterrupt as usual.
+def stop_requests(on_termination: bool = False) -> Iterator[threading.Event]:
+    """An event that Ctrl-C sets, and SIGTERM if asked. A second Ctrl-C raises KeyboardInterrupt.
 
     A handler that the program installed itself is left alone.
     """
     requested = threading.Event()
 
-    def on_interrupt(*_: object) -> None:
-        if requested.is_set():
+    def on_signal(number: int, _: object) -> None:
+        if requested.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         requested.set()
 
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if ours:
-        signal.signal(signal.SIGINT, on_interrupt)
+    defaults: dict[signal.Signals, Any] = {signal.SIGINT: signal.default_int_handler}
+    if on_termination:
+        defaults[signal.SIGTERM] = signal.SIG_DFL
+    is_main = threading.current_thread() is threading.main_thread()
+    ours = [
+        number
+        for number, usual in defaults.items()
+        if is_main and signal.getsignal(number) == usual
+    ]
+    for number in ours:
+        signal.signal(number, on_signal)
     try:
         yield requested
     finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in ours:
+            signal.signal(number, defaults[number])

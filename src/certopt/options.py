@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certopt.arguments import amount, choice, double_at_most, limit, require_known, whole
+from certopt.cluster import is_client
 from certopt.engines.base import Floats
 from certopt.engines.selection import ENGINES
 from certopt.errors import CertoptError
@@ -37,7 +38,10 @@ class Options:
     x0: Floats | None
     all_minimizers: bool
     certificate: Path | None
+    checkpoint: Path | None
+    # Threads here; a Dask client, if one was given as `workers`.
     workers: int
+    client: Any
     seed: int
     progress: bool | None
     callback: Callable[[Any], Any] | None
@@ -45,7 +49,7 @@ class Options:
 
 def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
     """An option given as None takes its default."""
-    known = [field.name for field in fields(Options) if field.name != "strategy"]
+    known = [field.name for field in fields(Options) if field.name not in ("strategy", "client")]
     require_known(given, [*known, *STRATEGY_OPTIONS])
     given = {name: value for name, value in given.items() if value is not None}
     get = given.get
@@ -54,6 +58,13 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
         raise CertoptError("callback must be a function of one argument")
     engine, precision = read_engine(get("engine", "fast"), get("precision", 53))
     bound = choice("bound", get("bound", "lipschitz" if "lipschitz" in given else "auto"), BOUNDS)
+    client = given["workers"] if is_client(get("workers")) else None
+    certificate, checkpoint = (
+        _path(name, given[name]) if name in given else None
+        for name in ("certificate", "checkpoint")
+    )
+    if certificate and checkpoint and certificate.resolve() == checkpoint.resolve():
+        raise CertoptError("the certificate and the checkpoint need different paths")
     return Options(
         atol=amount("atol", get("atol", default_gap[0])),
         rtol=amount("rtol", get("rtol", default_gap[1])),
@@ -66,8 +77,10 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
         eq_tol=double_at_most(amount("eq_tol", get("eq_tol", 0))),
         x0=_start(given["x0"], names) if "x0" in given else None,
         all_minimizers=_switch("all_minimizers", get("all_minimizers", False)),
-        certificate=_path("certificate", given["certificate"]) if "certificate" in given else None,
-        workers=whole("workers", get("workers", cores()), 1, _MOST_WORKERS),
+        certificate=certificate,
+        checkpoint=checkpoint,
+        workers=1 if client else whole("workers", get("workers", cores()), 1, _MOST_WORKERS),
+        client=client,
         seed=whole("seed", get("seed", 0), 0, 2**128),
         progress=bool(given["progress"]) if "progress" in given else None,
         callback=get("callback"),

@@ -3,8 +3,10 @@
 import math
 import threading
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from fractions import Fraction
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -13,7 +15,9 @@ from mpmath.libmp import mpf_neg
 
 from certopt.arguments import double_at_most
 from certopt.atomic import require_writable
+from certopt.certificate.scratch import Scratch
 from certopt.certificate.writer import Proof, write_certificate
+from certopt.checkpoint import Checkpoint
 from certopt.engines.base import Engine, Floats, middle, thin
 from certopt.engines.selection import make_engine
 from certopt.errors import CertoptError
@@ -39,25 +43,43 @@ from certopt.search.task import make_task
 
 
 def solve_model(model: Model, options: Options) -> Result:
-    if options.certificate is not None:
-        require_writable(options.certificate, "certificate")
-    engine = make_engine(options.engine, options.precision)
-    _load_ahead(model, engine)
+    with ExitStack() as cleanup:
+        if options.certificate is not None:
+            require_writable(options.certificate, "certificate")
+        checkpoint = None
+        if options.checkpoint is not None:
+            checkpoint = cleanup.enter_context(
+                closing(Checkpoint(options.checkpoint, model, options))
+            )
+        control = cleanup.enter_context(closing(_make_control(options, checkpoint)))
+        _load_ahead(model, control.engine)
+        stop = cleanup.enter_context(stop_requests(on_termination=checkpoint is not None))
+        run = _Run(model, options, control, stop, checkpoint)
+        return run.finish(run.search())
+
+
+def _make_control(options: Options, checkpoint: Checkpoint | None) -> Control:
+    # The system's folder for temporary files may be in memory.
+    beside = options.certificate or options.checkpoint
     control = Control(
-        engine,
+        make_engine(options.engine, options.precision),
         np.random.default_rng(options.seed),
         options.workers,
         options.bound,
-        recording=options.certificate is not None,
+        recording=checkpoint.has_steps if checkpoint else options.certificate is not None,
         memory_limit=options.memory_limit,
         strategy=options.strategy,
+        scratch=Scratch(options.memory_limit / 24, beside and beside.resolve().parent),
+        archive=checkpoint.archive if checkpoint else None,
     )
-    try:
-        with stop_requests() as stop:
-            run = _Run(model, options, control, stop)
-            return run.conclude(run.search())
-    finally:
-        control.close()
+    if options.client is not None:
+        from certopt.cluster.dealer import DaskDealer, Settings
+
+        settings = Settings(
+            options.engine, options.precision, options.bound, options.strategy, control.recording
+        )
+        control.make_dealer = partial(DaskDealer, options.client, settings, control.counts)
+    return control
 
 
 def _load_ahead(model: Model, engine: Engine) -> None:
@@ -72,8 +94,16 @@ def _load_ahead(model: Model, engine: Engine) -> None:
 
 class _Run:
     def __init__(
-        self, model: Model, options: Options, control: Control, stop: threading.Event
+        self,
+        model: Model,
+        options: Options,
+        control: Control,
+        stop: threading.Event,
+        checkpoint: Checkpoint | None,
     ) -> None:
+        self._checkpoint = checkpoint
+        # What could not be written or reached. The run then ends, with the bounds that it has.
+        self._failures: list[str] = []
         self._model, self._options, self._control, self._stop = model, options, control, stop
         self._started = time.perf_counter()
         control.halted = lambda: (
@@ -136,15 +166,41 @@ class _Run:
                         f"{now.boxes:,} boxes  {now.boxes / now.seconds:,.0f} boxes/s"
                     )
                 if solver.finished:
-                    return "precision_limit"
+                    short = solver.obstacle is not None and solver.obstacle.kind == "memory"
+                    return "memory_limit" if short else "precision_limit"
                 if self._control.halted():
                     return "interrupted" if self._stop.is_set() else "time_limit"
                 if solver.nbytes > options.memory_limit:
                     return "memory_limit"
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), self._attempt("go on"):
                     solver.step()
+                if self._checkpoint and self._checkpoint.due and not self._failures:
+                    self._save(self._checkpoint)
         finally:
             line.clear()
+
+    @contextmanager
+    def _attempt(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failures.append(f"cannot {what}: {error.strerror or error}")
+            self._stop.set()
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        with self._attempt(f"write the checkpoint {self._options.checkpoint}"):
+            checkpoint.save()
+
+    def finish(self, status: str) -> Result:
+        if self._checkpoint and not any("checkpoint" in failure for failure in self._failures):
+            self._save(self._checkpoint)
+        result = self._conclude(status)
+        if self._failures:
+            bounds = f"the {result.sense}imum is in {interval_text(result.lower, result.upper)}"
+            error = CertoptError("; ".join([*self._failures, bounds]))
+            error.result = result
+            raise error
+        return result
 
     def _is_closed(self, lower: float | Fraction, upper: float | Fraction) -> bool:
         if not (-math.inf < lower < math.inf and -math.inf < upper < math.inf):
@@ -180,7 +236,7 @@ class _Run:
             sequel.close()
         return sequel, status
 
-    def conclude(self, status: str) -> Result:
+    def _conclude(self, status: str) -> Result:
         solver, model = self._solver, self._model
         x, witness = self._point(), solver.witness
         with np.errstate(all="ignore"):
@@ -223,7 +279,8 @@ class _Run:
             minimizers, note = list_minimizers(sequel.covers, sequel.is_covered)
             message += note
         if self._options.certificate is not None:
-            self._write(self._options.certificate, evidence, *searched, sequel)
+            with self._attempt(f"write the certificate {self._options.certificate}"):
+                self._write(self._options.certificate, evidence, *searched, sequel)
         stats = (
             Stats(
                 boxes=0,
@@ -269,18 +326,12 @@ class _Run:
             witness=None if evidence is None else evidence.description,
             rewritten=self._form,
             box=task.outer,
-            precision=options.precision,
+            precision=self._checkpoint.precision if self._checkpoint else options.precision,
             lemmas=self._solver.lemmas(),
             cover=cover,
             cover_words=cover_words,
         )
-        try:
-            write_certificate(path, proof)
-        except OSError as error:
-            raise CertoptError(
-                f"cannot write the certificate {path}: {error.strerror}; "
-                f"the {self._model.sense}imum is in {interval_text(lower, upper)}"
-            ) from None
+        write_certificate(path, proof)
 
     def _witness_fields(self, best: Best | None) -> dict:
         if best is None:

@@ -3,13 +3,16 @@
 import math
 import os
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certopt.certificate.description import describe_model, read_model
+from certopt.checker.pool import Pool, Pools
 from certopt.checker.reading import Invalid
 from certopt.checker.statement import MOST_PRECISION, enclose
 from certopt.checker.verdict import verify
+from certopt.cluster import is_client
 from certopt.errors import CertoptError
 from certopt.machine import cores
 from certopt.minimizers import Minimizer, combine
@@ -67,7 +70,7 @@ def check(
     certificate_path: "str | os.PathLike[str]",
     problem: "Problem | str | os.PathLike[str] | None" = None,
     *,
-    workers: int | None = None,
+    workers: Any = None,
     progress: bool | None = None,
 ) -> Verdict:
     """Replay a certificate, trusting nothing that the solver did.
@@ -82,8 +85,17 @@ def check(
         raise CertoptError(f"problem must be a Problem or a path, not {type(problem).__name__}")
     if not isinstance(certificate_path, (str, os.PathLike)):
         raise CertoptError(f"the certificate must be given as a path, not {certificate_path!r}")
-    if workers is not None and not (isinstance(workers, int) and workers >= 1):
-        raise CertoptError(f"workers must be a whole number of at least 1, not {workers!r}")
+    pools: Pools
+    if is_client(workers):
+        from certopt.cluster.checking import ClusterPool
+
+        pools = partial(ClusterPool, workers)
+    elif workers is None or (isinstance(workers, int) and workers >= 1):
+        pools = partial(Pool, workers or cores())
+    else:
+        raise CertoptError(
+            f"workers must be a whole number of at least 1 or a Dask client, not {workers!r}"
+        )
     expected = None if problem is None else describe_model(problem._model)
     path, line = Path(certificate_path), LiveLine(progress)
 
@@ -95,7 +107,7 @@ def check(
         if path.exists() and not path.is_file():
             raise CertoptError(f"cannot read the certificate {path}: it is not an ordinary file")
         with path.open("rb") as file:
-            statement, header = verify(file, expected, workers or cores(), show)
+            statement, header = verify(file, expected, pools, show)
     except OSError as error:
         raise CertoptError(f"cannot read the certificate {path}: {error.strerror}") from None
     except Invalid as failure:

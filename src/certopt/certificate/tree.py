@@ -3,15 +3,19 @@
 Searches take millions of steps, so no loop here runs over single boxes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Reversible
 
 import numpy as np
 from numpy.typing import NDArray
 
+from certopt.certificate.scratch import Scratch, release
 from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Step
 
 CUT = 0
 _Integers = NDArray[np.intp]
+_Mask = NDArray[np.bool_]
+_OPEN = 2**31 - 1
+_IN_MEMORY = Scratch()
 
 
 def _lengths(step: Step) -> _Integers:
@@ -27,38 +31,48 @@ def _children(cut: Cut) -> tuple[slice, slice]:
     return slice(cut.first_id, middle), slice(middle, middle + len(cut.ids))
 
 
-def depth_first(steps: Sequence[Step], box_count: int, claim: float) -> Floats:
+def depth_first(
+    steps: Reversible[Step], box_count: int, claim: float, scratch: Scratch = _IN_MEMORY
+) -> Floats:
     """The records that prove the claim. A box ends at the first bound that reaches it."""
-    is_open = np.zeros(box_count, dtype=bool)
-    is_open[0] = True
-    needed = []
-    for step in steps:
-        ids = step.ids.astype(np.intp)
-        used = is_open[ids]
-        if isinstance(step, Bound):
-            used &= step.bound >= claim
-        if not used.any():
+    # For each box: 0 if the proof never reaches it, else the number (from 1) of its last step.
+    last, size, cursor = (scratch.zeros(box_count, kind) for kind in (np.int32, np.intp, np.intp))
+    last[0], unexplained, count = _OPEN, 1, 0
+    for count, step in enumerate(steps, 1):
+        if isinstance(step, Narrowing):
             continue
-        ids = ids[used]
+        ids = step.ids.astype(np.intp)
+        used = last[ids] == _OPEN
         if isinstance(step, Cut):
             left, right = _children(step)
-            is_open[left] = is_open[right] = used
-        if not isinstance(step, Narrowing):
-            is_open[ids] = False
-        needed.append((step, used, ids, _lengths(step)[used]))
-    if is_open.any():
+            last[left] = last[right] = used * _OPEN
+        else:
+            used &= step.bound >= claim
+        last[ids[used]] = count
+        unexplained += int(np.count_nonzero(used)) * (1 if isinstance(step, Cut) else -1)
+        release(last)
+    if unexplained:
         raise AssertionError("the search left a box without a reason")
 
-    size = np.zeros(box_count, dtype=np.intp)
-    for step, used, ids, lengths in reversed(needed):
+    def needed(
+        numbered: Iterable[tuple[int, Step]],
+    ) -> Iterator[tuple[Step, _Mask, _Integers, _Integers]]:
+        for number, step in numbered:
+            ids = step.ids.astype(np.intp)
+            used = last[ids] > number if isinstance(step, Narrowing) else last[ids] == number
+            if used.any():
+                yield step, used, ids[used], _lengths(step)[used]
+            release(last, size, cursor)
+
+    for step, used, ids, lengths in needed(zip(range(count, 0, -1), reversed(steps), strict=True)):
         if isinstance(step, Cut):
             left, right = _children(step)
             lengths = lengths + (size[left] + size[right])[used]
         size[ids] += lengths
 
-    words = np.empty(size[0])
-    cursor = np.zeros(box_count, dtype=np.intp)
-    for step, used, ids, lengths in needed:
+    words = scratch.zeros(int(size[0]), np.float64)
+    for step, used, ids, lengths in needed(enumerate(steps, 1)):
+        release(words)
         start = cursor[ids]
         cursor[ids] = start + lengths
         if isinstance(step, Cut):

@@ -1,6 +1,5 @@
 """Writing a certificate file: docs/certificates.md is the specification."""
 
-import hashlib
 import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,9 +8,10 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from certopt.atomic import replace_atomically
+from certopt.atomic import replace_atomically, with_digest
 from certopt.certificate.description import describe_model, describe_nodes, number_text
 from certopt.certificate.lemmas import Lemma
+from certopt.certificate.scratch import release
 from certopt.certificate.steps import Floats
 from certopt.model.flat import Model
 from certopt.model.substitution import Reformulation
@@ -78,13 +78,10 @@ def packed(header: dict[str, Any], blocks: Iterable[Floats]) -> Iterator[bytes]:
         for words in blocks:
             for start in range(0, len(words), _WORDS_AT_ONCE):
                 yield compressor.compress(words[start : start + _WORDS_AT_ONCE].astype("<f8").data)
+                release(words)
         yield compressor.flush()
 
-    digest = hashlib.sha256()
-    for piece in body():
-        digest.update(piece)
-        yield piece
-    yield digest.digest()
+    return with_digest(body())
 
 
 def write_certificate(path: Path, proof: Proof) -> None:

@@ -10,7 +10,7 @@ from certopt.checker import tree
 from certopt.checker.basins import Bounds, check_basin, inside
 from certopt.checker.digits import point_bound, tree_bound
 from certopt.checker.equivalence import Form, Forms
-from certopt.checker.pool import Pool
+from certopt.checker.pool import Pools
 from certopt.checker.reading import Reader, index, number, require, whole
 from certopt.checker.statement import MOST_PRECISION, Statement, enclose
 from certopt.checker.subject import Box, Subject
@@ -126,7 +126,7 @@ def check_cover(
     claim: Statement,
     reader: Reader,
     witness: Box | None,
-    workers: int,
+    pools: Pools,
     tick: Callable[[], None],
 ) -> list[Listing]:
     """Tightens the claim's bounds, and returns each part's boxes. `witness` is proved feasible."""
@@ -145,7 +145,7 @@ def check_cover(
     _require_same_problem(statement, parts)
     a = Arithmetic(whole(section["bits"], 53, MOST_PRECISION, "the precision") + 32)
     bounds, found = statement.bounds(a.precision), []
-    with closing(Pool(header, workers, tick)) as pool:
+    with closing(pools(header, tick)) as pool:
         for k, (s, part) in enumerate(zip(parts, section["parts"], strict=True)):
             regions = [_sides(s, region["box"]) for region in part["regions"]]
             if s.bound == -math.inf:

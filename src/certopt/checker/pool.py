@@ -12,6 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -20,12 +21,14 @@ from certopt.checker.statement import Statement
 from certopt.checker.subject import Subject
 
 Job = Callable[[Subject, Any], Any]
+# Makes a pool, or something with its methods, from a header and a function to call now and then.
+Pools = Callable[[dict[str, Any], Callable[[], None]], Any]
 _ALONE_SECONDS = 0.3
 _CHUNK = 24
 
 
 class Pool:
-    def __init__(self, header: dict[str, Any], workers: int, tick: Callable[[], None]) -> None:
+    def __init__(self, workers: int, header: dict[str, Any], tick: Callable[[], None]) -> None:
         self._header, self._workers, self._tick = header, workers, tick
         self._alone_until = time.monotonic() + _ALONE_SECONDS
         self._processes: deque[Any] = deque()
@@ -78,16 +81,23 @@ def _receive(process: Any) -> list[Any]:
     return answer
 
 
+class Server:
+    """The other end of a pool."""
+
+    def __init__(self, header: dict[str, Any]) -> None:
+        statement = Statement(header)
+        self._subject = lru_cache(1)(lambda lemma: Subject(statement, header["lemmas"][lemma]))
+
+    def answer(self, job: Job, lemma: int, chunk: list[Any]) -> list[Any]:
+        return [job(self._subject(lemma), item) for item in chunk]
+
+
 def serve() -> None:
     with suppress(EOFError, KeyboardInterrupt, BrokenPipeError):
-        header = pickle.load(sys.stdin.buffer)
-        statement, current = Statement(header), None
+        server = Server(pickle.load(sys.stdin.buffer))
         while True:
-            job, lemma, chunk = pickle.load(sys.stdin.buffer)
+            request = pickle.load(sys.stdin.buffer)
             try:
-                if lemma != current:
-                    subject, current = Subject(statement, header["lemmas"][lemma]), lemma
-                answer: Any = [job(subject, item) for item in chunk]
+                _send(sys.stdout.buffer, server.answer(*request))
             except Exception as failure:
-                answer = failure
-            _send(sys.stdout.buffer, answer)
+                _send(sys.stdout.buffer, failure)

@@ -11,7 +11,7 @@ from certopt.checker import tree
 from certopt.checker.cells import check_cells
 from certopt.checker.cover import check_cover
 from certopt.checker.equivalence import require_same
-from certopt.checker.pool import Pool
+from certopt.checker.pool import Pool, Pools
 from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.statement import Statement, enclose
 from certopt.checker.subject import Subject
@@ -24,7 +24,7 @@ _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticErro
 
 
 def verify(
-    file: BinaryIO, model: dict[str, Any] | None, workers: int, progress: Callable[[float], None]
+    file: BinaryIO, model: dict[str, Any] | None, pools: Pools, progress: Callable[[float], None]
 ) -> tuple[Statement, dict[str, Any]]:
     """Returns the statement that is proved, with its header, or raises `Invalid`."""
     try:
@@ -40,10 +40,10 @@ def verify(
         def tick() -> None:
             progress(min(1.0, reader.words_read / max(1, header["words"])))
 
-        with closing(Pool(header, workers, tick)) as pool:
+        with closing(pools(header, tick)) as pool:
             _check_lemmas(statement, reader, pool)
         if header.get("cover") is not None:
-            listings = check_cover(statement, reader, witness, workers, tick)
+            listings = check_cover(statement, reader, witness, pools, tick)
             statement.minimizers = listings if header["cover"]["listed"] else None
         reader.finish()
     except (*_MALFORMED, zlib.error, MemoryError) as error:

@@ -5,6 +5,7 @@ from typing import Any
 
 from certopt.cli.models import add_model_arguments, read_problem
 from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
+from certopt.cluster import connection
 
 
 def register(subparsers: Any) -> None:
@@ -17,6 +18,7 @@ def register(subparsers: Any) -> None:
     parser.add_argument("certificate", metavar="CERTIFICATE")
     add_model_arguments(parser)
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="check on this Dask cluster")
     parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help="live display")
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
     parser.set_defaults(run=_run)
@@ -36,9 +38,11 @@ def _run(arguments: argparse.Namespace) -> int:
         )
     )
     problem = read_problem(arguments) if stated else None
-    verdict = check(
-        arguments.certificate, problem, workers=arguments.workers, progress=arguments.progress
-    )
+    with connection(arguments.scheduler) as client:
+        workers = client or arguments.workers
+        verdict = check(
+            arguments.certificate, problem, workers=workers, progress=arguments.progress
+        )
     model = None if stated else verdict.model
     if arguments.json:
         fields = {name: getattr(verdict, name) for name in ("valid", "lower", "upper", "reason")}

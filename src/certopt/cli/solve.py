@@ -7,6 +7,7 @@ from typing import Any
 from certopt.cli.models import add_model_arguments, listed, read_problem
 from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
 from certopt.cli.strategy_flags import STRATEGY_FLAGS
+from certopt.cluster import connection
 
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
@@ -38,6 +39,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "x0": {"metavar": "X[,X…]", "type": listed, "help": "a point to try first"},
     "all_minimizers": {"action": "store_true", "help": "also enclose every global minimizer"},
     "certificate": {"metavar": "PATH", "help": "write a proof that `certopt check` replays"},
+    "checkpoint": {
+        "metavar": "PATH",
+        "help": "save progress there, and resume from it if it exists",
+    },
     "workers": {"type": int, "help": "threads (default: all cores)"},
     "seed": {"type": int, "help": "of the swarms (default 0)"},
     "progress": {
@@ -58,6 +63,7 @@ def register(subparsers: Any) -> None:
     group = parser.add_argument_group("options")
     for name, settings in OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), **settings)
+    group.add_argument("--scheduler", metavar="ADDRESS", help="search on this Dask cluster")
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.set_defaults(run=_run)
 
@@ -66,7 +72,9 @@ def _run(arguments: argparse.Namespace) -> int:
     problem = read_problem(arguments)
     from certopt.optimize import solve
 
-    result = solve(problem, **{name: getattr(arguments, name) for name in OPTIONS})
+    options = {name: getattr(arguments, name) for name in OPTIONS}
+    with connection(arguments.scheduler) as client:
+        result = solve(problem, **options | {"workers": client or arguments.workers})
     if arguments.json:
         print_json(result.to_dict())
     else:

@@ -33,6 +33,11 @@ class Batch:
     def __len__(self) -> int:
         return self.data.shape[1]
 
+    @property
+    def nbytes(self) -> int:
+        """Of the whole array that this batch keeps alive."""
+        return getattr(self.data.base, "nbytes", self.data.nbytes)
+
     def take(self, columns: Indices) -> "Batch":
         return Batch(self.data.take(columns, axis=1))
 

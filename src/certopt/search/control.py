@@ -6,14 +6,19 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from certopt.engines.base import Engine
+from certopt.certificate.scratch import Scratch
+from certopt.engines.base import Engine, Floats
 from certopt.engines.environment import require_ieee_defaults
+from certopt.search.archive import Archive
 from certopt.search.feasibility.prover import Prover
+from certopt.search.incumbent import Witness
+from certopt.search.ledger import Ledger
 from certopt.search.strategy import Strategy
+from certopt.search.task import Task
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -36,6 +41,24 @@ class Tolerance:
         return math.nextafter(target, math.inf) if upper - target > gap else target
 
 
+class Dealer(Protocol):
+    """Has one search's boxes explored elsewhere."""
+
+    def deal(
+        self,
+        ledger: Ledger,
+        task: Task,
+        witness: Witness | None,
+        tolerance: Tolerance,
+        resumable: bool,
+        target: float,
+    ) -> bool:
+        """Lend out boxes below the target if there is room. Returns whether any are out."""
+
+    def collect(self, ledger: Ledger) -> tuple[Floats, float] | None:
+        """Wait briefly for a result and enter it. Returns its points, and the time it stands for."""
+
+
 @dataclass
 class Control:
     engine: Engine
@@ -49,6 +72,11 @@ class Control:
     counts: Counter[str] = field(default_factory=Counter)
     strategy: Strategy = field(default_factory=Strategy)
     prover: Prover | None = None
+    scratch: Scratch = field(default_factory=Scratch)
+    archive: Archive | None = None
+    make_dealer: Callable[[], Dealer] | None = None
+    # How many trees share the memory limit.
+    trees: int = 0
     _pool: ThreadPoolExecutor | None = None
 
     def map(self, job: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:

@@ -24,7 +24,7 @@ class Frontier:
 
     @property
     def nbytes(self) -> int:
-        return sum(getattr(run.data.base, "nbytes", run.data.nbytes) for run in self.runs)
+        return sum(run.nbytes for run in self.runs)
 
     def push(self, batch: Batch) -> None:
         if not len(batch):

@@ -24,7 +24,9 @@ _LEAST_PLAIN_SHARE = 0.05
 
 def choose_solver(task: Task, tolerance: Tolerance, control: Control) -> Solver:
     constraints = _binding(task, control)
-    plain = TreeSearch(task, task.objective, constraints, tolerance, control)
+    plain = TreeSearch(
+        task, task.objective, constraints, tolerance, control, control.archive is not None
+    )
     if constraints or control.bound != "auto" or not control.strategy.is_automatic:
         return plain
     return _Planner(task, tolerance, control).racing(plain, 0)

@@ -60,8 +60,9 @@ class Race(Solver):
 
     @property
     def obstacle(self) -> Obstacle | None:
-        """What stops one runner for good would stop the other."""
-        return next(filter(None, (r.obstacle for r in self._runners if r.exhausted)), None)
+        """What stops one runner would stop the other, except that a near rival may need less memory."""
+        found = filter(None, (runner.obstacle for runner in self._runners if runner.exhausted))
+        return next((o for o in found if o.kind != "memory" or self._share < 0.1), None)
 
     @property
     def nbytes(self) -> int:

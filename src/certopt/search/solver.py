@@ -11,7 +11,7 @@ from certopt.search.incumbent import Witness
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A box on which the bound cannot be raised: "pole", "unbounded", "rounding" or "feasibility"."""
+    """A box on which the bound cannot be raised: "pole", "unbounded", "rounding", "feasibility" or "memory"."""
 
     kind: str
     variables: list[int]

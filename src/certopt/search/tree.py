@@ -1,6 +1,6 @@
 """Best-first branch-and-bound over batches of boxes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from certopt.bounds.function import Function
 from certopt.bounds.system import System
 from certopt.bounds.tails import cut_tails
 from certopt.certificate.lemmas import Lemma
-from certopt.certificate.steps import Rule, Step
+from certopt.certificate.steps import Rule
 from certopt.certificate.tree import depth_first
 from certopt.engines.base import Floats, magnitude, middle, thin
 from certopt.engines.tape import NODE_COST
@@ -19,6 +19,7 @@ from certopt.search.cuts import children_of, divide, midpoints
 from certopt.search.feasibility.scouts import ConstrainedScouts
 from certopt.search.hybrids import make_hybrid
 from certopt.search.incumbent import Incumbent, Witness
+from certopt.search.ledger import Ledger, Record
 from certopt.search.pipeline import Outcome, Pipeline
 from certopt.search.scouts import Scouts
 from certopt.search.selection import make_frontier
@@ -35,6 +36,10 @@ _SCOUTS_SHARE = 0.1
 _REPAIRS_SHARE = 0.3
 # Work to spend on the other boxes, at least, after one has proved that the gap cannot close.
 _PATIENCE = 100e6
+# Work done before a cluster is called in, and the work that its searches count as done already.
+_LOCAL_WORK, _EARNED_WORK = 200e6, 1e9
+# For each variable of each box of a batch.
+_BYTES_IN_FLIGHT = 4000
 
 
 class TreeSearch(Solver):
@@ -71,12 +76,10 @@ class TreeSearch(Solver):
         )
         self._pipeline: Pipeline | None = None
         self._hybrid = make_hybrid(self._scouts, task.outer, control)
-        self._frontier = make_frontier(control.strategy.selection)
-        self._floor = np.inf
-        self._stuck: Batch | None = None
+        control.trees += 1
+        self._ledger = self._new_ledger()
+        self._dealer = control.make_dealer() if control.make_dealer else None
         self._give_up_at = np.inf
-        self._box_count = 1
-        self._steps: list[Step] = []
         self._own_work = NODE_COST * len(task.graph)
         self._scouting_work = 0.0
         # Under constraints, the first rounds shrink the box so much that scouting waits for them.
@@ -85,6 +88,11 @@ class TreeSearch(Solver):
 
         self._is_void = bool((whole.outer[0] > whole.outer[1]).any())
         if self._is_void:
+            return
+        saved = control.archive and control.archive.claim("tree", task, self._records)
+        if saved:
+            self._ledger.merge(self._without_points(saved), 1)
+            self._notice_stuck(None, None)
             return
         root = self._sieve(Batch.root(task.outer))
         self.offer(middle(root.boxes))
@@ -98,8 +106,7 @@ class TreeSearch(Solver):
 
     @property
     def lower(self) -> float:
-        stuck = np.inf if self._stuck is None else float(self._stuck.bound[0])
-        return min(self._floor, self._frontier.lower, stuck)
+        return self._ledger.lower
 
     @property
     def witness(self) -> Witness | None:
@@ -107,13 +114,13 @@ class TreeSearch(Solver):
 
     @property
     def exhausted(self) -> bool:
-        return self._frontier.lower >= self.target or (
+        return self._ledger.lowest_open >= self.target or (
             self.work > self._give_up_at and self.obstacle is not None
         )
 
     @property
     def obstacle(self) -> Obstacle | None:
-        stuck = self._stuck
+        stuck = self._ledger.stuck
         if self._unproved is not None:
             return Obstacle("feasibility", self.variables, thin(self._unproved))
         if stuck is None or stuck.bound[0] >= self.target:
@@ -125,28 +132,93 @@ class TreeSearch(Solver):
 
     @property
     def nbytes(self) -> int:
-        return self._frontier.nbytes
+        return self._ledger.nbytes
 
     def offer(self, points: Floats) -> None:
         self._incumbent.offer(points)
 
     def lemmas(self) -> list[Lemma]:
-        bound = self.lower
-        needed = bound > -np.inf and not self._is_void
-        words = depth_first(self._steps, self._box_count, bound) if needed else np.empty(0)
+        bound, ledger, words = self.lower, self._ledger, np.empty(0)
+        if bound > -np.inf and not self._is_void:
+            assert ledger.log is not None
+            words = depth_first(ledger.log, ledger.box_count, bound, self._control.scratch)
         return [Lemma(self.node, self._constraints, bound, "tree", words)]
 
     def step(self) -> None:
+        ledger = self._ledger
+        ledger.quota = min(ledger.quota, self._memory / 4)
         if not self._task.n:
             self._settle_constant()
         elif self._hybrid is None and self._own_work >= self._next_scouting:
             self._scout()
-        else:
-            self._round()
+        elif self._pipeline is None:
+            self._pipeline = self._start()
+        elif not self._delegate():
+            self._round(self._pipeline)
+        # Boxes kept only for a tighter tolerance are the first to go when memory is short.
+        ledger.discard(self._cutoff if ledger.frontier.nbytes < 1.5 * ledger.quota else self.target)
+        if ledger.log is not None:
+            ledger.log.spill()
+
+    @property
+    def _memory(self) -> float:
+        return self._control.memory_limit / self._control.trees
+
+    def _new_ledger(self) -> Ledger:
+        control = self._control
+        scratch = control.scratch if control.recording else None
+        return Ledger(make_frontier(control.strategy.selection), self._memory / 4, scratch)
+
+    def adopt(self, batch: Batch, box_count: int, witness: Witness | None) -> Ledger:
+        """Carry on with another search's boxes instead of the whole domain."""
+        self._ledger = self._new_ledger()
+        self._ledger.put(batch)
+        self._ledger.box_count, self._incumbent.best = box_count, witness
+        # That search has earned the dear rules, and sends out the scouts itself.
+        self._own_work, self._next_scouting = _EARNED_WORK, np.inf
+        self._scouting_work = -_REPAIRS_SHARE * _EARNED_WORK
+        return self._ledger
+
+    def best_points(self) -> Floats:
+        """The incumbent, and any better point that only looks feasible, as columns."""
+        points = [self.witness.point] if self.witness else []
+        points += [self._scouts.unproved[1]] if self._scouts.unproved else []
+        return np.reshape(points, (len(points), self._task.n)).T
+
+    def _records(self) -> Iterator[Record]:
+        yield "points", self.best_points()
+        yield from self._ledger.records()
+
+    def _without_points(self, records: Iterator[Record]) -> Iterator[Record]:
+        """Saved points are verified afresh, like any others."""
+        for name, array in records:
+            if name != "points":
+                yield name, array
+            elif array.shape[1]:
+                self._scouts.follow(array.copy(), 0.0, np.inf)
+
+    def _delegate(self) -> bool:
+        """Have a cluster do this round, once the search has proved long enough to be worth it."""
+        dealer, ledger = self._dealer, self._ledger
+        if dealer is None or self.work < _LOCAL_WORK:
+            return False
+        if not dealer.deal(
+            ledger, self._task, self.witness, self.tolerance, self._resumable, self.target
+        ):
+            return False
+        before = ledger.stuck, self.obstacle
+        if found := dealer.collect(ledger):
+            points, work = found
+            self._own_work += work
+            self._notice_stuck(*before)
+            if points.size:
+                self._scouts.follow(points, self._negligible(), np.inf)
+            self._weigh_unproved()
+        return True
 
     def _settle_constant(self) -> None:
         """With no variable there is nothing to cut, but a constraint may still be plainly false."""
-        root = self._sieve(self._frontier.pop(1, np.inf))
+        root = self._sieve(self._ledger.take(1, np.inf))
         if self._system:
             Contraction(self._function, self._task)(root)
             self._scouts.follow(np.empty((0, 1)), 0.0, np.inf)
@@ -177,7 +249,7 @@ class TreeSearch(Solver):
         if not self._scouting_work and self.witness is not None:
             scouts.refine(self.witness.point, self._negligible())
         if not self.finished:
-            scouts.explore(self._frontier.peek(4).boxes, self._negligible())
+            scouts.explore(self._ledger.peek(4).boxes, self._negligible())
         if not self.finished:
             scouts.vary(self._task.outer, self._negligible())
         self._control.counts["evaluations"] += scouts.evaluations - before
@@ -189,23 +261,34 @@ class TreeSearch(Solver):
             self._function, self._system, self._task, self._control.bound, self._control.strategy
         )
         self._own_work += NODE_COST * 2 * len(self._task.graph)
-        if self._control.bound == "auto" and np.isinf(self._task.outer).any() and self.witness:
-            root = self._sieve(self._frontier.pop(1, np.inf))
+        is_whole = (
+            self._ledger.box_count == 1
+            and (self._ledger.peek(1).boxes[:, :, 0] == self._task.outer).all()
+        )
+        if (
+            self._control.bound == "auto"
+            and np.isinf(self._task.outer).any()
+            and self.witness
+            and is_whole
+        ):
+            root = self._sieve(self._ledger.take(1, np.inf))
             if cut := cut_tails(self._function, self._task.outer, root.cutoff):
                 root.narrow(Rule.TAILS, cut[0][:, :, None], root.cutoff, cut[1][:, None])
             self._absorb(root)
         return pipeline
 
-    def _round(self) -> None:
-        if self._pipeline is None:
-            self._pipeline = self._start()
-            return
-        pipeline, control = self._pipeline, self._control
+    def _round(self, pipeline: Pipeline) -> None:
+        control = self._control
         box_cost = pipeline.plan(self.work) * control.engine.cost
         # Fewer boxes than this would cost hardly less; more than the most would delay the limits.
         fewest = int(min(_ROUND_COST / box_cost, 256)) or int(8 / control.engine.cost)
         most = max(fewest, 2, min(int(_LONGEST_ROUND / box_cost), _LARGEST_BATCH)) * control.workers
-        wanted = min(max(fewest // 2, len(self._frontier) // 3, 1), most // 2)
+        # A depth-first stack of batches, and the rules' own arrays, must fit in memory too.
+        most = max(
+            2, min(most, int(min(self._memory, 1e12) / (_BYTES_IN_FLIGHT * (self._task.n + 2))))
+        )
+        fewest = min(fewest, most)
+        wanted = min(max(fewest // 2, len(self._ledger) // 3, 1), most // 2)
         batch = self._branch(self._select(wanted, fewest), fewest)
 
         shares = min(
@@ -230,8 +313,8 @@ class TreeSearch(Solver):
             wanted = min(wanted, max(fewest // 2, 1))
         wanted = max(1, 2 * wanted // children_of(strategy.cut, self._task.n))
         if self._hybrid is None:
-            return self._frontier.pop(wanted, self.target)
-        batch = self._frontier.pop(int(min(wanted, self._hybrid.capacity)), self.target)
+            return self._ledger.take(wanted, self.target)
+        batch = self._ledger.take(int(min(wanted, self._hybrid.capacity)), self.target)
         started = self._scouts.work
         self._hybrid.visit(batch.boxes, self.tolerance.at(self.upper))
         self._scouting_work += self._scouts.work - started
@@ -245,19 +328,14 @@ class TreeSearch(Solver):
         named, cutter = self._control.strategy.cut, self._pipeline and self._pipeline.cutter
         if cutter or named != "auto":
             where = cutter.meeting_points if cutter else midpoints
-            batch, cuts = divide(batch, named, self._task.integer, self._box_count, where)
-            self._box_count += 2 * sum(len(cut.ids) for cut in cuts)
-            if self._control.recording:
-                self._steps += cuts
+            batch, cuts = divide(batch, named, self._task.integer, self._ledger.box_count, where)
+            self._ledger.note_cuts(cuts)
             return batch
         while True:
-            before = len(batch)
             if not batch.smear.any():
                 return Batch(batch.data.copy())
-            batch, cut = bisect(batch, self._task.integer, self._box_count)
-            self._box_count += len(batch) * 2 - before * 2
-            if self._control.recording:
-                self._steps.append(cut)
+            batch, cut = bisect(batch, self._task.integer, self._ledger.box_count)
+            self._ledger.note_cuts([cut])
             if 2 * len(batch) > fewest:
                 return batch
 
@@ -270,23 +348,23 @@ class TreeSearch(Solver):
             budget = _REPAIRS_SHARE * self._own_work + self._scouting_work
             self._scouts.follow(np.concatenate(candidates, axis=1), self._negligible(), budget)
         self._weigh_unproved()
-        self._floor = min(self._floor, self._frontier.discard(self._cutoff))
 
     def _absorb(self, sieve: Sieve) -> None:
-        self._floor = min(self._floor, sieve.floor)
-        self._frontier.push(sieve.batch)
-        self._steps += sieve.steps or ()
+        self._ledger.absorb(sieve)
         self._control.counts.update(sieve.counts)
 
     def _set_aside(self, stuck: Batch) -> None:
-        """Of the boxes that no cut can help, only the lowest matters."""
-        if not len(stuck):
+        if len(stuck):
+            before = self._ledger.stuck, self.obstacle
+            self._ledger.set_aside(stuck)
+            self._notice_stuck(*before)
+
+    def _notice_stuck(self, earlier: Batch | None, obstacle: Obstacle | None) -> None:
+        lowest = self._ledger.stuck
+        if lowest is None or lowest is earlier:
             return
-        lowest = stuck.take(stuck.bound.argmin(axis=0, keepdims=True))
-        if self._stuck is None or lowest.bound[0] < self._stuck.bound[0]:
-            if self.obstacle is None:
-                self._give_up_at = self.work + max(_PATIENCE, self.work / 2)
-            self._stuck = lowest
-            if self._system and lowest.bound[0] < self.target:
-                # The search may end here, before the budget has allowed any point to be repaired.
-                self._scouts.follow(middle(lowest.boxes), self._negligible(), np.inf)
+        if obstacle is None:
+            self._give_up_at = self.work + max(_PATIENCE, self.work / 2)
+        if self._system and lowest.bound[0] < self.target:
+            # The search may end here, before the budget has allowed any point to be repaired.
+            self._scouts.follow(middle(lowest.boxes), self._negligible(), np.inf)

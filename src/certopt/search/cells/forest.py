@@ -75,7 +75,7 @@ class Forest:
         # An edge is a bag's link to a message. This is each slot's axis there, or -1 if not shared.
         self.axes = np.full((self.degree.sum(), width), -1, dtype=np.int8)
         self.shadow = np.zeros((n, 2**width), dtype=np.int64)
-        owners = []
+        owners: list[int] = []
         for b, scope in enumerate(scopes):
             for c in [b, *self.children[self.first_child[b] : self.first_child[b + 1]].tolist()]:
                 slots = [scope.index(variable) for variable in scopes[c][1:]]
@@ -192,6 +192,21 @@ class Forest:
         self.leaves = np.insert(self.leaves, places + 1, first + 1)
         self.first_box = self.first_box + np.searchsorted(places, self.first_box)
         return ((places + np.arange(count))[:, None] + [0, 1]).ravel()
+
+    def cuts(self) -> np.ndarray:
+        """The boxes' trees: for each box its first half, and the slot halved."""
+        return np.stack((self.boxes.child, self.boxes.slot))
+
+    def regrow(self, cuts: np.ndarray) -> None:
+        """Make the same cuts again, a level at a time, and bound the leaves afresh."""
+        child, slot = cuts
+        saved = np.arange(self.n)
+        while len(places := child[saved].nonzero()[0]):
+            halves = self.halve(places, slot[saved[places]].astype(np.intp))
+            lower = child[saved[places]]
+            saved = saved.repeat(1 + (child[saved] > 0))
+            saved[halves] = (lower[:, None] + [0, 1]).ravel()
+        self.evaluate(self.leaves)
 
     def _halve_cells(self, wanted: Indices, axes: np.ndarray) -> None:
         cells = self.cells

@@ -48,8 +48,8 @@ class Refiner:
         score = np.where(self._scheduled[bags, None], length * scale, blame + 1e-300 * length)
         return np.where(divisible, score, -1.0).argmax(axis=1), divisible.any(axis=1)
 
-    def refine(self, messages: Messages) -> int:
-        """Cut and evaluate; returns the number of new boxes."""
+    def refine(self, messages: Messages, most: int) -> int:
+        """Cut at most `most` boxes, and evaluate; returns the number of new boxes."""
         forest = self._forest
         best = np.flatnonzero(messages.excess <= 0)
         best = best[np.searchsorted(best, forest.first_box[:-1])]
@@ -62,6 +62,9 @@ class Refiner:
             & (_OPTIMISM * slack >= messages.excess[places])
             & (slack > 0)
         )
+        if np.count_nonzero(chosen) > most:
+            urgency = np.where(chosen, messages.excess[places] - slack, np.inf)
+            chosen[urgency.argpartition(most)[most:]] = False
         places, blame, before = places[chosen], blame[chosen], forest.boxes.count
         for _ in range(forest.width):
             slots, possible = self._slots(forest.leaves[places], blame)

@@ -1,13 +1,13 @@
 """The rounds of the cell method: pass messages, read off a point, cut the promising boxes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from certopt.bounds.function import Function
 from certopt.certificate.lemmas import Lemma
-from certopt.engines.base import Floats
+from certopt.engines.base import Floats, middle
 from certopt.engines.tape import NODE_COST
 from certopt.model.rewriting import weighted_sum
 from certopt.model.structure import Bag
@@ -17,13 +17,16 @@ from certopt.search.cells.refinement import Refiner
 from certopt.search.cells.terms import BagTerms
 from certopt.search.control import Control, Tolerance
 from certopt.search.incumbent import Incumbent, Witness
+from certopt.search.ledger import Record
 from certopt.search.scouts import Scouts
-from certopt.search.solver import Solver
+from certopt.search.solver import Obstacle, Solver
 from certopt.search.task import Task
 
 _MOST_IDLE_ROUNDS = 100
 # A round can need this many times the memory that it starts with.
-_GROWTH = 2.5
+_GROWTH = 2.0
+# In one round, so that it stays well under a second.
+_MOST_NEW_BOXES = 1e6
 
 
 class CellSearch(Solver):
@@ -51,12 +54,25 @@ class CellSearch(Solver):
         self._forest = Forest(
             [[turn[variable] for variable in scope] for scope in scopes], self._terms
         )
-        self._refiner = Refiner(self._forest, self._scales()[self._places])
+        saved = dict(
+            (control.archive and control.archive.claim("cells", task, self._records)) or ()
+        )
+        self._scale = saved["scale"] if saved else self._scales()[self._places]
+        self._refiner = Refiner(self._forest, self._scale)
+        self._out_of_memory = False
+        if saved:
+            self._forest.regrow(saved["cuts"])
+            self.offer(saved["point"].copy())
         self._lower = -math.inf
         self._proof: Messages | None = None
         self._idle_rounds = 0
         self._own_work = 2 * NODE_COST * len(task.graph)
         self._next_descent = 0.0
+
+    def _records(self) -> Iterator[Record]:
+        yield "scale", self._scale
+        yield "cuts", self._forest.cuts()
+        yield "point", (self.witness.point if self.witness else middle(self._box))[:, None]
 
     def _scales(self) -> Floats:
         """How much each variable moves the objective, roughly, as a power of two; 0 if it is fixed."""
@@ -94,6 +110,10 @@ class CellSearch(Solver):
         return self._idle_rounds > _MOST_IDLE_ROUNDS
 
     @property
+    def obstacle(self) -> Obstacle | None:
+        return Obstacle("memory", self.variables, self._box) if self._out_of_memory else None
+
+    @property
     def nbytes(self) -> int:
         return self._forest.nbytes
 
@@ -123,8 +143,12 @@ class CellSearch(Solver):
         self._try_point(messages)
         if self.finished:
             return
-        has_room = _GROWTH * forest.nbytes < self._control.memory_limit
-        fresh = self._refiner.refine(messages) if has_room else 0
+        room = self._control.memory_limit / _GROWTH - forest.nbytes
+        most = min(room * forest.boxes.count / forest.nbytes, _MOST_NEW_BOXES) // 2 ** (
+            forest.width + 1
+        )
+        self._out_of_memory = most < 1
+        fresh = 0 if self._out_of_memory else self._refiner.refine(messages, int(most))
         if not fresh:
             self._idle_rounds = _MOST_IDLE_ROUNDS + 1
         self._control.counts["boxes"] += fresh

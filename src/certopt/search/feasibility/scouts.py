@@ -113,7 +113,10 @@ class ConstrainedScouts:
         if incumbent.upper <= value + negligible or (tried and self._followed % 8):
             return
         prover = self._control.prover
-        assert prover is not None
+        if prover is None:
+            # A cluster's worker only proposes; its coordinator proves.
+            self.unproved = min(self.unproved or (value, moved), (value, moved), key=lambda p: p[0])
+            return
         before = prover.work
         evidence = prover.prove(prover.user_point(self._variables, moved))
         self._own_work += prover.work - before

@@ -1,0 +1,103 @@
+"""The steps of one search in order, the older ones on disk. docs/long-runs.md gives their layout."""
+
+import weakref
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+
+from certopt.certificate.scratch import Scratch
+from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Rule, Step
+
+_CUT, _BOUND, _NARROWING = range(3)
+_LARGEST_BLOCK = 2**23
+
+
+def _arrays(step: Step) -> list[np.ndarray]:
+    return [value for value in vars(step).values() if isinstance(value, np.ndarray)]
+
+
+def encode(steps: Iterable[Step]) -> Floats:
+    words: list[np.ndarray] = [np.empty(0)]
+    for step in steps:
+        if isinstance(step, Cut):
+            head = [_CUT, step.first_id, 0, 0]
+        elif isinstance(step, Bound):
+            head = [_BOUND, step.rule, len(step.parameters), 0]
+        else:
+            head = [_NARROWING, step.rule, len(step.parameters), len(step.ends)]
+        words += [np.array([*head, len(step.ids)]), *(array.ravel() for array in _arrays(step))]
+    return np.concatenate(words, dtype=float)
+
+
+def decode(block: Floats) -> list[Step]:
+    steps: list[Step] = []
+    end = 0
+
+    def take(count: int) -> Floats:
+        nonlocal end
+        end += count
+        return block[end - count : end]
+
+    while end < len(block):
+        kind, label, rows, ends, count = map(int, take(5))
+        ids = take(count)
+        if kind == _CUT:
+            steps.append(Cut(ids, take(count).astype(np.intp), take(count), label))
+        elif kind == _BOUND:
+            steps.append(
+                Bound(Rule(label), ids, take(count), take(rows * count).reshape(rows, count))
+            )
+        else:
+            given = take(rows * count).reshape(rows, count)
+            counts, moved = take(count).astype(np.intp), take(ends).astype(np.intp)
+            steps.append(Narrowing(Rule(label), ids, given, counts, moved, take(ends)))
+    return steps
+
+
+class Log:
+    def __init__(self, scratch: Scratch) -> None:
+        self._scratch = scratch
+        self._file: IO[bytes] | None = None
+        # Where each block on disk starts, and then where the last one ends.
+        self._offsets = [0]
+        self._recent: list[Step] = []
+        self.nbytes = 0
+
+    def extend(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            self._recent.append(step)
+            self.nbytes += 500 + sum(array.nbytes for array in _arrays(step))
+
+    def spill(self) -> None:
+        """Move the recent steps to disk if they are many. If that fails, they are still here."""
+        if self.nbytes <= min(self._scratch.quota, _LARGEST_BLOCK):
+            return
+        if self._file is None:
+            self._file = self._scratch.file()
+            weakref.finalize(self, self._file.close)
+        self._file.seek(self._offsets[-1])
+        rest = encode(self._recent).data.cast("B")
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        self._offsets.append(self._file.tell())
+        self._recent, self.nbytes = [], 0
+
+    def _block(self, k: int) -> Floats:
+        assert self._file is not None
+        self._file.seek(self._offsets[k])
+        return np.frombuffer(self._file.read(self._offsets[k + 1] - self._offsets[k]))
+
+    def blocks(self) -> Iterator[Floats]:
+        yield from map(self._block, range(len(self._offsets) - 1))
+        yield encode(self._recent)
+
+    def __iter__(self) -> Iterator[Step]:
+        for k in range(len(self._offsets) - 1):
+            yield from decode(self._block(k))
+        yield from self._recent
+
+    def __reversed__(self) -> Iterator[Step]:
+        yield from reversed(self._recent)
+        for k in reversed(range(len(self._offsets) - 1)):
+            yield from reversed(decode(self._block(k)))

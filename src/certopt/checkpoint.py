@@ -1,0 +1,148 @@
+"""The checkpoint file, and when to write it. docs/long-runs.md gives the format."""
+
+import hashlib
+import json
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from certopt.atomic import replace_atomically, require_writable, with_digest
+from certopt.certificate.description import describe_model, number_text
+from certopt.certificate.scratch import Scratch
+from certopt.errors import CertoptError
+from certopt.model.flat import Model
+from certopt.options import Options
+from certopt.search.archive import Archive, Source
+from certopt.search.ledger import Record
+
+FIRST_LINE = b"certopt checkpoint 1\n"
+_FIRST_SECONDS, _LATER_SECONDS = 2.0, 10.0
+# Saving takes at most one part in this many of the time.
+_RARITY = 40
+_KINDS = ("<f8", "<f4", "<i8", "<i4", "|i1", "|b1")
+
+
+def _line(value: Any) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode() + b"\n"
+
+
+class Checkpoint:
+    def __init__(self, path: Path, model: Model, options: Options) -> None:
+        """Reads the file if it exists, and refuses it untouched if it cannot be resumed."""
+        self._path = path
+        require_writable(path, "checkpoint")
+        self._header: dict[str, Any] = {
+            "problem": hashlib.sha256(_line(describe_model(model))).hexdigest(),
+            "eq_tol": number_text(options.eq_tol),
+            "lipschitz": options.strategy.assumed,
+            "steps": options.certificate is not None,
+            "precision": options.precision,
+        }
+        self._copy: IO[bytes] | None = None
+        try:
+            self.archive = Archive(self._read() if path.exists() else {})
+        except BaseException:
+            self.close()
+            raise
+        self._due = time.monotonic() + _FIRST_SECONDS
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether the steps of the proof are kept, as they must be from the start or not at all."""
+        return bool(self._header["steps"])
+
+    @property
+    def precision(self) -> int:
+        """The most bits that any run on this checkpoint used."""
+        return int(self._header["precision"])
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._due
+
+    def save(self) -> None:
+        started = time.monotonic()
+        replace_atomically(self._path, with_digest(self._pieces()))
+        now = time.monotonic()
+        self._due = now + max(_LATER_SECONDS, _RARITY * (now - started))
+
+    def close(self) -> None:
+        if self._copy is not None:
+            self._copy.close()
+
+    def _pieces(self) -> Iterator[bytes]:
+        yield FIRST_LINE + _line(self._header)
+        for key, source in self.archive.sources.items():
+            for name, array in source():
+                kind = array.dtype.newbyteorder("<")
+                yield _line([key, name, kind.str, array.shape])
+                for row in array if array.ndim == 2 and array.shape[1] > 4096 else [array]:
+                    yield row.astype(kind, copy=False).tobytes()
+
+    def _refusal(self, why: str) -> CertoptError:
+        return CertoptError(f"cannot resume from {self._path}: {why}; the file is untouched")
+
+    def _read(self) -> dict[str, Source]:
+        try:
+            copy, end = self._verified_copy()
+            self._accept(json.loads(copy.readline()))
+            places: dict[str, list[tuple[str, str, list[int], int]]] = {}
+            while copy.tell() < end:
+                key, name, kind, shape = json.loads(copy.readline())
+                size = math.prod(shape) * np.dtype(_KINDS[_KINDS.index(kind)]).itemsize
+                places.setdefault(key, []).append((name, kind, shape, copy.tell()))
+                if min(shape, default=0) < 0 or copy.seek(size, 1) > end:
+                    raise ValueError
+        except OSError as error:
+            raise self._refusal(str(error.strerror)) from None
+        except CertoptError:
+            raise
+        except (ValueError, TypeError, LookupError, RecursionError):
+            raise self._refusal("it is damaged") from None
+        return {key: partial(self._records, listed) for key, listed in places.items()}
+
+    def _verified_copy(self) -> tuple[IO[bytes], int]:
+        """Records are read on demand, and by then the file itself may have been replaced."""
+        with self._path.open("rb") as file:
+            first = file.readline(64)
+            if not first.startswith(FIRST_LINE[:-2]):
+                raise self._refusal("it is not a certopt checkpoint")
+            if first != FIRST_LINE:
+                raise self._refusal("its format version is unknown")
+            end = file.seek(0, 2) - 32 - file.seek(0)
+            self._copy = copy = Scratch(folder=self._path.resolve().parent).file(buffered=True)
+            digest = hashlib.sha256()
+            while block := file.read(max(0, min(end - file.tell(), 2**20))):
+                digest.update(block)
+                copy.write(block)
+            if file.read() != digest.digest():
+                raise self._refusal("it is damaged or cut short")
+        copy.seek(len(first))
+        return copy, end
+
+    def _accept(self, saved: dict[str, Any]) -> None:
+        if saved["problem"] != self._header["problem"]:
+            raise self._refusal("it belongs to another problem")
+        for option in ("eq_tol", "lipschitz"):
+            if saved[option] != self._header[option]:
+                raise self._refusal(f"it belongs to another problem, with a different {option}")
+        if self.has_steps and not saved["steps"]:
+            raise self._refusal(
+                "its run kept no proof, so a certificate must be asked for from the start"
+            )
+        self._header |= {
+            "steps": saved["steps"],
+            "precision": max(saved["precision"], self.precision),
+        }
+
+    def _records(self, places: list[tuple[str, str, list[int], int]]) -> Iterator[Record]:
+        assert self._copy is not None
+        for name, kind, shape, offset in places:
+            self._copy.seek(offset)
+            data = self._copy.read(math.prod(shape) * np.dtype(kind).itemsize)
+            yield name, np.frombuffer(data, kind).reshape(shape)

@@ -1,0 +1,39 @@
+"""Private. Spreading a search, or a check, over a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from certopt.errors import CertoptError
+
+_CONNECT_SECONDS = 10
+
+
+def is_client(workers: object) -> bool:
+    return all(hasattr(workers, name) for name in ("submit", "nthreads", "scheduler_info"))
+
+
+def thread_count(client: Any) -> int:
+    if getattr(client, "status", "running") != "running":
+        raise CertoptError("the Dask client given as workers is closed")
+    return max(1, sum(client.nthreads().values()))
+
+
+@contextmanager
+def connection(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at this address, or None if there is no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CertoptError(
+            "--scheduler needs Dask: install certopt with its extra `distributed`"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CertoptError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

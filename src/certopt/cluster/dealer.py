@@ -1,0 +1,142 @@
+"""Dealing open boxes to Dask workers, as subtrees of bounded length.
+
+Lent boxes stay in the ledger, with their bounds, until their result has arrived. So a lost worker
+costs time and never a proof. Results are taken in the order dealt, so that runs repeat.
+"""
+
+from collections import Counter, deque
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from distributed import KilledWorker
+
+from certopt.cluster import thread_count
+from certopt.engines.base import Floats
+from certopt.engines.selection import make_engine
+from certopt.search.batch import Batch
+from certopt.search.control import Control, Tolerance
+from certopt.search.incumbent import Witness
+from certopt.search.ledger import Ledger, Record
+from certopt.search.strategy import Strategy
+from certopt.search.task import Task
+from certopt.search.tree import TreeSearch
+
+# In the nanoseconds of `work`.
+_TASK_WORK = 1e9
+_FEWEST_BOXES = 32
+_LARGEST_DEAL = 2**21
+_WORKER_MEMORY = 64e6
+_WAIT_SECONDS = 0.05
+_MOST_LOSSES = 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    engine: str
+    precision: int
+    bound: str
+    strategy: Strategy
+    recording: bool
+
+
+@dataclass(frozen=True)
+class Subtree:
+    task: Task
+    boxes: Floats
+    box_count: int
+    witness: Witness | None
+    tolerance: Tolerance
+    resumable: bool
+
+
+@dataclass(frozen=True)
+class Findings:
+    records: list[Record]
+    points: Floats
+    counts: Counter[str]
+    work: float
+
+
+def explore(settings: Settings, subtree: Subtree) -> Findings:
+    """Runs on a worker."""
+    task = subtree.task
+    control = Control(
+        make_engine(settings.engine, settings.precision),
+        np.random.default_rng(subtree.box_count),
+        bound=settings.bound,
+        recording=settings.recording,
+        memory_limit=_WORKER_MEMORY,
+        strategy=settings.strategy,
+    )
+    with np.errstate(all="ignore"):
+        constraints = range(len(task.constraints))
+        search = TreeSearch(
+            task, task.objective, constraints, subtree.tolerance, control, subtree.resumable
+        )
+        ledger = search.adopt(Batch(subtree.boxes.copy()), subtree.box_count, subtree.witness)
+        control.counts.clear()
+        started = search.work
+        while not search.exhausted and search.work - started < _TASK_WORK:
+            search.step()
+    return Findings(
+        list(ledger.records()), search.best_points(), control.counts, search.work - started
+    )
+
+
+class DaskDealer:
+    """Serves one search."""
+
+    def __init__(self, client: Any, settings: Settings, counts: Counter[str]) -> None:
+        self._client, self._settings, self._counts = client, settings, counts
+        self._pending: deque[tuple[Any, int]] = deque()
+        self._threads = thread_count(client)
+        self._losses = 0
+
+    def deal(
+        self,
+        ledger: Ledger,
+        task: Task,
+        witness: Witness | None,
+        tolerance: Tolerance,
+        resumable: bool,
+        target: float,
+    ) -> bool:
+        # Two tasks for each thread, so that none waits for the next.
+        while len(self._pending) < 2 * self._threads and ledger.lowest_here < target:
+            if len(ledger) < _FEWEST_BOXES:
+                break
+            most = min(_LARGEST_DEAL, ledger.quota / (2 * self._threads)) // (8 * (3 * task.n + 4))
+            batch = ledger.take(int(max(1, min(most, len(ledger) // (2 * self._threads)))), target)
+            ledger.lent.append(batch := Batch(batch.data.copy()))
+            known = witness and replace(witness, evidence=None)
+            subtree = Subtree(task, batch.data, ledger.box_count, known, tolerance, resumable)
+            future = self._client.submit(explore, self._settings, subtree, pure=False, retries=2)
+            self._pending.append((future, ledger.box_count))
+        return bool(self._pending)
+
+    def collect(self, ledger: Ledger) -> tuple[Floats, float] | None:
+        future, box_count = self._pending[0]
+        try:
+            findings = future.result(timeout=_WAIT_SECONDS)
+        except TimeoutError:
+            return None
+        except Exception as error:
+            self._losses += 1
+            if (
+                not (isinstance(error, KilledWorker) or future.cancelled())
+                or self._losses > _MOST_LOSSES
+            ):
+                raise OSError(
+                    0, f"the Dask cluster failed ({type(error).__name__}: {error})"
+                ) from error
+            self._pending.popleft()
+            ledger.put(ledger.lent.pop(0))
+            return None
+        self._pending.popleft()
+        ledger.merge(findings.records, box_count, settling=ledger.lent[0])
+        self._threads = thread_count(self._client)
+        self._counts.update(findings.counts)
+        self._counts["tasks"] += 1
+        self._counts["task_bytes"] += sum(array.nbytes for _, array in findings.records)
+        return findings.points, findings.work / self._threads
