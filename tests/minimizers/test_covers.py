@@ -11,7 +11,9 @@ from shared_data import shared
 
 import certopt as co
 from certopt.cli import main
-from certopt.search.minimizers.cover import Cover
+from certopt.search.minimizers.basins import BasinProver
+from certopt.search.minimizers.cover import BASIN_BITS, Cover
+from certopt.search.minimizers.parts import Split
 
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 HALF = math.sqrt(0.5)
@@ -178,3 +180,21 @@ def test_results_pickle_and_the_command_lists_the_boxes(capsys):
     assert str(result).count("unique") == 2
     with pytest.raises(co.CertoptError, match="True or False"):
         co.minimize("x", {"x": (0, 1)}, all_minimizers="no")
+
+
+@pytest.mark.parametrize("constraint", ["-exp(exp(x)) <= 0", "x <= exp(exp(exp(x)))"])
+def test_a_constraint_that_overflows_downward_is_slack(constraint, tmp_path):
+    problem = co.Problem("(x - 100)^2", {"x": (99, 101)}, constraints=[constraint])
+    result = cover(problem, tmp_path)
+    assert_isolated(result, 1)
+    assert holders(result, [100]) == 1
+
+
+def test_a_basin_holds_its_fixed_variable():
+    """A region can be narrowed to one of the two doubles around a fixed value."""
+    problem = co.Problem("(x - y)^2", {"x": (-1, 1), "y": ("0.1", "0.1")})
+    (part,) = Split(problem._model, 0.0).parts
+    region = part.task.outer.copy()
+    assert BasinProver(part).prove(region, BASIN_BITS)
+    region[1, 1] = region[0, 1]
+    assert BasinProver(part).prove(region, BASIN_BITS) is None

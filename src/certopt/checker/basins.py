@@ -8,7 +8,16 @@ from certopt.checker.reading import index, rational, require
 from certopt.checker.statement import enclose
 from certopt.checker.subject import NOUGHT, Box, Subject, thin
 from certopt.reference.arithmetic import intersection
-from certopt.reference.ends import ONE, Interval, finite, less, negative, positive, to_fraction
+from certopt.reference.ends import (
+    MINUS_INF,
+    ONE,
+    Interval,
+    finite,
+    less,
+    negative,
+    positive,
+    to_fraction,
+)
 from certopt.reference.exact import enclose_exactly
 from certopt.states import CONTINUOUS, SMOOTH
 
@@ -21,7 +30,8 @@ _MOST_UNKNOWNS = 200
 
 def inside(x: Interval, y: Interval, strictly: bool = False) -> bool:
     if strictly:
-        return less(y[0], x[0]) and less(x[1], y[1])
+        # No number reaches -inf, even where its enclosure does.
+        return (less(y[0], x[0]) or y[0] == MINUS_INF) and less(x[1], y[1])
     return not less(x[0], y[0]) and not less(y[1], x[1])
 
 

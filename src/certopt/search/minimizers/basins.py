@@ -13,6 +13,7 @@ from mpmath.libmp import from_float, mpf_shift
 from certopt.engines.base import Floats, middle
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import (
+    MINUS_INF,
     ONE,
     ZERO,
     End,
@@ -62,7 +63,8 @@ def _need(condition: object) -> None:
 
 
 def _strictly_within(inner: Interval, outer: Interval) -> bool:
-    return less(outer[0], inner[0]) and less(inner[1], outer[1])
+    """No number reaches -inf, even where its enclosure does."""
+    return (less(outer[0], inner[0]) or outer[0] == MINUS_INF) and less(inner[1], outer[1])
 
 
 def _has_sign(x: Interval, is_positive: object) -> bool:
@@ -165,7 +167,9 @@ class BasinProver:
         fixed = self._fixed(region, bounds, bits)
         box = [from_doubles(*side) for side in region.T.tolist()]
         for i, value in fixed.items():
-            box[i] = enclose(value, bits)
+            # The region may have been narrowed to a double beside the value.
+            _need(within(side := enclose(value, bits), box[i]))
+            box[i] = side
         active = self._active(box, fixed, bits)
         interior = [(lo[1], hi[0]) for lo, hi in bounds]
         real = [i for i in range(len(box)) if i not in fixed]
