@@ -83,3 +83,18 @@ def test_terms_whose_sum_overflows():
     result = solve_by_structure(problem, callback=lambda now: now.boxes > 2000, time_limit=1)
     assert result.lower > 1e300
     assert result.upper == np.inf
+
+
+@pytest.mark.parametrize(
+    ("term", "n"),
+    [("{a}^4 - {a}^2 + 1/4 + {a}^2 - 2*{a}*{b} + {b}^2", 8), ("{a}^4 - 2*{a}^2 + 1", 20)],
+)
+def test_digits_of_a_sum_that_cancels_to_zero(term, n):
+    """The cells stop at rounding, and the plain search must not be left to go on alone."""
+    count = n - ("{b}" in term)
+    formula = " + ".join(term.format(a=f"x{i}", b=f"x{i + 1}") for i in range(count))
+    bounds = {f"x{i}": (-2, 2) for i in range(n)}
+    result = co.minimize(formula, bounds, atol="1e-30", time_limit=30, workers=1)
+    assert result.status == "certified"
+    assert result.lower <= 0 <= result.upper
+    assert result.stats.boxes < 400_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from certopt.bounds.function import Function
 from certopt.certificate.lemmas import Lemma
-from certopt.engines.base import Floats
+from certopt.engines.base import Floats, middle, thin
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.search.control import Control, Tolerance
@@ -16,9 +16,25 @@ from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.solver import Obstacle, Solver
 from certopt.search.stages import natural_bound
 from certopt.search.task import Task
+from certopt.states import CONTINUOUS
 
 _STEP_WORK = 20e6
 _SMALLEST_SHARE = 1e-6
+# A gap of at most this many times the rounding error of one evaluation is put down to rounding.
+_NOISE_MULTIPLE = 256
+
+
+def only_rounding_left(solver: Solver, function: Function, box: Floats) -> bool:
+    """Judged by the rounding error, not the optimum's size, which is small where terms cancel."""
+    if (witness := solver.witness) is None:
+        return False
+    # At a round point such as 0 or 1 every operation may be exact, so try one beside it too.
+    point = witness.point
+    nudge = 1e-9 * (1 + np.abs(point))
+    beside = np.clip(point + np.where(point < middle(box), nudge, -nudge), *box)
+    value, state = function.natural(thin(beside[:, None]))
+    noise = float(value[1, 0, 0] - value[0, 0, 0]) if state[0] <= CONTINUOUS else 0.0
+    return solver.upper - solver.lower <= _NOISE_MULTIPLE * max(noise, witness.noise) < math.inf
 
 
 @dataclass(frozen=True)
@@ -50,9 +66,9 @@ class Combination(Solver):
         self.node, self._outer, self._parts = node, outer, parts
         self._control = control
         task, self.variables = whole.restricted(outer, [])
-        self._incumbent = Incumbent(
-            Function(control.engine, task.graph, task.objective, task.n), task
-        )
+        self._function = Function(control.engine, task.graph, task.objective, task.n)
+        self._incumbent, self._box = Incumbent(self._function, task), task.outer
+        self._at_rounding = False
         skeleton = Graph()
         inputs = {part.node: skeleton.variable(k) for k, part in enumerate(parts)}
         (root,) = skeleton.include(whole.graph, [outer], inputs)
@@ -99,7 +115,11 @@ class Combination(Solver):
 
     @property
     def obstacle(self) -> Obstacle | None:
-        return next(filter(None, (solver.obstacle for _, _, solver, _ in self._solvers)), None)
+        found = next(filter(None, (solver.obstacle for _, _, solver, _ in self._solvers)), None)
+        if found is None and self._at_rounding and self.witness is not None:
+            # This ends a race, in which the plain search would otherwise go on alone.
+            return Obstacle("rounding", self.variables, self.witness.box)
+        return found
 
     @property
     def nbytes(self) -> int:
@@ -132,6 +152,7 @@ class Combination(Solver):
             if spent > _STEP_WORK or self._control.halted():
                 break
         self._collect()
+        self._at_rounding = self.exhausted and only_rounding_left(self, self._function, self._box)
 
     def _collect(self) -> None:
         """Combine the parts' bounds, and their points."""

@@ -15,6 +15,7 @@ from certopt.search.cells.forest import Forest, Messages
 from certopt.search.cells.record import record
 from certopt.search.cells.refinement import Refiner
 from certopt.search.cells.terms import BagTerms
+from certopt.search.combination import only_rounding_left
 from certopt.search.control import Control, Tolerance
 from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.ledger import Record
@@ -23,6 +24,8 @@ from certopt.search.solver import Obstacle, Solver
 from certopt.search.task import Task
 
 _MOST_IDLE_ROUNDS = 100
+# Where the gap is mere rounding, every box near the best ties, and idle rounds multiply them.
+_MOST_IDLE_ROUNDS_IN_NOISE = 6
 # A round can need this many times the memory that it starts with.
 _GROWTH = 2.0
 # In one round, so that it stays well under a second.
@@ -141,6 +144,10 @@ class CellSearch(Solver):
                     self._idle_rounds = 0
                 self._lower, self._proof = bound, messages
         self._try_point(messages)
+        if self._idle_rounds > _MOST_IDLE_ROUNDS_IN_NOISE and only_rounding_left(
+            self, self._function, self._box
+        ):
+            self._idle_rounds = _MOST_IDLE_ROUNDS + 1
         if self.finished:
             return
         room = self._control.memory_limit / _GROWTH - forest.nbytes
