@@ -1,3 +1,4 @@
+# slow: a few minutes
 """Tables 3, 4 and 5 of Tang and Bagchi, "Globally Convergent Particle Swarm Optimization via
 Branch-and-Bound": their figures, ours, and the certified runs.
 

@@ -8,6 +8,7 @@ import os
 import re
 import runpy
 import shlex
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -58,3 +59,10 @@ def test_example(script, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(script)])
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def test_the_papers_tables_in_brief():
+    script = ROOT / "examples" / "paper_tables.py"
+    command = [sys.executable, script, "--tables", "3", "--runs", "2", "--jobs", "1"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert printed.count("Table 3") == 2 and "Rosenbrock" in printed

@@ -7,15 +7,12 @@ NL_FOLDER holds .nl files and optima.tsv. Each load runs in a fresh process; sol
 
 import argparse
 import csv
-import multiprocessing
 import random
-import resource
 import runpy
-import sys
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+from measuring import in_fresh_process, peak_megabytes, report, timed, warm_up
 
 import certopt as co
 
@@ -54,45 +51,32 @@ def nl_sum() -> str:
 LARGE_MODELS = {"sum.bch": minibex_sum, "constraints.bch": minibex_constraints, "sum.nl": nl_sum}
 
 
-def peak_megabytes() -> float:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
-
-
 def measure_load(path: Path) -> tuple[float, float]:
-    start = time.perf_counter()
-    co.load(path)
-    return time.perf_counter() - start, peak_megabytes()
-
-
-def row(name: str, seconds: float, met: bool, note: str) -> bool:
-    verdict = "met" if met else "MISSED"
-    print(f"{name:<26}{seconds:>8.2f}  {verdict:<8}{note}")
-    return met
+    return timed(co.load, path)[1], peak_megabytes()
 
 
 def time_loads() -> None:
-    fresh = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as folder:
         for name, text in LARGE_MODELS.items():
             path = Path(folder, name)
             path.write_text(text())
-            with ProcessPoolExecutor(1, fresh) as pool:
-                seconds, megabytes = pool.submit(measure_load, path).result()
+            seconds, megabytes = in_fresh_process(measure_load, path)
             met = seconds <= LOAD_SECONDS and megabytes <= LOAD_MEGABYTES
-            row(f"load 5 MB {name}", seconds, met, f"{megabytes:.0f} MB")
+            target = f"{LOAD_SECONDS} s, {LOAD_MEGABYTES} MB"
+            report(f"load 5 MB {name}", f"{seconds:.2f} s, {megabytes:.0f} MB", target, met)
 
 
 def time_solve(name: str, problem: co.Problem, optimum: float | None, **options: float) -> bool:
-    start = time.perf_counter()
-    result = co.solve(problem, time_limit=SOLVE_SECONDS, workers=1, **options)
-    seconds = time.perf_counter() - start
-    note, agrees = f"{result.status}, {result.stats.boxes:,} boxes", True
+    result, seconds = timed(co.solve, problem, time_limit=SOLVE_SECONDS, workers=1, **options)
+    figures, agrees = f"{seconds:.2f} s, {result.status}, {result.stats.boxes:,} boxes", True
     if optimum is not None:
         slack = 1e-5 * max(1, abs(optimum))
         agrees = result.lower - slack <= optimum <= result.upper + slack
     met = result.success and agrees and seconds <= SOLVE_SECONDS
-    return row(name, seconds, met, note if agrees else f"{note}, CONTRADICTS {optimum}")
+    report(
+        name, figures if agrees else f"{figures}, CONTRADICTS {optimum}", f"{SOLVE_SECONDS} s", met
+    )
+    return met
 
 
 def main() -> None:
@@ -101,10 +85,8 @@ def main() -> None:
     folder = parser.parse_args().folder
     with (folder / "optima.tsv").open() as table:
         optima = {r["name"]: float(r["optimum"]) for r in csv.DictReader(table, delimiter="\t")}
-    print(f"{'':<26}{'seconds':>8}  target")
-    # First, since a new process starts with its parent's peak memory.
     time_loads()
-    co.minimize("x^2", [(-1, 1)], constraints="x >= 0.5")  # compiles the kernels
+    warm_up()
     fit = runpy.run_path(str(Path(__file__).parents[1] / "fit.py"))
     time_solve("fit to 1,000 points", co.Problem(fit["squared_error"], fit["BOUNDS"]), None)
     solved = [

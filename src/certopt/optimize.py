@@ -7,7 +7,7 @@ from certopt.model.tracing import with_arguments
 from certopt.options import read_options
 from certopt.problem import Problem, as_problem
 from certopt.result import Result
-from certopt.run import solve_model
+from certopt.solving.run import solve_model
 
 
 def solve(problem: Problem, **options: Any) -> Result:

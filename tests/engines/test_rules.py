@@ -103,7 +103,7 @@ def test_the_preimage_of_a_power_with_a_constant_exponent(exponent):
 
 
 @pytest.mark.parametrize("operation", FUNCTIONS, ids=str)
-def test_totality_and_direction(operation):
+def test_totality(operation):
     graph, node = operation.graph()
     grid = [n / 4 for n in range(-12, 13)]
     values = [oracle.value(graph, node, [x, x]) for x in grid]
@@ -111,9 +111,6 @@ def test_totality_and_direction(operation):
     ((_, _, state),) = enclose("mpmath", operation.tape(), [[(-3, 3)] * operation.arity])
     undefined = any(value is oracle.UNDEFINED for value in values) or state > CONTINUOUS
     assert is_total(graph, node) != undefined
-    if direction := PRIMITIVES[operation.op].direction:
-        heights = [direction * float(value) for value in values if not isinstance(value, str)]
-        assert heights == sorted(set(heights))
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,8 @@ from certopt.search.strategy import Strategy
 from certopt.search.task import Task
 from certopt.search.tree import TreeSearch
 
-# In the nanoseconds of `work`.
-_TASK_WORK = 1e9
+# In the nanoseconds of `work`: before the cluster is called in, and for each task.
+_LOCAL_WORK, _TASK_WORK = 200e6, 1e9
 _FEWEST_BOXES = 32
 _LARGEST_DEAL = 2**21
 _WORKER_MEMORY = 64e6
@@ -48,6 +48,7 @@ class Subtree:
     witness: Witness | None
     tolerance: Tolerance
     resumable: bool
+    budget: float
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def explore(settings: Settings, subtree: Subtree) -> Findings:
         ledger = search.adopt(Batch(subtree.boxes.copy()), subtree.box_count, subtree.witness)
         control.counts.clear()
         started = search.work
-        while not search.exhausted and search.work - started < _TASK_WORK:
+        while not search.exhausted and search.work - started < subtree.budget:
             search.step()
     return Findings(
         list(ledger.records()), search.best_points(), control.counts, search.work - started
@@ -92,6 +93,9 @@ class DaskDealer:
         self._pending: deque[tuple[Any, int]] = deque()
         self._threads = thread_count(client)
         self._losses = 0
+
+    def is_worth(self, work: float) -> bool:
+        return work >= _LOCAL_WORK
 
     def deal(
         self,
@@ -110,7 +114,9 @@ class DaskDealer:
             batch = ledger.take(int(max(1, min(most, len(ledger) // (2 * self._threads)))), target)
             ledger.lent.append(batch := Batch(batch.data.copy()))
             known = witness and replace(witness, evidence=None)
-            subtree = Subtree(task, batch.data, ledger.box_count, known, tolerance, resumable)
+            subtree = Subtree(
+                task, batch.data, ledger.box_count, known, tolerance, resumable, _TASK_WORK
+            )
             future = self._client.submit(explore, self._settings, subtree, pure=False, retries=2)
             self._pending.append((future, ledger.box_count))
         return bool(self._pending)

@@ -16,8 +16,8 @@ from certopt.evaluation import evaluate
 from certopt.options import read_options
 from certopt.problem import Problem
 from certopt.report import plots
-from certopt.run import solve_model
 from certopt.search.task import make_task
+from certopt.solving.run import solve_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from certopt.comparison.variants import Variant, read_variants
 from certopt.errors import CertoptError
 from certopt.options import Options, read_options
 from certopt.problem import Problem, as_problem
-from certopt.run import solve_model
+from certopt.solving.run import solve_model
 
 # Cuts that depend on no bound, so that every run walks down the same tree.
 _SAME_SEARCH = {"cut": "longest", "workers": 1, "time_limit": 10}

@@ -24,18 +24,16 @@ class Primitive:
     preimage: Rule | None = None
     # Defined for all real arguments.
     total: bool = True
-    # +1 where it increases on its whole domain, -1 where it decreases.
-    direction: int = 0
     # Users can call it by this name.
     public: bool = False
 
 
 def _function(
     ufunc: str, partial: Callable[[Term, Term], Term], inverse: Callable[[Term, Term], Term] | None,
-    *, total: bool = True, direction: int = 0,
+    *, total: bool = True,
 ) -> Primitive:  # fmt: skip
     preimage = None if inverse is None else lambda r, x: (inverse(r, x),)
-    return Primitive(1, ufunc, lambda r, x: (partial(r, x),), preimage, total, direction, True)
+    return Primitive(1, ufunc, lambda r, x: (partial(r, x),), preimage, total, True)
 
 
 def _shares(difference: Term) -> tuple[Term, Term]:
@@ -79,7 +77,7 @@ def _erf_slope(r: Term, x: Term) -> Term:
 PRIMITIVES: dict[str, Primitive] = {
     "add": Primitive(2, "add", lambda r, x, y: (1, 1), lambda r, x, y: (r - y, r - x)),
     "sub": Primitive(2, "subtract", lambda r, x, y: (1, -1), lambda r, x, y: (r + y, x - r)),
-    "neg": Primitive(1, "negative", lambda r, x: (-1,), lambda r, x: (-r,), direction=-1),
+    "neg": Primitive(1, "negative", lambda r, x: (-1,), lambda r, x: (-r,)),
     "mul": Primitive(
         2,
         "multiply",
@@ -122,33 +120,19 @@ PRIMITIVES: dict[str, Primitive] = {
     "abs": _function(
         "absolute", lambda r, x: x.call("sign"), lambda r, x: x.call("either_sign", r)
     ),
-    "sqrt": _function(
-        "sqrt", lambda r, x: Fraction(1, 2) / r, lambda r, x: r**2, total=False, direction=1
-    ),
-    "exp": _function("exp", lambda r, x: r, lambda r, x: r.call("log"), direction=1),
-    "log": _function(
-        "log", lambda r, x: 1 / x, lambda r, x: r.call("exp"), total=False, direction=1
-    ),
+    "sqrt": _function("sqrt", lambda r, x: Fraction(1, 2) / r, lambda r, x: r**2, total=False),
+    "exp": _function("exp", lambda r, x: r, lambda r, x: r.call("log")),
+    "log": _function("log", lambda r, x: 1 / x, lambda r, x: r.call("exp"), total=False),
     "sin": _function("sin", lambda r, x: x.call("cos"), None),
     "cos": _function("cos", lambda r, x: -x.call("sin"), None),
     "tan": _function("tan", lambda r, x: 1 + r**2, None, total=False),
     "asin": _function(
-        "arcsin",
-        lambda r, x: 1 / (1 - x**2).call("sqrt"),
-        lambda r, x: r.call("sin"),
-        total=False,
-        direction=1,
+        "arcsin", lambda r, x: 1 / (1 - x**2).call("sqrt"), lambda r, x: r.call("sin"), total=False
     ),
     "acos": _function(
-        "arccos",
-        lambda r, x: -1 / (1 - x**2).call("sqrt"),
-        lambda r, x: r.call("cos"),
-        total=False,
-        direction=-1,
+        "arccos", lambda r, x: -1 / (1 - x**2).call("sqrt"), lambda r, x: r.call("cos"), total=False
     ),
-    "atan": _function(
-        "arctan", lambda r, x: 1 / (1 + x**2), lambda r, x: r.call("tan"), direction=1
-    ),
+    "atan": _function("arctan", lambda r, x: 1 / (1 + x**2), lambda r, x: r.call("tan")),
     "atan2": Primitive(
         2,
         "certopt.engines.points:polar_angle",
@@ -157,34 +141,24 @@ PRIMITIVES: dict[str, Primitive] = {
         total=False,
         public=True,
     ),
-    "sinh": _function(
-        "sinh", lambda r, x: x.call("cosh"), lambda r, x: r.call("asinh"), direction=1
-    ),
+    "sinh": _function("sinh", lambda r, x: x.call("cosh"), lambda r, x: r.call("asinh")),
     "cosh": _function(
         "cosh", lambda r, x: x.call("sinh"), lambda r, x: x.call("either_sign", r.call("acosh"))
     ),
-    "tanh": _function("tanh", lambda r, x: 1 - r**2, lambda r, x: r.call("atanh"), direction=1),
+    "tanh": _function("tanh", lambda r, x: 1 - r**2, lambda r, x: r.call("atanh")),
     "asinh": _function(
-        "arcsinh",
-        lambda r, x: 1 / (1 + x**2).call("sqrt"),
-        lambda r, x: r.call("sinh"),
-        direction=1,
+        "arcsinh", lambda r, x: 1 / (1 + x**2).call("sqrt"), lambda r, x: r.call("sinh")
     ),
     "acosh": _function(
         "arccosh",
         lambda r, x: 1 / (x**2 - 1).call("sqrt"),
         lambda r, x: r.call("cosh"),
         total=False,
-        direction=1,
     ),
     "atanh": _function(
-        "arctanh",
-        lambda r, x: 1 / (1 - x**2),
-        lambda r, x: r.call("tanh"),
-        total=False,
-        direction=1,
+        "arctanh", lambda r, x: 1 / (1 - x**2), lambda r, x: r.call("tanh"), total=False
     ),
-    "erf": _function("scipy.special:erf", _erf_slope, None, direction=1),
+    "erf": _function("scipy.special:erf", _erf_slope, None),
     # x*log(x) as one operation, so that it stays bounded near 0. Only rewriting makes it.
     "xlogx": Primitive(
         1,

@@ -44,6 +44,9 @@ class Tolerance:
 class Dealer(Protocol):
     """Has one search's boxes explored elsewhere."""
 
+    def is_worth(self, work: float) -> bool:
+        """Whether a search that has come this far is long enough to gain."""
+
     def deal(
         self,
         ledger: Ledger,

@@ -11,8 +11,9 @@ from certopt.search.incumbent import Witness
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A box on which the bound cannot be raised: "pole", "unbounded", "rounding", "feasibility" or "memory"."""
+    """A box on which the bound cannot be raised."""
 
+    # "pole", "unbounded", "rounding", "feasibility" or "memory"
     kind: str
     variables: list[int]
     box: Floats

@@ -36,8 +36,8 @@ _SCOUTS_SHARE = 0.1
 _REPAIRS_SHARE = 0.3
 # Work to spend on the other boxes, at least, after one has proved that the gap cannot close.
 _PATIENCE = 100e6
-# Work done before a cluster is called in, and the work that its searches count as done already.
-_LOCAL_WORK, _EARNED_WORK = 200e6, 1e9
+# The work that a search on another's behalf counts as done already.
+_EARNED_WORK = 1e9
 # For each variable of each box of a batch.
 _BYTES_IN_FLIGHT = 4000
 
@@ -200,7 +200,7 @@ class TreeSearch(Solver):
     def _delegate(self) -> bool:
         """Have a cluster do this round, once the search has proved long enough to be worth it."""
         dealer, ledger = self._dealer, self._ledger
-        if dealer is None or self.work < _LOCAL_WORK:
+        if dealer is None or not dealer.is_worth(self.work):
             return False
         if not dealer.deal(
             ledger, self._task, self.witness, self.tolerance, self._resumable, self.target

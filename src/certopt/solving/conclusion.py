@@ -1,0 +1,127 @@
+"""What a search has proved, as a result and as a certificate."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from mpmath.libmp import mpf_neg
+
+from certopt.certificate.writer import Proof
+from certopt.engines.base import middle, thin
+from certopt.errors import CertoptError
+from certopt.minimizers import Minimizer
+from certopt.options import Options
+from certopt.reference.digits import exact_end, nearest_double
+from certopt.reference.ends import Interval, from_doubles, to_doubles
+from certopt.report.messages import assumption_note, ending, equality_note
+from certopt.result import Result, Stats
+from certopt.search.feasibility.evidence import Evidence
+from certopt.search.minimizers.listing import list_minimizers
+from certopt.search.sequel import Best, Sequel
+from certopt.search.sequel_proof import describe_sequel
+from certopt.search.solver import Obstacle
+from certopt.solving.preparation import Search
+
+
+class Conclusion:
+    """Confirms the witness on mpmath, in the user's own model. A `sequel` may then add to it."""
+
+    def __init__(self, search: Search, options: Options) -> None:
+        self._search, self._options = search, options
+        self._x, witness = search.point(), search.solver.witness
+        self.evidence: Evidence | None = None
+        if self._x is not None and witness is not None:
+            self.evidence = witness.evidence or search.prover.confirm(self._x, witness.upper)
+        self.least = least = search.solver.lower
+        self._most = most = math.inf if self.evidence is None else self.evidence.upper
+        if least > most and (assumed := options.strategy.assumed) is not None:
+            raise CertoptError(f"lipschitz={assumed:g} is too small: a point lies below its bound")
+        if least > most:
+            raise AssertionError(f"certopt is at fault: it proved {least} and found {most}")
+        self.is_open = not self._is_closed(*search.oriented(least, most))
+        self.sequel: Sequel | None = None
+
+    def _is_closed(self, lower: float | Fraction, upper: float | Fraction) -> bool:
+        if not (-math.inf < lower < math.inf and -math.inf < upper < math.inf):
+            return False
+        allowed = max(self._options.atol, self._options.rtol * abs(Fraction(upper)))
+        return Fraction(upper) - Fraction(lower) <= allowed
+
+    def result(self, status: str, stats: Stats) -> Result:
+        """`status` applies if the gap is not closed."""
+        model, sequel, evidence = self._search.model, self.sequel, self.evidence
+        enclosure = from_doubles(self.least, self._most)
+        best = None if evidence is None else (evidence.sides, evidence.value)
+        if sequel is not None:
+            enclosure, best = sequel.improved(enclosure, best)
+        enclosure = self._signed(enclosure)
+        if self.least == math.inf:
+            status = "infeasible"
+        elif self._is_closed(*map(exact_end, enclosure)):
+            status = "certified" if self._options.strategy.assumed is None else "assumed"
+        names = [variable.name for variable in model.variables]
+        minimizers: list[Minimizer] = []
+        note = ""
+        if sequel is not None and sequel.listing:
+            minimizers, note = list_minimizers(sequel.covers, sequel.is_covered)
+        lower, upper = to_doubles(enclosure)
+        return Result(
+            status=status,
+            message=self._message(status, names) + note,
+            sense=model.sense,
+            lower=lower,
+            upper=upper,
+            names=names,
+            stats=stats,
+            minimizers=minimizers,
+            _enclosure=enclosure,
+            **self._witness_fields(best),
+        )
+
+    def _signed(self, value: Interval) -> Interval:
+        return (
+            value if self._search.model.sense == "min" else (mpf_neg(value[1]), mpf_neg(value[0]))
+        )
+
+    def _message(self, status: str, names: list[str]) -> str:
+        obstacle, x, proved = self._search.solver.obstacle, self._x, self.evidence is not None
+        if obstacle is None and x is not None:
+            obstacle = Obstacle(
+                "rounding" if proved else "feasibility", list(range(len(x))), thin(x)
+            )
+        message = ending(status, obstacle, names)
+        if any(condition.equality for condition in self._search.model.conditions):
+            message += equality_note(self._options.eq_tol, status, obstacle, proved)
+        assumed = self._options.strategy.assumed
+        return message if assumed is None else message + assumption_note(assumed)
+
+    def _witness_fields(self, best: Best | None) -> dict[str, Any]:
+        if best is None:
+            return {"x": None, "x_box": None, "fun": None, "_x_enclosure": None}
+        sides, value = best
+        box = np.reshape([to_doubles(side) for side in sides], (-1, 2))
+        fun = float(middle(np.array(to_doubles(self._signed(value)))))
+        # The doubles nearest the point, but within the bounds where `box` has such doubles.
+        x = np.clip(np.clip(list(map(nearest_double, sides)), *self._search.prover.inner), *box.T)
+        return {"x": x, "x_box": box, "fun": fun, "_x_enclosure": sides}
+
+    def proof(self, precision: int) -> Proof:
+        search, sequel = self._search, self.sequel
+        cover, cover_words = (
+            describe_sequel(sequel) if sequel and sequel.adds_claims else (None, [])
+        )
+        lower, upper = search.oriented(self.least, self._most)
+        return Proof(
+            model=search.model,
+            eq_tol=self._options.eq_tol,
+            lower=lower,
+            upper=upper,
+            witness=None if self.evidence is None else self.evidence.description,
+            rewritten=search.form,
+            box=search.task.outer,
+            precision=precision,
+            lemmas=search.solver.lemmas(),
+            cover=cover,
+            cover_words=cover_words,
+        )
