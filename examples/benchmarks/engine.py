@@ -29,8 +29,8 @@ SMALL = [
     ("griewank", 10),
     ("schaffer-f6", 2),
 ]
-PLAIN = ("var", "const", "store", "add", "sub", "mul", "div", "neg", "square", "sin", "cos")
-VAR, CONST, STORE, ADD, SUB, MUL, DIV, NEG, SQUARE, SIN, COS = (OPCODE[op] for op in PLAIN)
+PLAIN = ("var", "const", "store", "add", "sub", "mul", "div", "neg", "square", "sqrt", "sin", "cos")
+VAR, CONST, STORE, ADD, SUB, MUL, DIV, NEG, SQUARE, SQRT, SIN, COS = (OPCODE[op] for op in PLAIN)
 SPAN = 128
 
 
@@ -66,6 +66,9 @@ def run_plain(
             elif op == DIV:
                 for k in range(SPAN):
                     r[k] = a[k] / b[k]
+            elif op == SQRT:
+                for k in range(SPAN):
+                    r[k] = np.sqrt(a[k])
             elif op in (SIN, COS):
                 for k in range(SPAN):
                     r[k] = np.sin(a[k]) if op == SIN else np.cos(a[k])

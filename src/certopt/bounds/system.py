@@ -34,7 +34,7 @@ class System:
     @cached_property
     def slope_tape(self) -> Tape:
         """From a box and then a point in it: the values at the point, then the entries as slopes."""
-        slopes = SlopeDifferentiator(self.graph, self.roots, self.n)
+        slopes = SlopeDifferentiator(self.graph, self.roots, self.n, self.n)
         found = [slopes.gradient(root) for root in self.roots]
         pairs = zip(self.rows.tolist(), self.columns.tolist(), strict=True)
         entries = [found[j].get(i, self.graph.zero) for j, i in pairs]

@@ -7,6 +7,7 @@ from typing import Any
 from mpmath.libmp import from_float, mpf_shift
 
 from certopt.checker.reading import Reader, require
+from certopt.checker.slopes import slope_nodes
 from certopt.checker.subject import NOUGHT, Subject, thin
 from certopt.reference.ends import DOWN, INF, UP, ZERO, End, from_doubles, least, less, minus, plus
 from certopt.states import CONTINUOUS, EMPTY
@@ -22,14 +23,15 @@ Cell = tuple[tuple[float, float], ...]
 def corner_values(s: Subject, item: tuple[int, list[int], Cell, int]) -> tuple[Cell, list[End]]:
     """Values at the corners whose multilinear interpolation is below the bag's term on the box."""
     bag, scope, cell, rule = item
-    a, term, box, centre, radii = s.a, s.terms[bag], {}, {}, []
+    a, term, box, radii = s.a, s.terms[bag], {}, []
     for i, (start, length) in zip(scope, cell, strict=True):
         lo, hi, half = thin([*s.domain[i], length / 2])
         extent = a.sub(hi, lo)
         box[s.variables[i]] = a.at_most(
             a.add(lo, a.mul(extent, from_doubles(start, start + length))), hi
         )
-        centre[s.variables[i]] = a.at_most(
+        # The extra inputs hold the centre.
+        box[s.first_extra + i] = a.at_most(
             a.add(lo, a.mul(extent, a.add(thin([start])[0], half))), hi
         )
         radii.append(a.mul(extent, half))
@@ -37,11 +39,11 @@ def corner_values(s: Subject, item: tuple[int, list[int], Cell, int]) -> tuple[C
     if rule == NATURAL:
         return cell, [INF if state == EMPTY else values[term][0]] * 2 ** len(scope)
     require(state <= CONTINUOUS, "the mean-value form needs a continuous function")
-    gradient = s.gradient(term)
-    s.evaluate(gradient.values(), box, values)
-    corners = [s.evaluate([term], centre)[0][term]]
+    at_centre, slopes = slope_nodes(s, term)
+    s.evaluate([at_centre, *slopes.values()], box, values)
+    corners = [values[at_centre]]
     for i, radius in zip(scope, radii, strict=True):
-        change = a.mul(values[gradient[i]] if i in gradient else NOUGHT, radius)
+        change = a.mul(values[slopes[i]] if i in slopes else NOUGHT, radius)
         corners = [
             *(a.sub(value, change) for value in corners),
             *(a.add(value, change) for value in corners),

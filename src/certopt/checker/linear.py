@@ -1,58 +1,14 @@
 """The rules that combine constraints with multipliers: proofs/rules.md, "Linear" and "Lagrangian"."""
 
-from functools import lru_cache
 from typing import Any
 
-from certopt.checker.calculus import HALF, PARTIALS
 from certopt.checker.reading import index, require
 from certopt.checker.rules import Given, taylor_form
+from certopt.checker.slopes import slope_nodes
 from certopt.checker.subject import NOUGHT, Box, Subject, Values, thin
 from certopt.reference.arithmetic import Arithmetic, hull
 from certopt.reference.ends import MINUS_INF, ONE, ZERO, finite, greatest, least, negative, positive
 from certopt.states import CONTINUOUS, EMPTY
-
-
-@lru_cache(maxsize=4096)
-def _slope_nodes(s: Subject, root: int) -> tuple[int, dict[int, int]]:
-    """The root at a point v, whose coordinates are the extra inputs, and its slopes from v."""
-    g, at = s.graph, dict[int, int]()
-    for number in s.order([root]):
-        op, args, value = g.nodes[number]
-        at[number] = (
-            s.extra(s.position[value])
-            if op == "var"
-            else g(op, *(at[a] for a in args), value=value)
-        )
-
-    def partials(r: int) -> tuple[Any, ...]:
-        op, (x, *rest), k = g.nodes[r]
-        if op in ("mul", "div"):
-            y = at[rest[0]]
-            return (y, x) if op == "mul" else (g("div", 1, y), g.negated(g("div", r, y)))
-        if op == "sqrt":
-            return (g("div", 1, g.plus(r, at[r])),)
-        slope, *others = g.partials(r)
-        if op == "powi" and 2 <= k <= 6:
-            expanded = g.plus(x, at[x])
-            for power in range(2, k):
-                expanded = g.plus(g.times(expanded, x), g.power(at[x], power))
-            slope = g("meet", expanded, slope) if k > 2 else expanded
-        elif (
-            op in ("exp", "log", "xlogx")
-            or (op == "powi" and k < 0)
-            or (op == "pow" and not g.varies[rest[0]])
-        ):
-            inner, start = (
-                g.node(PARTIALS[op](g, g(op, u, *rest, value=k), u, *rest)[0])
-                for u in (g.times(g.plus(x, at[x]), HALF), at[x])
-            )
-            outer = g.times(g.plus(slope, start), HALF)
-            slope = g(
-                "at_most", g("at_least", slope, g("min", inner, outer)), g("max", inner, outer)
-            )
-        return slope, *others
-
-    return at[root], {s.position[i]: node for i, node in g.gradient(root, partials).items()}
 
 
 def linear(s: Subject, box: Box, given: Given) -> Box | None:
@@ -78,7 +34,7 @@ def linear(s: Subject, box: Box, given: Given) -> Box | None:
     for entries in lines.values():
         constant, combined = NOUGHT, [[NOUGHT] * n for _ in points]
         for k, j, weight in entries:
-            at_point, slopes = _slope_nodes(s, s.roots[j])
+            at_point, slopes = slope_nodes(s, s.roots[j])
             s.evaluate([at_point, *slopes.values()], [*region, *points[k]], values[k])
             constant = a.add(constant, a.mul(weight, a.sub(values[k][at_point], s.ranges[j])))
             for i, node in slopes.items():

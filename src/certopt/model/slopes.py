@@ -14,12 +14,15 @@ _HIGHEST_EXPANDED_POWER = 6
 
 
 class SlopeDifferentiator(Differentiator):
-    """The chain rule holds for slopes as it does for derivatives. Variable n + i stands for vᵢ."""
+    """The chain rule holds for slopes as it does for derivatives.
 
-    def __init__(self, graph: Graph, roots: Sequence[int], n: int) -> None:
+    Variable first + i stands for vᵢ, for each i < n. Any other variable is a constant.
+    """
+
+    def __init__(self, graph: Graph, roots: Sequence[int], n: int, first: int) -> None:
         super().__init__(graph)
         order = graph.reachable(roots)
-        moved = {graph.variable(i): graph.variable(n + i) for i in range(n)}
+        moved = {graph.variable(i): graph.variable(first + i) for i in range(n)}
         self.at_point = dict(zip(order, graph.include(graph, order, moved), strict=True))
 
     def chained(self, adjoint: int, partial: int) -> int:
@@ -52,6 +55,11 @@ class SlopeDifferentiator(Differentiator):
             for power in range(2, k):
                 slope = slope * x + x_at**power
             return (slope if k == 2 else slope.call("meet", derivative),)
+        if op in ("sin", "cos"):
+            # The quotient is the derivative in the middle, times sin(d)/d for d = (x - v)/2.
+            shrunk = 1 - (x - x_at) ** 2 / 24
+            inner = self._derivative_at(number, (x + x_at) / 2)
+            return ((inner * shrunk).call("meet", derivative),)
         bends_one_way = op in ("exp", "log", "xlogx") or (op == "powi" and k < 0)
         if bends_one_way or (op == "pow" and args[1] in graph.rationals):
             # Hermite and Hadamard: the mean of a convex or concave derivative lies between its

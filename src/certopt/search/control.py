@@ -83,17 +83,24 @@ class Control:
     _pool: ThreadPoolExecutor | None = None
 
     def map(self, job: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-        """The results in order. The calling thread takes the first item itself."""
+        """The results in order. The calling thread is one of the workers."""
+        results: dict[int, _Result] = {}
+        places = iter(range(len(items)))
 
-        def guarded(item: _Item) -> _Result:
+        def serve() -> None:
             require_ieee_defaults()
             with np.errstate(all="ignore"):
-                return job(item)
+                for place in places:
+                    results[place] = job(items[place])
 
-        if len(items) > 1 and self._pool is None:
-            self._pool = ThreadPoolExecutor(self.workers - 1, "certopt")
-        others = [self._pool.submit(guarded, item) for item in items[1:]] if self._pool else []
-        return [guarded(items[0]), *(future.result() for future in others)]
+        others = []
+        for _ in range(min(self.workers, len(items)) - 1):
+            self._pool = self._pool or ThreadPoolExecutor(self.workers - 1, "certopt")
+            others.append(self._pool.submit(serve))
+        serve()
+        for future in others:
+            future.result()
+        return [results[place] for place in range(len(items))]
 
     def close(self) -> None:
         if self._pool is not None:

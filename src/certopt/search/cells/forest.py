@@ -1,7 +1,8 @@
 """The bags' trees of boxes and of cells, laid out for the compiled pass."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from certopt.search.cells.terms import BagTerms
 
 # Sides are shares of a range, and halving one this short would no longer be exact.
 SHORTEST_SIDE = 2.0**-51
+_LEAVES_AT_ONCE = 2**20
 
 
 class Table:
@@ -26,14 +28,15 @@ class Table:
 
     @property
     def nbytes(self) -> int:
-        return sum(column.nbytes for column in self._room.values())
+        """Of the rows in use: spare room is never touched, so it takes no memory."""
+        return sum(column[: self.count].nbytes for column in self._room.values())
 
     def grow(self, count: int) -> slice:
         """Append rows of zeros, and return their places."""
         rows = slice(self.count, self.count + count)
         for name, column in self._room.items():
             if rows.stop > len(column):
-                self._room[name] = np.zeros((int(1.5 * rows.stop), *column.shape[1:]), column.dtype)
+                self._room[name] = np.zeros((3 * rows.stop, *column.shape[1:]), column.dtype)
                 self._room[name][: self.count] = column[: self.count]
         self.count = rows.stop
         return rows
@@ -53,6 +56,12 @@ class Messages:
 def _ranks(counts: Indices) -> Indices:
     """0, 1, … within each of several runs of these lengths."""
     return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    """np.unique hashes, which is several times slower here."""
+    values = np.sort(values)
+    return values[np.diff(values, prepend=-1) != 0]
 
 
 class Forest:
@@ -87,7 +96,13 @@ class Forest:
                     )
         roots = np.arange(n, dtype=np.int32)
         self.links = Table(cell=np.array(owners, dtype=np.int32))
-        self.cells = Table(bag=roots.copy(), child=np.zeros(n, np.int32), axis=np.zeros(n, np.int8))
+        self.cells = Table(
+            bag=roots.copy(),
+            parent=roots.copy(),
+            listed=np.ones(n, bool),
+            child=np.zeros(n, np.int32),
+            axis=np.zeros(n, np.int8),
+        )
         self.boxes = Table(
             bag=roots.copy(),
             child=np.zeros(n, np.int32),
@@ -99,11 +114,36 @@ class Forest:
             sloped=np.zeros(n, bool),
             blame=np.zeros((n, width)),
         )
-        # The leaf boxes, and all cells with parents first; both in the order of their bags.
-        self.leaves, self._cell_order = roots.copy(), roots.copy()
-        self.first_box, self._first_cell = np.arange(n + 1), np.arange(n + 1)
         self._unbounded = np.empty(0, dtype=np.int32)
+        self.wake()
         self.evaluate(roots)
+
+    def _by_bag(self, rows: Indices, bags: np.ndarray) -> tuple[np.ndarray, Indices]:
+        """The rows in the order of their bags, and where each bag starts."""
+        keys = bags[rows].astype(np.min_scalar_type(self.n))
+        starts = np.concatenate(([0], np.bincount(keys, minlength=self.n).cumsum()))
+        return rows[keys.argsort(kind="stable")].astype(np.int32), starts
+
+    def wake(self) -> None:
+        """Take every leaf box into the passes, and every cell, parents first."""
+        boxes, cells = self.boxes, self.cells
+        self.leaves, self.first_box = self._by_bag((boxes.child == 0).nonzero()[0], boxes.bag)
+        self._cell_order, self._first_cell = self._by_bag(np.arange(cells.count), cells.bag)
+        cells.listed[:] = self.is_awake = True
+
+    def rest(self, kept: Indices) -> None:
+        """Keep only the leaves at these places in the passes, which then prove nothing until `wake`."""
+        self.leaves, self.first_box = self.leaves[kept], np.searchsorted(kept, self.first_box)
+        used = self.cells.listed
+        used[self._cell_order] = False
+        level = self.edges(self.leaves)[2]
+        while len(level := level[~used[level]]):
+            used[level] = True
+            level = self.cells.parent[level]
+        places = used[self._cell_order].nonzero()[0]
+        self._cell_order = self._cell_order[places]
+        self._first_cell = np.searchsorted(places, self._first_cell)
+        self.is_awake = False
 
     @property
     def nbytes(self) -> int:
@@ -127,20 +167,27 @@ class Forest:
                 self._unbounded, rows[~(found.values >= -LARGE).all(axis=1)]
             )
 
-    def send(self) -> Messages:
+    def send(self, halted: Callable[[], bool]) -> Messages | None:
+        """One pass, unless the run is halted on the way."""
         boxes, cells = self.boxes, self.cells
-        messages = np.full((2, cells.count, 2 ** (self.width - 1)), LARGE)
+        messages = np.empty((2, cells.count, 2 ** (self.width - 1)))
         losses, offset, excess = (
             np.empty((2, cells.count)),
             np.empty(self.n),
             np.empty(len(self.leaves)),
         )
-        pass_messages(
-            *(self.size, self.first_child, self.children, self.shadow),
-            *(self.first_box, self.leaves, boxes.first_link, self.links.cell, boxes.values),
-            *(self._first_cell, self._cell_order, cells.child, cells.axis),
-            *(messages, losses, offset, excess, np.empty(2**self.width)),
-        )
+        pauses = np.searchsorted(
+            self.first_box, range(0, len(self.leaves), _LEAVES_AT_ONCE)
+        ).tolist()
+        for start, stop in pairwise([*pauses, self.n, *pauses[::-1]]):
+            if start and len(pauses) > 1 and halted():
+                return None
+            pass_messages(
+                *(self.size, self.first_child, self.children, self.shadow),
+                *(self.first_box, self.leaves, boxes.first_link, self.links.cell, boxes.values),
+                *(self._first_cell, self._cell_order, cells.child, cells.axis),
+                *(messages, losses, offset, excess, np.empty(2**self.width), start, stop),
+            )
         return Messages(offset, messages[0], losses, excess, boxes.count)
 
     def best_point(self, messages: Messages) -> Floats:
@@ -214,12 +261,14 @@ class Forest:
         cells.axis[wanted[whole]] = axes[whole]
         if (cells.axis[wanted] != axes).any():
             raise AssertionError("two boxes cut one cell in different directions")
-        parents = np.unique(wanted[whole])
-        parents = parents[cells.bag[parents].argsort(kind="stable")]
+        parents = _distinct(wanted[whole])
         new = cells.grow(2 * len(parents))
         cells.child[parents] = np.arange(new.start, new.stop, 2)
-        cells.bag[new] = bags = cells.bag[parents].repeat(2)
-        self._cell_order = np.insert(
-            self._cell_order, self._first_cell[bags + 1], np.arange(new.start, new.stop)
-        )
+        cells.bag[new], cells.parent[new] = cells.bag[parents].repeat(2), parents.repeat(2)
+        unlisted = _distinct(cells.child[wanted])
+        unlisted = np.concatenate((unlisted, unlisted + 1))
+        unlisted = unlisted[~cells.listed[unlisted]]
+        unlisted = unlisted[cells.bag[unlisted].argsort(kind="stable")]
+        cells.listed[unlisted], bags = True, cells.bag[unlisted]
+        self._cell_order = np.insert(self._cell_order, self._first_cell[bags + 1], unlisted)
         self._first_cell = self._first_cell + np.searchsorted(bags, np.arange(self.n + 1))

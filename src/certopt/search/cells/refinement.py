@@ -9,8 +9,13 @@ from certopt.search.cells.forest import SHORTEST_SIDE, Forest, Messages
 # of its bag, and has at least _WORTHWHILE δ to gain. So the mesh comes out graded.
 _REACH = 20.0
 _WORTHWHILE = 0.2
-# And its excess is within this many times its own slack. Less saves boxes, but takes more rounds.
+# And its excess is within this many times its own slack, and this share of the gap.
+# Less of either saves boxes, but takes more rounds.
 _OPTIMISM = 3.0
+_GAP_SHARE = 0.5
+# Boxes further from the best than _HORIZON δ, or than this many gaps, rest once they are the most.
+_HORIZON, _FARTHEST_GAPS = 100.0, 16.0
+_FEWEST_TO_REST = 4000
 
 
 class Refiner:
@@ -21,6 +26,7 @@ class Refiner:
 
     def __init__(self, forest: Forest, scale: Floats) -> None:
         self._forest = forest
+        self.horizon = _HORIZON
         self._scale = np.zeros((forest.n, forest.width))
         for b, scope in enumerate(forest.scopes):
             self._scale[b, : len(scope)] = scale[list(scope)]
@@ -48,22 +54,25 @@ class Refiner:
         score = np.where(self._scheduled[bags, None], length * scale, blame + 1e-300 * length)
         return np.where(divisible, score, -1.0).argmax(axis=1), divisible.any(axis=1)
 
-    def refine(self, messages: Messages, most: int) -> int:
+    def refine(self, messages: Messages, gap: float, most: int) -> int:
         """Cut at most `most` boxes, and evaluate; returns the number of new boxes."""
         forest = self._forest
         best = np.flatnonzero(messages.excess <= 0)
         best = best[np.searchsorted(best, forest.first_box[:-1])]
         typical = forest.boxes.blame[forest.leaves[best]].sum(axis=1).mean()
-        places = (messages.excess <= _REACH * typical).nonzero()[0]
+        excess = messages.excess
+        near = excess <= min(self.horizon * typical, _FARTHEST_GAPS * gap)
+        if 2 * np.count_nonzero(near) < len(near) > _FEWEST_TO_REST:
+            forest.rest(kept := near.nonzero()[0])
+            excess = excess[kept]
+        places = (excess <= min(_REACH * typical, _GAP_SHARE * gap)).nonzero()[0]
         blame = self._blame(forest.leaves[places], messages)
         slack = blame.sum(axis=1)
         chosen = (
-            (slack >= _WORTHWHILE * typical)
-            & (_OPTIMISM * slack >= messages.excess[places])
-            & (slack > 0)
+            (slack >= _WORTHWHILE * typical) & (_OPTIMISM * slack >= excess[places]) & (slack > 0)
         )
         if np.count_nonzero(chosen) > most:
-            urgency = np.where(chosen, messages.excess[places] - slack, np.inf)
+            urgency = np.where(chosen, excess[places] - slack, np.inf)
             chosen[urgency.argpartition(most)[most:]] = False
         places, blame, before = places[chosen], blame[chosen], forest.boxes.count
         for _ in range(forest.width):

@@ -29,7 +29,9 @@ _MOST_IDLE_ROUNDS_IN_NOISE = 6
 # A round can need this many times the memory that it starts with.
 _GROWTH = 2.0
 # In one round, so that it stays well under a second.
-_MOST_NEW_BOXES = 1e6
+_MOST_NEW_BOXES = 5e5
+# Work between passes over all boxes, in such passes.
+_REST = 6.0
 
 
 class CellSearch(Solver):
@@ -53,7 +55,7 @@ class CellSearch(Solver):
         turn = {variable: b for b, variable in enumerate(order)}
         self._places = np.searchsorted(self.variables, order)
         scopes = [bag.variables for bag in bags]
-        self._terms = BagTerms(control.engine, graph, self._roots, scopes, whole.outer)
+        self._terms = BagTerms(control, graph, self._roots, scopes, whole.outer)
         self._forest = Forest(
             [[turn[variable] for variable in scope] for scope in scopes], self._terms
         )
@@ -66,7 +68,10 @@ class CellSearch(Solver):
         if saved:
             self._forest.regrow(saved["cuts"])
             self.offer(saved["point"].copy())
-        self._lower = -math.inf
+        # The bound of a pass that leaves out resting boxes is only an estimate.
+        self._lower = self._estimate = -math.inf
+        self._exhausted = False
+        self._next_waking = 0.0
         self._proof: Messages | None = None
         self._idle_rounds = 0
         self._own_work = 2 * NODE_COST * len(task.graph)
@@ -110,7 +115,7 @@ class CellSearch(Solver):
 
     @property
     def exhausted(self) -> bool:
-        return self._idle_rounds > _MOST_IDLE_ROUNDS
+        return self._exhausted
 
     @property
     def obstacle(self) -> Obstacle | None:
@@ -131,35 +136,52 @@ class CellSearch(Solver):
 
     def step(self) -> None:
         forest = self._forest
-        messages = forest.send()
-        self._own_work += (
-            600e3 + 25e3 * self._terms.shapes + 10 * 2**forest.width * len(forest.leaves)
-        )
+        messages = forest.send(self._control.halted)
+        if messages is None:
+            return
+        self._own_work += 600e3 + 25e3 * self._terms.shapes + self._pass_work(len(forest.leaves))
+        roots = messages.up[(forest.size == 1).nonzero()[0], 0]
+        bound = math.nextafter(math.fsum([*messages.offset, *roots]), -math.inf)
+        bound = bound if forest.is_bounded else -math.inf
         self._idle_rounds += 1
-        if forest.is_bounded:
-            roots = messages.up[(forest.size == 1).nonzero()[0], 0]
-            bound = math.nextafter(math.fsum([*messages.offset, *roots]), -math.inf)
+        before = self._lower if forest.is_awake else self._estimate
+        if bound > before and not bound - before < 1e-3 * (self.upper - bound):
+            self._idle_rounds = 0
+        if forest.is_awake and self.upper - bound > 2 * (self.upper - self._estimate):
+            # A resting box held the bound down.
+            self._refiner.horizon *= 3
+        self._estimate = bound
+        if forest.is_awake:
+            self._next_waking = self._own_work + _REST * self._pass_work(len(forest.leaves))
             if bound > self._lower:
-                if not bound - self._lower < 1e-3 * (self.upper - bound):
-                    self._idle_rounds = 0
                 self._lower, self._proof = bound, messages
         self._try_point(messages)
-        if self._idle_rounds > _MOST_IDLE_ROUNDS_IN_NOISE and only_rounding_left(
-            self, self._function, self._box
-        ):
-            self._idle_rounds = _MOST_IDLE_ROUNDS + 1
         if self.finished:
             return
+        stalled = self._idle_rounds > _MOST_IDLE_ROUNDS or (
+            self._idle_rounds > _MOST_IDLE_ROUNDS_IN_NOISE
+            and only_rounding_left(self, self._function, self._box)
+        )
+        was_awake = forest.is_awake
+        if stalled or bound >= self.target or not self._refine(messages, self.upper - bound):
+            self._exhausted, self._next_waking = was_awake, 0.0
+        if not forest.is_awake and (self._own_work >= self._next_waking or self._idle_rounds > 2):
+            forest.wake()
+
+    def _pass_work(self, leaves: int) -> float:
+        return 10 * 2**self._forest.width * leaves
+
+    def _refine(self, messages: Messages, gap: float) -> bool:
+        forest = self._forest
         room = self._control.memory_limit / _GROWTH - forest.nbytes
         most = min(room * forest.boxes.count / forest.nbytes, _MOST_NEW_BOXES) // 2 ** (
             forest.width + 1
         )
         self._out_of_memory = most < 1
-        fresh = 0 if self._out_of_memory else self._refiner.refine(messages, int(most))
-        if not fresh:
-            self._idle_rounds = _MOST_IDLE_ROUNDS + 1
+        fresh = 0 if self._out_of_memory else self._refiner.refine(messages, gap, int(most))
         self._control.counts["boxes"] += fresh
         self._own_work += fresh * (self._terms.size + 400)
+        return fresh > 0
 
     def _try_point(self, messages: Messages) -> None:
         """Descend now and then from the point at which the bound is least."""

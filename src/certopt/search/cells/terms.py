@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from certopt.bounds.formula import Formula, stacked
-from certopt.bounds.function import Function
-from certopt.engines.base import Engine, Floats, Indices, Intervals, magnitude
+from certopt.engines.base import Floats, Indices, Intervals, magnitude
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
+from certopt.model.slopes import SlopeDifferentiator
 from certopt.search.cells.messages import LARGE
+from certopt.search.control import Control
 from certopt.search.stages import natural_bound
 from certopt.states import CONTINUOUS
 
 Shape = tuple[tuple[str, tuple[int, ...], Any], ...]
-_AT_ONCE = 2**13
+_AT_ONCE = 2**12
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,14 @@ def _shape(
     return tuple(shape), constants
 
 
+def _slope_tape(graph: Graph, root: int, width: int, first_centre: int) -> Tape:
+    """From a box, the constants and the centre: the value on each, then the slopes from the centre."""
+    differentiator = SlopeDifferentiator(graph, [root], width, first_centre)
+    found = differentiator.gradient(root)
+    slopes = [found.get(slot, graph.zero) for slot in range(width)]
+    return Tape(graph, [root, differentiator.at_point[root], *slopes], watched=[root])
+
+
 def _placement_tape() -> Tape:
     """From a side, its centre and its radius as shares of a range: enclosures of the three."""
     formula = Formula()
@@ -82,13 +91,14 @@ def _corner_tape(width: int) -> Tape:
 class BagTerms:
     def __init__(
         self,
-        engine: Engine,
+        control: Control,
         graph: Graph,
         roots: Sequence[int],
         scopes: Sequence[Sequence[int]],
         box: Floats,
     ) -> None:
-        self._engine = engine
+        self._control = control
+        self._engine = engine = control.engine
         self._width = width = max(map(len, scopes))
         # The range of each slot of each bag; unused slots are fixed at 0.
         self.ranges = np.zeros((2, width, len(roots)))
@@ -99,7 +109,7 @@ class BagTerms:
             members.setdefault(shape, []).append((bag, constants))
         self._family = np.empty(len(roots), dtype=np.intp)
         self._member = np.empty(len(roots), dtype=np.intp)
-        self._families: list[tuple[Function, Intervals]] = []
+        self._families: list[tuple[Tape, Intervals]] = []
         for shape, bags in members.items():
             own = Graph()
             numbers: list[int] = []
@@ -110,9 +120,10 @@ class BagTerms:
             parameters = enclosed.reshape(2, len(bags), len(bags[0][1])).transpose(0, 2, 1)
             self._family[[bag for bag, _ in bags]] = len(self._families)
             self._member[[bag for bag, _ in bags]] = np.arange(len(bags))
-            self._families.append((Function(engine, own, numbers[-1], width), parameters))
+            tape = _slope_tape(own, numbers[-1], width, width + parameters.shape[1])
+            self._families.append((tape, parameters))
         self._placement, self._corners = _placement_tape(), _corner_tape(width)
-        sizes = [len(f.gradient_tape) + len(f.value_tape) for f, _ in self._families]
+        sizes = [len(tape) for tape, _ in self._families]
         self.size = float(np.mean(np.take(sizes, self._family)))
         self.shapes = len(sizes)
 
@@ -121,12 +132,19 @@ class BagTerms:
         count, width = start.shape
         found = Corners(np.empty((count, 2**width)), np.empty(count, bool), np.empty(start.shape))
         order = self._family[bags].argsort(kind="stable")
-        for first in range(0, count, _AT_ONCE):
+
+        def fill(first: int) -> None:
             rows = order[first : first + _AT_ONCE]
-            values, found.sloped[rows], blame = self._bound(
-                bags[rows], start[rows].T, length[rows].T
+            if first and self._control.halted():
+                found.values[rows], found.sloped[rows], found.blame[rows] = -np.inf, False, 0.0
+                return
+            sides = (
+                np.ascontiguousarray(shares.take(rows, axis=0).T) for shares in (start, length)
             )
+            values, found.sloped[rows], blame = self._bound(bags[rows], *sides)
             found.values[rows], found.blame[rows] = values.T, blame.T
+
+        self._control.map(fill, range(0, count, _AT_ONCE))
         return found
 
     def _bound(
@@ -147,15 +165,12 @@ class BagTerms:
         at_centre, gradient = np.empty((2, 1, len(bags))), np.empty_like(boxes)
         families, starts = np.unique(self._family[bags], return_index=True)
         for family, first, last in zip(families, starts, [*starts[1:], len(bags)], strict=True):
-            (function, parameters), part = self._families[family], slice(first, last)
+            (tape, parameters), part = self._families[family], slice(first, last)
             given = parameters.take(self._member[bags[part]], axis=2)
-            over = function.first_order(stacked(boxes[:, :, part], given))
-            at_centre[:, :, part] = function.natural(stacked(centre[:, :, part], given))[0]
-            natural[part], regular[part] = (
-                natural_bound(over.value, over.state),
-                over.state <= CONTINUOUS,
-            )
-            gradient[:, :, part] = over.gradient
+            inputs = stacked(boxes[:, :, part], given, centre[:, :, part])
+            rows, state = self._engine.run(tape, inputs)
+            natural[part], regular[part] = natural_bound(rows, state), state <= CONTINUOUS
+            at_centre[:, :, part], gradient[:, :, part] = rows[:, 1:2], rows[:, 2:]
 
         corners = self._engine.run(self._corners, stacked(at_centre, gradient, radius))[0][0]
         # A slope is worth keeping even if it costs a little here, because it may cancel later.
