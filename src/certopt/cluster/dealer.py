@@ -112,7 +112,7 @@ class DaskDealer:
                 break
             most = min(_LARGEST_DEAL, ledger.quota / (2 * self._threads)) // (8 * (3 * task.n + 4))
             batch = ledger.take(int(max(1, min(most, len(ledger) // (2 * self._threads)))), target)
-            ledger.lent.append(batch := Batch(batch.data.copy()))
+            ledger.lent.append(batch)
             known = witness and replace(witness, evidence=None)
             subtree = Subtree(
                 task, batch.data, ledger.box_count, known, tolerance, resumable, _TASK_WORK

@@ -14,6 +14,7 @@ from certopt.pso.swarm import Floats, Objective
 _STEPS = np.array([1.0, 0.4, 3.0, 0.1, 20.0, 1e-2, 1e-3, 1e-5])
 _MEMORY = 8
 _SWEEP_SAMPLES = 48
+_ROUGH_STEPS = 20
 
 
 def _direction(gradient: Floats, history: deque[tuple[Floats, Floats, float]]) -> Floats:
@@ -67,6 +68,25 @@ def descend(
         if 0 < (curvature := float(step @ change)) < np.inf:
             history.append((step, change, curvature))
     return x
+
+
+def descend_all(
+    value_and_gradient: Objective, points: Floats, steps: Floats, box: Floats
+) -> Floats:
+    """Roughly descend from many points at once, and return the best point seen.
+
+    Each coordinate has its own step, which grows while the slope keeps its sign (Rprop).
+    """
+    best, least, before = points[:, 0], np.inf, np.zeros_like(points)
+    for _ in range(_ROUGH_STEPS):
+        rows = value_and_gradient(points)
+        k = np.fmin(rows[0], np.inf).argmin()
+        if rows[0, k] < least:
+            best, least = points[:, k], rows[0, k]
+        signs = np.sign(np.nan_to_num(rows[1:]))
+        steps = steps * np.where(signs * before < 0, 0.45, 1.1)
+        points, before = np.clip(points - signs * steps, *box[:, :, None]), signs
+    return best
 
 
 def sweep(objective: Objective, x: Floats, box: Floats, rng: np.random.Generator) -> Floats:

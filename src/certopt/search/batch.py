@@ -44,6 +44,12 @@ class Batch:
     def between(self, start: int, stop: int | None) -> "Batch":
         return Batch(self.data[:, start:stop])
 
+    def without_variables(self) -> "Batch":
+        return Batch(self.data[_BOUND:].copy())
+
+    def copy(self) -> "Batch":
+        return Batch(self.data.copy())
+
     @property
     def boxes(self) -> Intervals:
         return self.data[: 2 * self.n].reshape(2, self.n, len(self))

@@ -62,6 +62,12 @@ class Dealer(Protocol):
         """Wait briefly for a result and enter it. Returns its points, and the time it stands for."""
 
 
+def _guarded(job: Callable[[_Item], _Result], item: _Item) -> _Result:
+    require_ieee_defaults()
+    with np.errstate(all="ignore"):
+        return job(item)
+
+
 @dataclass
 class Control:
     engine: Engine
@@ -83,25 +89,19 @@ class Control:
     _pool: ThreadPoolExecutor | None = None
 
     def map(self, job: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-        """The results in order. The calling thread is one of the workers."""
-        results: dict[int, _Result] = {}
-        places = iter(range(len(items)))
+        """The results in order."""
+        if self.workers > 1 and len(items) > 1:
+            return self.start(job, items)()
+        return [_guarded(job, item) for item in items]
 
-        def serve() -> None:
-            require_ieee_defaults()
-            with np.errstate(all="ignore"):
-                for place in places:
-                    results[place] = job(items[place])
-
-        others = []
-        for _ in range(min(self.workers, len(items)) - 1):
-            self._pool = self._pool or ThreadPoolExecutor(self.workers - 1, "certopt")
-            others.append(self._pool.submit(serve))
-        serve()
-        for future in others:
-            future.result()
-        return [results[place] for place in range(len(items))]
+    def start(
+        self, job: Callable[[_Item], _Result], items: Sequence[_Item]
+    ) -> Callable[[], list[_Result]]:
+        """Hand the items to the threads. Returns a function that waits for the results."""
+        self._pool = self._pool or ThreadPoolExecutor(self.workers, "certopt")
+        futures = [self._pool.submit(_guarded, job, item) for item in items]
+        return lambda: [future.result() for future in futures]
 
     def close(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown()
+            self._pool.shutdown(cancel_futures=True)

@@ -1,4 +1,4 @@
-"""The named ways to cut a partition, each a sequence of bisections."""
+"""The ways to cut a batch, each a sequence of bisections."""
 
 from collections.abc import Callable
 
@@ -27,6 +27,18 @@ def children_of(cut: str, n: int) -> int:
     return 2**n if cut == "all" else 2
 
 
+def bisect_until(
+    batch: Batch, integer: Mask, first_id: int, fewest: int
+) -> tuple[Batch, list[Cut]]:
+    """Cut every box once by its smear, and again while the batch is too small to fill a round."""
+    steps: list[Cut] = []
+    while batch.smear.any() and not (steps and 2 * len(batch) > fewest):
+        batch, step = bisect(batch, integer, first_id)
+        first_id += 2 * len(step.ids)
+        steps.append(step)
+    return (batch if steps else batch.copy()), steps
+
+
 def divide(
     batch: Batch,
     cut: str,
@@ -44,4 +56,4 @@ def divide(
             batch, step = bisect(batch, integer, first_id, scores, where)
             first_id += 2 * len(step.ids)
             steps.append(step)
-    return (batch if steps else Batch(batch.data.copy())), steps
+    return (batch if steps else batch.copy()), steps

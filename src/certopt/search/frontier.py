@@ -56,14 +56,8 @@ class Frontier:
         self.runs = [run.between(k, None) for run, k in reversed(pairs) if k < len(run)]
         return Batch.join([run.between(0, k) for run, k in pairs if k])
 
-    def discard(self, cutoff: float) -> float:
-        """Drop the boxes with bounds of at least `cutoff`, and return the least of those bounds."""
-        least, kept = np.inf, []
-        for run in self.runs:
-            end = int(run.bound.searchsorted(cutoff))
-            if end < len(run):
-                least = min(least, float(run.bound[end]))
-            if end:
-                kept.append(run.between(0, end))
-        self.runs = kept
-        return least
+    def discard(self, cutoff: float) -> list[Batch]:
+        """Take out the boxes with bounds of at least `cutoff`, as sorted runs."""
+        ends = [(run, int(run.bound.searchsorted(cutoff))) for run in self.runs]
+        self.runs = [run if end == len(run) else run.between(0, end) for run, end in ends if end]
+        return [run.between(end, None) for run, end in ends if end < len(run)]

@@ -14,17 +14,20 @@ from certopt.certificate.steps import Cut, Step
 from certopt.search.batch import Batch
 from certopt.search.frontier import Frontier
 from certopt.search.sieve import Sieve
+from certopt.search.store import Store
 
 Record = tuple[str, np.ndarray]
-# Merging runs larger than this would hold up a limit or Ctrl-C.
+# Sorting or saving more bytes than this would hold up a limit or Ctrl-C.
 _LARGEST_FRONTIER = 400e6
+_RECORD_WORDS = 2**18
 
 
 class Ledger:
     """Past `quota` bytes of open boxes, new ones go on a stack: the search turns depth first."""
 
     def __init__(self, frontier: Frontier, quota: float, scratch: Scratch | None) -> None:
-        self.frontier = frontier
+        # The frontier and the stack hold tickets for the store.
+        self._store, self._frontier = Store(), frontier
         self.quota = min(quota, _LARGEST_FRONTIER)
         self._stack: list[Batch] = []
         self.lent: list[Batch] = []
@@ -36,11 +39,16 @@ class Ledger:
         self.log = None if scratch is None else Log(scratch)
 
     def __len__(self) -> int:
-        return len(self.frontier) + sum(map(len, self._stack))
+        return len(self._frontier) + sum(map(len, self._stack))
+
+    def count_below(self, level: float) -> int:
+        return sum(
+            int(run.bound.searchsorted(level)) for run in (*self._frontier.runs, *self._stack)
+        )
 
     @property
     def lowest_here(self) -> float:
-        return min([self.frontier.lower, *(float(run.bound[0]) for run in self._stack)])
+        return min([self._frontier.lower, *(float(run.bound[0]) for run in self._stack)])
 
     @property
     def lowest_open(self) -> float:
@@ -53,14 +61,28 @@ class Ledger:
 
     @property
     def nbytes(self) -> int:
-        others = sum(batch.nbytes for batch in (*self._stack, *self.lent))
-        return self.frontier.nbytes + others + (self.log.nbytes if self.log else 0)
+        batches = sum(batch.nbytes for batch in (*self._stack, *self.lent))
+        return (
+            self._store.nbytes
+            + self._frontier.nbytes
+            + batches
+            + (self.log.nbytes if self.log else 0)
+        )
+
+    @property
+    def fullness(self) -> float:
+        """The share of the quota that open boxes take. Sorting tickets needs room for two more copies."""
+        return (self._store.used_bytes + 3 * self._frontier.nbytes) / max(self.quota, 1)
 
     def put(self, batch: Batch) -> None:
-        if len(batch) and (self._stack or self.frontier.nbytes > self.quota):
-            self._stack.append(batch.take(batch.bound.argsort()))
+        if not len(batch):
+            return
+        is_deep = self._stack or self.fullness > 1
+        tickets = self._store.put(batch)
+        if is_deep:
+            self._stack.append(tickets.take(tickets.bound.argsort()))
         else:
-            self.frontier.push(batch)
+            self._frontier.push(tickets)
 
     def take(self, count: int, below: float) -> Batch:
         """Up to `count` boxes with bounds under `below`, of which there must be one."""
@@ -68,19 +90,21 @@ class Ledger:
         while self._stack and count:
             run = self._stack.pop()
             end = int(run.bound.searchsorted(below))
-            self.frontier.push(run.between(end, None))
+            self._frontier.push(run.between(end, None))
             taken.append(run.between(0, min(count, end)))
             if count < end:
                 self._stack.append(run.between(count, end))
             count -= len(taken[-1])
-        return Batch.join(taken) if any(map(len, taken)) else self.frontier.pop(count, below)
+        tickets = Batch.join(taken) if any(map(len, taken)) else self._frontier.pop(count, below)
+        self._store.remove(tickets)
+        return self._store.read(tickets)
 
     def peek(self, count: int) -> Batch:
-        return (
-            self.frontier.peek(count)
-            if len(self.frontier)
-            else [*self.lent, *self._stack][-1].between(0, count)
-        )
+        if len(self._frontier):
+            return self._store.read(self._frontier.peek(count))
+        if self._stack:
+            return self._store.read(self._stack[-1].between(0, count))
+        return self.lent[-1].between(0, count)
 
     def absorb(self, sieve: Sieve) -> None:
         self.floor = min(self.floor, sieve.floor)
@@ -92,7 +116,7 @@ class Ledger:
             self.log.extend(steps)
 
     def note_cuts(self, cuts: Sequence[Cut]) -> None:
-        self.box_count += 2 * sum(len(cut.ids) for cut in cuts)
+        self.box_count = max([self.box_count, *(cut.first_id + 2 * len(cut.ids) for cut in cuts)])
         self.note(cuts)
 
     def set_aside(self, stuck: Batch) -> None:
@@ -100,14 +124,20 @@ class Ledger:
             self.stuck = stuck.take(stuck.bound.argmin(axis=0, keepdims=True))
 
     def discard(self, cutoff: float) -> None:
-        self.floor = min(self.floor, self.frontier.discard(cutoff))
+        for tickets in self._frontier.discard(cutoff):
+            self.floor = min(self.floor, float(tickets.bound[0]))
+            self._store.remove(tickets)
 
     def records(self) -> Iterator[Record]:
         """Boxes that are lent out count as open."""
         yield "counts", np.array([self.floor, self.box_count])
         if self.stuck is not None:
             yield "stuck", self.stuck.data
-        for batch in (*self.frontier.runs, *self._stack, *self.lent):
+        for run in (*self._frontier.runs, *self._stack):
+            most = _RECORD_WORDS // len(self._store.read(run.between(0, 1)).data) + 1
+            for start in range(0, len(run), most):
+                yield "boxes", self._store.read(run.between(start, start + most)).data
+        for batch in self.lent:
             yield "boxes", batch.data
         for block in self.log.blocks() if self.log else ():
             yield "steps", block

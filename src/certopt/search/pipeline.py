@@ -1,5 +1,6 @@
 """Which stages a batch goes through, in what order, and which of them currently pay."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,10 +34,13 @@ class Slot:
         if not self.optional:
             return self.stage.ready(np.inf)
         self.rested += 1
-        return self.rested > self.rest and self.stage.ready(work)
+        if self.rested <= self.rest or not self.stage.ready(work):
+            return False
+        self.rested = 0
+        return True
 
     def judge(self, pays: bool) -> None:
-        self.rest, self.rested = 0 if pays else min(2 * self.rest + 1, _LONGEST_REST), 0
+        self.rest = 0 if pays else min(2 * self.rest + 1, _LONGEST_REST)
 
 
 @dataclass
@@ -112,20 +116,19 @@ class Pipeline:
             if system
             else _slots(function, task, bound, strategy)
         )
-        self._active: list[Slot] = []
         # Piyavskii's method chooses its own points to cut at.
         self.cutter = next((s.stage for s in self._slots if isinstance(s.stage, Piyavskii)), None)
         self.base_size = sum(slot.stage.size for slot in self._slots if not slot.optional)
 
-    def plan(self, work: float) -> int:
-        """Choose the stages for the next round. Returns their instructions for each box."""
-        self._active = [slot for slot in self._slots if slot.due(work)]
-        return sum(slot.stage.size for slot in self._active) + 30 * self._task.n + 150
+    def plan(self, work: float) -> tuple[list[Slot], int]:
+        """The stages for the next round, and their instructions for each box."""
+        slots = [slot for slot in self._slots if slot.due(work)]
+        return slots, sum(slot.stage.size for slot in slots) + 30 * self._task.n + 150
 
-    def run(self, sieve: Sieve, tolerance: float) -> Outcome:
+    def run(self, slots: list[Slot], sieve: Sieve, tolerance: float) -> Outcome:
         """Safe to call from several threads at once, on different sieves."""
         yields = []
-        for slot in self._active:
+        for slot in slots:
             if not len(sieve):
                 break
             count, removed = len(sieve), sieve.removed
@@ -154,8 +157,8 @@ class Pipeline:
         sieve.batch = batch.take((~stuck).nonzero()[0])
         return batch.take(stuck.nonzero()[0])
 
-    def learn(self, outcomes: list[Outcome]) -> None:
-        for position, slot in enumerate(self._active):
+    def learn(self, slots: list[Slot], outcomes: Sequence[Outcome]) -> None:
+        for position, slot in enumerate(slots):
             ran = [o.yields[position] for o in outcomes if position < len(o.yields)]
             if slot.optional and ran:
                 share = sum(removed for _, removed in ran) / sum(count for count, _ in ran)

@@ -7,13 +7,15 @@ import numpy as np
 from certopt.bounds.function import Function
 from certopt.engines.base import Floats, Intervals
 from certopt.engines.tape import Tape
-from certopt.pso.polish import descend, roundings, sweep
+from certopt.pso.polish import descend, descend_all, roundings, sweep
 from certopt.pso.swarm import QUICK, Swarms
 from certopt.search.incumbent import Incumbent
 from certopt.search.task import Task
 
 _SWARM_SIZE = 32
 _SWARM_STEPS = 16
+# Copies in one hop, and their instructions in all.
+_HOPS, _HOP_WORK = 512, 200_000
 # The Python around one evaluation, in the nanoseconds of `work`.
 _CALL_COST = 40_000.0
 
@@ -51,7 +53,7 @@ class Scouts:
         self._rng = rng
         self._halted = halted
         self.work = 0.0
-        self.evaluations = 0
+        self.evaluations = self._variations = 0
 
     def _approximate(self, tape: Tape, points: Floats) -> Floats:
         self.evaluations += points.shape[1]
@@ -72,11 +74,14 @@ class Scouts:
         points, values = swarms.best()
         self.refine(points[:, values.argmin()], negligible)
 
+    def _with_gradient(self, points: Floats) -> Floats:
+        return self._approximate(self._function.gradient_tape, points)
+
     def refine(self, x: Floats, negligible: float) -> None:
         task, x = self._task, self._incumbent.admissible(x[:, None])[:, 0]
         limit = self.work + _CALL_COST * 60 * (task.n + 2)
         x = descend(
-            lambda points: self._approximate(self._function.gradient_tape, points),
+            self._with_gradient,
             x,
             np.where(task.integer, x, task.inner),
             negligible,
@@ -107,3 +112,17 @@ class Scouts:
             )
             if (x != best.point).any():
                 self.refine(x, negligible)
+        self._variations += 1
+        # Most small problems are solved before this would pay.
+        if self._variations > 1 and self._incumbent.best is not None and not self._halted():
+            self._hop(self._incumbent.best.point, window, negligible)
+
+    def _hop(self, x: Floats, window: Floats, negligible: float) -> None:
+        """Draw a few variables anew in many copies of the point, and descend from them all."""
+        task, (lo, hi) = self._task, window[:, :, None]
+        shape = task.n, max(8, min(_HOPS, _HOP_WORK // len(self._function.gradient_tape)))
+        moved = self._rng.random(shape) < self._rng.uniform(1.5, 5, shape[1]) / task.n
+        points = np.where(moved, lo + (hi - lo) * self._rng.random(shape), x[:, None])
+        steps = np.where(task.integer[:, None], 0.0, (hi - lo) / 64)
+        points = self._incumbent.admissible(points)
+        self.refine(descend_all(self._with_gradient, points, steps, task.inner), negligible)

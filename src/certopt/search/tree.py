@@ -13,14 +13,13 @@ from certopt.certificate.tree import depth_first
 from certopt.engines.base import Floats, magnitude, middle, thin
 from certopt.engines.tape import NODE_COST
 from certopt.search.batch import Batch
-from certopt.search.branching import bisect
 from certopt.search.control import Control, Tolerance
-from certopt.search.cuts import children_of, divide, midpoints
 from certopt.search.feasibility.scouts import ConstrainedScouts
 from certopt.search.hybrids import make_hybrid
 from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.ledger import Ledger, Record
 from certopt.search.pipeline import Outcome, Pipeline
+from certopt.search.rounds import ROUND_COST, Rounds
 from certopt.search.scouts import Scouts
 from certopt.search.selection import make_frontier
 from certopt.search.sieve import Sieve
@@ -28,18 +27,13 @@ from certopt.search.solver import Obstacle, Solver
 from certopt.search.stages import Contraction, natural_bound
 from certopt.search.task import Task
 
-# In the nanoseconds of `work`: the Python around one round, and the longest share of one thread.
-_ROUND_COST = 250_000.0
-_LONGEST_ROUND = 20e6
-_LARGEST_BATCH = 8192
-_SCOUTS_SHARE = 0.1
+# Scouts get the first share of the work at most, and the second at least.
+_SCOUTS_SHARE, _LEAST_SCOUTS_SHARE = 0.1, 0.015
 _REPAIRS_SHARE = 0.3
 # Work to spend on the other boxes, at least, after one has proved that the gap cannot close.
 _PATIENCE = 100e6
 # The work that a search on another's behalf counts as done already.
 _EARNED_WORK = 1e9
-# For each variable of each box of a batch.
-_BYTES_IN_FLIGHT = 4000
 
 
 class TreeSearch(Solver):
@@ -74,7 +68,7 @@ class TreeSearch(Solver):
             if self._system
             else Scouts(self._function, task, self._incumbent, control.rng, control.halted)
         )
-        self._pipeline: Pipeline | None = None
+        self._rounds: Rounds | None = None
         self._hybrid = make_hybrid(self._scouts, task.outer, control)
         control.trees += 1
         self._ledger = self._new_ledger()
@@ -83,7 +77,7 @@ class TreeSearch(Solver):
         self._own_work = NODE_COST * len(task.graph)
         self._scouting_work = 0.0
         # Under constraints, the first rounds shrink the box so much that scouting waits for them.
-        self._next_scouting = self._own_work + 40 * _ROUND_COST if constraints else 0.0
+        self._next_scouting = self._own_work + 40 * ROUND_COST if constraints else 0.0
         self._unproved: Floats | None = None
 
         self._is_void = bool((whole.outer[0] > whole.outer[1]).any())
@@ -151,12 +145,12 @@ class TreeSearch(Solver):
             self._settle_constant()
         elif self._hybrid is None and self._own_work >= self._next_scouting:
             self._scout()
-        elif self._pipeline is None:
-            self._pipeline = self._start()
+        elif self._rounds is None:
+            self._rounds = self._start()
         elif not self._delegate():
-            self._round(self._pipeline)
+            self._round(self._rounds)
         # Boxes kept only for a tighter tolerance are the first to go when memory is short.
-        ledger.discard(self._cutoff if ledger.frontier.nbytes < 1.5 * ledger.quota else self.target)
+        ledger.discard(self._cutoff if ledger.fullness < 1.5 else self.target)
         if ledger.log is not None:
             ledger.log.spill()
 
@@ -254,9 +248,12 @@ class TreeSearch(Solver):
             scouts.vary(self._task.outer, self._negligible())
         self._control.counts["evaluations"] += scouts.evaluations - before
         self._scouting_work += scouts.work - started
-        self._next_scouting = max(1.3 * self._own_work, self._scouting_work / _SCOUTS_SHARE)
+        self._next_scouting = max(
+            min(1.3 * self._own_work, self._scouting_work / _LEAST_SCOUTS_SHARE),
+            self._scouting_work / _SCOUTS_SHARE,
+        )
 
-    def _start(self) -> Pipeline:
+    def _start(self) -> Rounds:
         pipeline = Pipeline(
             self._function, self._system, self._task, self._control.bound, self._control.strategy
         )
@@ -275,43 +272,23 @@ class TreeSearch(Solver):
             if cut := cut_tails(self._function, self._task.outer, root.cutoff):
                 root.narrow(Rule.TAILS, cut[0][:, :, None], root.cutoff, cut[1][:, None])
             self._absorb(root)
-        return pipeline
+        return Rounds(pipeline, self._task, self._control)
 
-    def _round(self, pipeline: Pipeline) -> None:
-        control = self._control
-        box_cost = pipeline.plan(self.work) * control.engine.cost
-        # Fewer boxes than this would cost hardly less; more than the most would delay the limits.
-        fewest = int(min(_ROUND_COST / box_cost, 256)) or int(8 / control.engine.cost)
-        most = max(fewest, 2, min(int(_LONGEST_ROUND / box_cost), _LARGEST_BATCH)) * control.workers
-        # A depth-first stack of batches, and the rules' own arrays, must fit in memory too.
-        most = max(
-            2, min(most, int(min(self._memory, 1e12) / (_BYTES_IN_FLIGHT * (self._task.n + 2))))
-        )
-        fewest = min(fewest, most)
-        wanted = min(max(fewest // 2, len(self._ledger) // 3, 1), most // 2)
-        batch = self._branch(self._select(wanted, fewest), fewest)
+    def _round(self, rounds: Rounds) -> None:
+        ledger, left_running = self._ledger, False
+        if ledger.lowest_here < self.target:
+            plan = rounds.plan(self.work, ledger, self.upper, self._memory)
+            parents = self._select(plan.wanted)
+            left_running = rounds.start(
+                plan, parents, ledger, self._cutoff, self.tolerance.at(self.upper)
+            )
+        while rounds.under_way > left_running:
+            outcomes, work = rounds.collect(ledger)
+            self._own_work += work
+            self._gather(outcomes)
 
-        shares = min(
-            control.workers, len(batch), 1 + int(len(batch) * box_cost / (8 * _ROUND_COST))
-        )
-        sieves = [self._sieve(batch)]
-        if shares > 1:
-            sieves = [
-                self._sieve(batch.take(np.arange(k, len(batch), shares))) for k in range(shares)
-            ]
-        tolerance = self.tolerance.at(self.upper)
-        outcomes = control.map(lambda sieve: pipeline.run(sieve, tolerance), sieves)
-        pipeline.learn(outcomes)
-        control.counts["boxes"] += len(batch)
-        self._own_work += _ROUND_COST + len(batch) * box_cost
-        self._gather(outcomes)
-
-    def _select(self, wanted: int, fewest: int) -> Batch:
+    def _select(self, wanted: int) -> Batch:
         """The boxes to cut next, after the hybrid's swarm has searched them."""
-        strategy = self._control.strategy
-        if strategy.selection == "depth-first":
-            wanted = min(wanted, max(fewest // 2, 1))
-        wanted = max(1, 2 * wanted // children_of(strategy.cut, self._task.n))
         if self._hybrid is None:
             return self._ledger.take(wanted, self.target)
         batch = self._ledger.take(int(min(wanted, self._hybrid.capacity)), self.target)
@@ -320,26 +297,7 @@ class TreeSearch(Solver):
         self._scouting_work += self._scouts.work - started
         return batch
 
-    def _branch(self, batch: Batch, fewest: int) -> Batch:
-        """Cut every box once, and again while the batch is too small to fill a round.
-
-        A named cut is made just once, so that the tree does not depend on the size of a round.
-        """
-        named, cutter = self._control.strategy.cut, self._pipeline and self._pipeline.cutter
-        if cutter or named != "auto":
-            where = cutter.meeting_points if cutter else midpoints
-            batch, cuts = divide(batch, named, self._task.integer, self._ledger.box_count, where)
-            self._ledger.note_cuts(cuts)
-            return batch
-        while True:
-            if not batch.smear.any():
-                return Batch(batch.data.copy())
-            batch, cut = bisect(batch, self._task.integer, self._ledger.box_count)
-            self._ledger.note_cuts([cut])
-            if 2 * len(batch) > fewest:
-                return batch
-
-    def _gather(self, outcomes: list[Outcome]) -> None:
+    def _gather(self, outcomes: Sequence[Outcome]) -> None:
         for outcome in outcomes:
             self._absorb(outcome.sieve)
             self._set_aside(outcome.stuck)
