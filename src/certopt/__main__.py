@@ -1,5 +1,5 @@
 import sys
 
-from certopt.cli import main
+from certopt.cli import run_command
 
-sys.exit(main())
+sys.exit(run_command())

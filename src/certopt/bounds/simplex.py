@@ -78,7 +78,6 @@ def _optimise(
 @compiled(
     "i8(f8[:,:,:,::1], i8[::1], i8[::1], b1[::1], f8[:,::1], f8[:,:,::1], f8[:,:,::1], f8, b1[::1],"
     " f8[:,::1], f8[:,::1], i8[::1], f8[:,::1], f8[:,::1], f8[::1], i8[:,::1])",
-    allocates=False,
 )
 def propose(
     found: np.ndarray,

@@ -1,6 +1,7 @@
 """Private. The `certopt` command. Nothing heavy is imported until a subcommand runs."""
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -40,6 +41,14 @@ def _run(words: list[str]) -> int:
     # After a subcommand, "-v" is a formula.
     arguments = _parser().parse_args([*words[:1], *map(_protected, words[1:])])
     return arguments.run(arguments)
+
+
+def run_command() -> int:
+    """The process's entry point. Collecting the libraries' objects at exit would only take time."""
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

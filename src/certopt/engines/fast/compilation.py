@@ -44,8 +44,18 @@ def helper(function: Callable[..., Any], **options: Any) -> Any:
     return numba.njit(function, error_model="numpy", **private, **options)
 
 
-def compiled(signature: str, allocates: bool = True) -> Callable[[Callable[..., Any]], Any]:
-    """Compile now, for one signature, with the interpreter lock released during calls.
+def _load_directly(dispatcher: Any) -> None:
+    """Before it reads its cache, Numba imports all that it could compile, scipy.linalg included.
+
+    That is a third of the command's start-up, and code that allocates nothing needs none of it.
+    """
+    store = getattr(dispatcher, "_cache", None)
+    if store is not None and hasattr(store, "_load_overload"):
+        store.load_overload = store._load_overload
+
+
+def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
+    """Compile now, for one signature. Calls release the interpreter lock, and may not allocate.
 
     Where the install is read-only, Numba keeps its cache in the user's cache folder.
     """
@@ -53,10 +63,11 @@ def compiled(signature: str, allocates: bool = True) -> Callable[[Callable[..., 
     def decorate(function: Callable[..., Any]) -> Any:
         function.__qualname__ += "_" + _source_digest()
         dispatcher = numba.njit(
-            function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates
+            function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
         )
         try:
             dispatcher.enable_caching()
+            _load_directly(dispatcher)
         except RuntimeError:
             print(
                 "certopt: no folder can hold the compiled kernels; set NUMBA_CACHE_DIR to keep them",

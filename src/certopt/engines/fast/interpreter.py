@@ -110,7 +110,7 @@ def _copy(source: Any, start: int, target: Any, to: int, count: int) -> None:
         target[to + lane] = source[start + lane]
 
 
-@compiled("void(i4[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], f8[::1], i8)", allocates=False)
+@compiled("void(i4[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], f8[::1], i8)")
 def run_tape(
     code: np.ndarray,
     constants: np.ndarray,

@@ -104,7 +104,6 @@ def _settle(
 @compiled(
     "void(i8[::1], i8[::1], i8[::1], i8[:,::1], i8[::1], i4[::1], i8[::1], i4[::1], f8[:,::1], i8[::1],"
     " i4[::1], i4[::1], i1[::1], f8[:,:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], i8, i8)",
-    allocates=False,
 )
 def pass_messages(
     size: np.ndarray,
@@ -191,7 +190,6 @@ def pass_messages(
 @compiled(
     "void(i8[:,::1], i8[::1], i8[::1], i8[:,::1], i8[::1], i4[::1], i8[::1], i4[::1], f8[:,::1], f8[:,::1],"
     " f4[:,::1], f8[:,::1], f8[::1])",
-    allocates=False,
 )
 def trace_point(
     scopes: np.ndarray,
