@@ -1,9 +1,12 @@
+import gc
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hard_problems import dense
 
 import certopt as co
+from certopt.search.ledger import Ledger
 from certopt.search.tree import TreeSearch
 
 
@@ -45,3 +48,21 @@ def test_solves_in_several_threads_do_not_disturb_each_other():
 
     with ThreadPoolExecutor(len(jobs)) as pool:
         assert list(pool.map(outcome, jobs * 2)) == list(map(outcome, jobs)) * 2
+
+
+@pytest.mark.parametrize("name", ["hartmann", "keane", "eggholder"])
+def test_a_finished_solve_frees_its_boxes_at_once(name, tmp_path, monkeypatch):
+    made, create = [], Ledger.__init__
+    monkeypatch.setattr(
+        Ledger,
+        "__init__",
+        lambda self, *given: made.append(weakref.ref(self)) or create(self, *given),
+    )
+    gc.disable()
+    try:
+        co.solve(
+            co.benchmarks.get(name, 6 if name == "hartmann" else 3), checkpoint=tmp_path / "run"
+        )
+        assert made and not any(ledger() for ledger in made)
+    finally:
+        gc.enable()

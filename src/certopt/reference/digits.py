@@ -7,7 +7,15 @@ from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
-from certopt.reference.ends import End, Interval, double_down, double_up, finite, to_fraction
+from certopt.reference.ends import (
+    End,
+    Interval,
+    double_down,
+    double_up,
+    finite,
+    to_doubles,
+    to_fraction,
+)
 
 _LARGEST = Fraction(sys.float_info.max)
 
@@ -19,6 +27,9 @@ def exact_end(x: End) -> Any:
 
 def nearest_double(interval: Interval) -> float:
     """To the middle of a bounded interval; past the range of doubles, the largest one."""
+    below, above = to_doubles(interval)
+    if below == above:
+        return below
     centre = (to_fraction(interval[0]) + to_fraction(interval[1])) / 2
     return float(max(-_LARGEST, min(centre, _LARGEST)))
 

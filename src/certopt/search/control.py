@@ -103,5 +103,7 @@ class Control:
         return lambda: [future.result() for future in futures]
 
     def close(self) -> None:
+        # It refers back to the solvers, whose boxes would wait for the garbage collector.
+        self.archive = None
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)

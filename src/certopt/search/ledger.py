@@ -17,8 +17,6 @@ from certopt.search.sieve import Sieve
 from certopt.search.store import Store
 
 Record = tuple[str, np.ndarray]
-# Sorting or saving more bytes than this would hold up a limit or Ctrl-C.
-_LARGEST_FRONTIER = 400e6
 _RECORD_WORDS = 2**18
 
 
@@ -28,7 +26,7 @@ class Ledger:
     def __init__(self, frontier: Frontier, quota: float, scratch: Scratch | None) -> None:
         # The frontier and the stack hold tickets for the store.
         self._store, self._frontier = Store(), frontier
-        self.quota = min(quota, _LARGEST_FRONTIER)
+        self.quota = quota
         self._stack: list[Batch] = []
         self.lent: list[Batch] = []
         # No discarded point is below the floor, unless one as good was kept.

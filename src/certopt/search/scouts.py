@@ -18,6 +18,7 @@ _SWARM_STEPS = 16
 _HOPS, _HOP_WORK = 512, 200_000
 # The Python around one evaluation, in the nanoseconds of `work`.
 _CALL_COST = 40_000.0
+_LONGEST_DESCENT = 500e6
 
 
 def windows(boxes: Intervals, reach: Floats | float) -> Intervals:
@@ -79,7 +80,7 @@ class Scouts:
 
     def refine(self, x: Floats, negligible: float) -> None:
         task, x = self._task, self._incumbent.admissible(x[:, None])[:, 0]
-        limit = self.work + _CALL_COST * 60 * (task.n + 2)
+        limit = self.work + min(_CALL_COST * 60 * (task.n + 2), _LONGEST_DESCENT)
         x = descend(
             self._with_gradient,
             x,

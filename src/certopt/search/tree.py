@@ -32,6 +32,8 @@ _SCOUTS_SHARE, _LEAST_SCOUTS_SHARE = 0.1, 0.015
 _REPAIRS_SHARE = 0.3
 # Work to spend on the other boxes, at least, after one has proved that the gap cannot close.
 _PATIENCE = 100e6
+# Sorting more bytes of open boxes than this, or saving them, would hold up a limit or Ctrl-C.
+_LARGEST_FRONTIER, _LARGEST_SAVED = 400e6, 100e6
 # The work that a search on another's behalf counts as done already.
 _EARNED_WORK = 1e9
 
@@ -140,7 +142,7 @@ class TreeSearch(Solver):
 
     def step(self) -> None:
         ledger = self._ledger
-        ledger.quota = min(ledger.quota, self._memory / 4)
+        ledger.quota = self._quota
         if not self._task.n:
             self._settle_constant()
         elif self._hybrid is None and self._own_work >= self._next_scouting:
@@ -158,10 +160,14 @@ class TreeSearch(Solver):
     def _memory(self) -> float:
         return self._control.memory_limit / self._control.trees
 
+    @property
+    def _quota(self) -> float:
+        return min(self._memory / 4, _LARGEST_SAVED if self._control.archive else _LARGEST_FRONTIER)
+
     def _new_ledger(self) -> Ledger:
         control = self._control
         scratch = control.scratch if control.recording else None
-        return Ledger(make_frontier(control.strategy.selection), self._memory / 4, scratch)
+        return Ledger(make_frontier(control.strategy.selection), self._quota, scratch)
 
     def adopt(self, batch: Batch, box_count: int, witness: Witness | None) -> Ledger:
         """Carry on with another search's boxes instead of the whole domain."""

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import math
+import os
+import shutil
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -43,7 +45,7 @@ class Checkpoint:
             "steps": options.certificate is not None,
             "precision": options.precision,
         }
-        self._copy: IO[bytes] | None = None
+        self._file: IO[bytes] | None = None
         try:
             self.archive = Archive(self._read() if path.exists() else {})
         except BaseException:
@@ -72,8 +74,9 @@ class Checkpoint:
         self._due = now + max(_LATER_SECONDS, _RARITY * (now - started))
 
     def close(self) -> None:
-        if self._copy is not None:
-            self._copy.close()
+        self.archive = Archive({})
+        if self._file is not None:
+            self._file.close()
 
     def _pieces(self) -> Iterator[bytes]:
         yield FIRST_LINE + _line(self._header)
@@ -89,14 +92,14 @@ class Checkpoint:
 
     def _read(self) -> dict[str, Source]:
         try:
-            copy, end = self._verified_copy()
-            self._accept(json.loads(copy.readline()))
+            file, end = self._verified_file()
+            self._accept(json.loads(file.readline()))
             places: dict[str, list[tuple[str, str, list[int], int]]] = {}
-            while copy.tell() < end:
-                key, name, kind, shape = json.loads(copy.readline())
+            while file.tell() < end:
+                key, name, kind, shape = json.loads(file.readline())
                 size = math.prod(shape) * np.dtype(_KINDS[_KINDS.index(kind)]).itemsize
-                places.setdefault(key, []).append((name, kind, shape, copy.tell()))
-                if min(shape, default=0) < 0 or copy.seek(size, 1) > end:
+                places.setdefault(key, []).append((name, kind, shape, file.tell()))
+                if min(shape, default=0) < 0 or file.seek(size, 1) > end:
                     raise ValueError
         except OSError as error:
             raise self._refusal(str(error.strerror)) from None
@@ -106,24 +109,28 @@ class Checkpoint:
             raise self._refusal("it is damaged") from None
         return {key: partial(self._records, listed) for key, listed in places.items()}
 
-    def _verified_copy(self) -> tuple[IO[bytes], int]:
-        """Records are read on demand, and by then the file itself may have been replaced."""
-        with self._path.open("rb") as file:
-            first = file.readline(64)
-            if not first.startswith(FIRST_LINE[:-2]):
-                raise self._refusal("it is not a certopt checkpoint")
-            if first != FIRST_LINE:
-                raise self._refusal("its format version is unknown")
-            end = file.seek(0, 2) - 32 - file.seek(0)
-            self._copy = copy = Scratch(folder=self._path.resolve().parent).file(buffered=True)
-            digest = hashlib.sha256()
-            while block := file.read(max(0, min(end - file.tell(), 2**20))):
-                digest.update(block)
-                copy.write(block)
-            if file.read() != digest.digest():
-                raise self._refusal("it is damaged or cut short")
-        copy.seek(len(first))
-        return copy, end
+    def _verified_file(self) -> tuple[IO[bytes], int]:
+        """Records are read on demand, from a file that stays open while saves replace its name."""
+        file = self._file = self._path.open("rb")
+        first = file.readline(64)
+        if not first.startswith(FIRST_LINE[:-2]):
+            raise self._refusal("it is not a certopt checkpoint")
+        if first != FIRST_LINE:
+            raise self._refusal("its format version is unknown")
+        end = file.seek(0, 2) - 32 - file.seek(0)
+        digest = hashlib.sha256()
+        while block := file.read(max(0, min(end - file.tell(), 2**20))):
+            digest.update(block)
+        if file.read() != digest.digest():
+            raise self._refusal("it is damaged or cut short")
+        if os.name == "nt":
+            # Windows will not replace an open file.
+            with file as original:
+                file = self._file = Scratch(folder=self._path.resolve().parent).file(buffered=True)
+                original.seek(0)
+                shutil.copyfileobj(original, file)
+        file.seek(len(first))
+        return file, end
 
     def _accept(self, saved: dict[str, Any]) -> None:
         if saved["problem"] != self._header["problem"]:
@@ -141,8 +148,8 @@ class Checkpoint:
         }
 
     def _records(self, places: list[tuple[str, str, list[int], int]]) -> Iterator[Record]:
-        assert self._copy is not None
+        assert self._file is not None
         for name, kind, shape, offset in places:
-            self._copy.seek(offset)
-            data = self._copy.read(math.prod(shape) * np.dtype(kind).itemsize)
+            self._file.seek(offset)
+            data = self._file.read(math.prod(shape) * np.dtype(kind).itemsize)
             yield name, np.frombuffer(data, kind).reshape(shape)

@@ -57,10 +57,12 @@ class _Run:
         self._failures: list[str] = []
         self._model, self._options, self._control, self._stop = model, options, control, stop
         self._started = time.perf_counter()
+        # Solvers keep this function. If it held the run, they would wait for the garbage collector.
+        deadline, counts = self._started + options.time_limit, control.counts
         control.halted = lambda: (
             stop.is_set()
-            or self._seconds() >= options.time_limit
-            or control.counts["boxes"] >= options.strategy.max_boxes
+            or time.perf_counter() >= deadline
+            or counts["boxes"] >= options.strategy.max_boxes
         )
         with np.errstate(all="ignore"), collector_paused():
             self._search = Search(model, options, control)
