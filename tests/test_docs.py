@@ -65,4 +65,9 @@ def test_the_papers_tables_in_brief():
     script = ROOT / "examples" / "paper_tables.py"
     command = [sys.executable, script, "--tables", "3", "--runs", "2", "--jobs", "1"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert printed.count("Table 3") == 2 and "Rosenbrock" in printed
+    assert printed.count("Table 3") == 2 and "rosenbrock" in printed
+
+
+def test_the_readme_model_is_certified():
+    assert "certopt solve examples/spring.bch" in (ROOT / "README.md").read_text("utf-8")
+    assert main(["solve", str(ROOT / "examples" / "spring.bch")]) == 0

@@ -13,6 +13,7 @@ from hard_problems import dense, stop_after
 
 import certopt as co
 from certopt import atomic
+from certopt.search.archive import Archive
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PROBLEMS = {
@@ -170,11 +171,16 @@ def test_a_full_disk_loses_neither_the_checkpoint_nor_the_bounds(saved, monkeypa
 
 
 @pytest.mark.parametrize("name", ["tree", "cells"])
-def test_a_checkpoint_of_version_1_resumes(name, tmp_path):
+def test_a_checkpoint_of_version_1_resumes(name, tmp_path, monkeypatch):
     problem = co.Problem(*dense(4)) if name == "tree" else co.benchmarks.get("eggholder", 4)
     path = shutil.copy(FIXTURES / f"{name}-1.checkpoint", tmp_path)
-    fresh = co.solve(problem, time_limit=0)
-    assert co.solve(problem, checkpoint=path, time_limit=0).lower > fresh.lower
+    resumed, claim = {}, Archive.claim
+    monkeypatch.setattr(
+        Archive,
+        "claim",
+        lambda self, kind, *rest: resumed.setdefault(kind, claim(self, kind, *rest)),
+    )
     result = co.solve(problem, checkpoint=path, certificate=tmp_path / "cert")
+    assert name in resumed and all(resumed.values())
     assert_agrees(result, co.solve(problem))
     assert co.check(tmp_path / "cert", problem)

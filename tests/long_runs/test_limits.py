@@ -1,11 +1,15 @@
 import gc
+import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
 from hard_problems import dense
 
 import certopt as co
+from certopt.benchmarks.minima import ACCURACY, known_minimum
+from certopt.model import graph
 from certopt.search.ledger import Ledger
 from certopt.search.tree import TreeSearch
 
@@ -66,3 +70,27 @@ def test_a_finished_solve_frees_its_boxes_at_once(name, tmp_path, monkeypatch):
         assert made and not any(ledger() for ledger in made)
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize(("name", "n"), [("eggholder", 3), ("keane", 2), ("shubert", 2)])
+def test_a_halt_while_building_leaves_valid_bounds(name, n, tmp_path, monkeypatch):
+    problem, minimum = co.benchmarks.get(name, n), known_minimum(name, n)
+    walks, pause, requested = [0], graph.pause, threading.Event()
+
+    def pause_after_a_while():
+        walks[0] -= 1
+        if walks[0] == 0:
+            requested.set()
+        pause()
+
+    monkeypatch.setattr(graph, "pause", pause_after_a_while)
+    monkeypatch.setattr("certopt.solving.run.stop_requests", lambda **_: nullcontext(requested))
+    statuses = []
+    for count in range(1, 60, 3):
+        walks[0] = count
+        requested.clear()
+        result = co.solve(problem, certificate=tmp_path / "cert", atol=0.1)
+        statuses.append(result.status)
+        assert result.lower - ACCURACY <= minimum <= result.upper + ACCURACY
+        assert result.success or co.check(tmp_path / "cert", problem, workers=1)
+    assert statuses.count("interrupted") > 4

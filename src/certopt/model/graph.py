@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
+from certopt.model.halting import pause
 from certopt.model.numbers import fits
 
 # (operation, arguments, value). The value is a constant's (numerator, denominator), a
@@ -70,6 +71,7 @@ class Graph:
 
     def reachable(self, roots: Iterable[int], leaves: Container[int] = ()) -> list[int]:
         """The nodes that the roots are made of, in order, without looking inside `leaves`."""
+        pause()
         nodes = self.nodes
         seen = set(roots)
         pending = list(seen)

@@ -7,6 +7,7 @@ import numpy as np
 from certopt.bounds.function import Function
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
+from certopt.model.halting import abandonable
 from certopt.model.rewriting import Scaled, weighted_sum
 from certopt.model.structure import Bag, eliminate, factors, independent_groups, summands, supports
 from certopt.search.combination import Combination, Part
@@ -52,7 +53,10 @@ class _Planner:
 
     def racing(self, plain: Solver, depth: int) -> Solver:
         def find_rival() -> tuple[Solver, float] | None:
-            rival = self._structured(plain.node, depth)
+            rival, control = None, self._control
+            # A solver that is resuming holds a checkpoint's boxes, and must be built to the end.
+            with abandonable(lambda: control.archive is None and control.halted()):
+                rival = self._structured(plain.node, depth)
             if rival is None:
                 return None
             # Each search is exponential in the number of variables that it cuts together.

@@ -12,6 +12,7 @@ from certopt.certificate.steps import Rule
 from certopt.certificate.tree import depth_first
 from certopt.engines.base import Floats, magnitude, middle, thin
 from certopt.engines.tape import NODE_COST
+from certopt.model.halting import abandonable
 from certopt.search.batch import Batch
 from certopt.search.control import Control, Tolerance
 from certopt.search.feasibility.scouts import ConstrainedScouts
@@ -146,9 +147,13 @@ class TreeSearch(Solver):
         if not self._task.n:
             self._settle_constant()
         elif self._hybrid is None and self._own_work >= self._next_scouting:
-            self._scout()
+            with abandonable(self._control.halted):
+                self._scout()
         elif self._rounds is None:
-            self._rounds = self._start()
+            with abandonable(self._control.halted):
+                self._rounds = self._build_rounds()
+            if self._rounds is not None:
+                self._cut_tails()
         elif not self._delegate():
             self._round(self._rounds)
         # Boxes kept only for a tighter tolerance are the first to go when memory is short.
@@ -259,11 +264,14 @@ class TreeSearch(Solver):
             self._scouting_work / _SCOUTS_SHARE,
         )
 
-    def _start(self) -> Rounds:
+    def _build_rounds(self) -> Rounds:
         pipeline = Pipeline(
             self._function, self._system, self._task, self._control.bound, self._control.strategy
         )
         self._own_work += NODE_COST * 2 * len(self._task.graph)
+        return Rounds(pipeline, self._task, self._control)
+
+    def _cut_tails(self) -> None:
         is_whole = (
             self._ledger.box_count == 1
             and (self._ledger.peek(1).boxes[:, :, 0] == self._task.outer).all()
@@ -278,7 +286,6 @@ class TreeSearch(Solver):
             if cut := cut_tails(self._function, self._task.outer, root.cutoff):
                 root.narrow(Rule.TAILS, cut[0][:, :, None], root.cutoff, cut[1][:, None])
             self._absorb(root)
-        return Rounds(pipeline, self._task, self._control)
 
     def _round(self, rounds: Rounds) -> None:
         ledger, left_running = self._ledger, False
