@@ -2,7 +2,7 @@
 
     python examples/benchmarks/long_runs.py [N]
 
-N is the number of variables. The default takes about a minute on one thread.
+N is the number of variables. The default, 13, takes up to a minute on one thread.
 """
 
 import sys
@@ -71,4 +71,4 @@ def main(n: int) -> None:
 if __name__ == "__main__":
     if not "".join(sys.argv[1:2] or "0").isdigit():
         sys.exit(__doc__)
-    main(int(sys.argv[1]) if sys.argv[1:] else 14)
+    main(int(sys.argv[1]) if sys.argv[1:] else 13)

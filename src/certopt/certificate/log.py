@@ -1,12 +1,11 @@
 """The steps of one search in order, the older ones on disk. docs/long-runs.md gives their layout."""
 
-import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO
+from dataclasses import replace
 
 import numpy as np
 
-from certopt.certificate.scratch import Scratch
+from certopt.certificate.scratch import Scratch, Spool
 from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Rule, Step
 
 _CUT, _BOUND, _NARROWING = range(3)
@@ -57,10 +56,8 @@ def decode(block: Floats) -> list[Step]:
 
 class Log:
     def __init__(self, scratch: Scratch) -> None:
-        self._scratch = scratch
-        self._file: IO[bytes] | None = None
-        # Where each block on disk starts, and then where the last one ends.
-        self._offsets = [0]
+        self._most = min(scratch.quota, _LARGEST_BLOCK)
+        self._older = Spool(replace(scratch, quota=0))
         self._recent: list[Step] = []
         self.nbytes = 0
 
@@ -71,33 +68,15 @@ class Log:
 
     def spill(self) -> None:
         """Move the recent steps to disk if they are many. If that fails, they are still here."""
-        if self.nbytes <= min(self._scratch.quota, _LARGEST_BLOCK):
-            return
-        if self._file is None:
-            self._file = self._scratch.file()
-            weakref.finalize(self, self._file.close)
-        self._file.seek(self._offsets[-1])
-        rest = encode(self._recent).data.cast("B")
-        while rest:
-            rest = rest[self._file.write(rest) :]
-        self._offsets.append(self._file.tell())
-        self._recent, self.nbytes = [], 0
-
-    def _block(self, k: int) -> Floats:
-        assert self._file is not None
-        self._file.seek(self._offsets[k])
-        return np.frombuffer(self._file.read(self._offsets[k + 1] - self._offsets[k]))
+        if self.nbytes > self._most:
+            self._older.append(encode(self._recent))
+            self._recent, self.nbytes = [], 0
 
     def blocks(self) -> Iterator[Floats]:
-        yield from map(self._block, range(len(self._offsets) - 1))
+        yield from self._older
         yield encode(self._recent)
 
     def __iter__(self) -> Iterator[Step]:
-        for k in range(len(self._offsets) - 1):
-            yield from decode(self._block(k))
+        for block in self._older:
+            yield from decode(block)
         yield from self._recent
-
-    def __reversed__(self) -> Iterator[Step]:
-        yield from reversed(self._recent)
-        for k in reversed(range(len(self._offsets) - 1)):
-            yield from reversed(decode(self._block(k)))

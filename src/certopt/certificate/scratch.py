@@ -3,6 +3,8 @@
 import math
 import mmap
 import tempfile
+import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -29,6 +31,48 @@ class Scratch:
             while (written := file.tell()) < size:
                 file.write(bytes(min(size - written, 2**20)))
             return np.ndarray(count, dtype, mmap.mmap(file.fileno(), size))
+
+
+class Spool:
+    """A list of arrays that only grows. Past the quota, they go to disk."""
+
+    def __init__(self, scratch: Scratch) -> None:
+        self._scratch = scratch
+        self._file: IO[bytes] | None = None
+        # Each array, or its offset, type and shape on disk.
+        self._items: list[np.ndarray | tuple[int, np.dtype, tuple[int, ...]]] = []
+        self._end = self.nbytes = 0
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def append(self, array: np.ndarray) -> None:
+        """If the disk is full, the spool is left as it was."""
+        if self.nbytes + array.nbytes <= self._scratch.quota:
+            self._items.append(array)
+            self.nbytes += array.nbytes
+            return
+        if self._file is None:
+            self._file = self._scratch.file()
+            weakref.finalize(self, self._file.close)
+        self._file.seek(self._end)
+        rest = array.data.cast("B")
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        self._items.append((self._end, array.dtype, array.shape))
+        self._end += array.nbytes
+
+    def __getitem__(self, place: int) -> np.ndarray:
+        item = self._items[place]
+        if isinstance(item, np.ndarray):
+            return item
+        assert self._file is not None
+        offset, kind, shape = item
+        self._file.seek(offset)
+        return np.frombuffer(self._file.read(math.prod(shape) * kind.itemsize), kind).reshape(shape)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return map(self.__getitem__, range(len(self)))
 
 
 def release(*arrays: np.ndarray) -> None:

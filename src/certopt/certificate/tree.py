@@ -1,95 +1,140 @@
 """Reordering a best-first search's steps into the depth-first records of a certificate.
 
-Searches take millions of steps, so no loop here runs over single boxes.
+Searches take millions of steps, so no loop here runs over single boxes. Only the boxes that are
+open at one time are in memory, each in a slot; all else is read and written in order.
 """
 
-from collections.abc import Iterable, Iterator, Reversible
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from certopt.certificate.scratch import Scratch, release
+from certopt.certificate.scratch import Scratch, Spool, release
+from certopt.certificate.slots import Integers, Slots
 from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Step
 
 CUT = 0
-_Integers = NDArray[np.intp]
-_Mask = NDArray[np.bool_]
-_OPEN = 2**31 - 1
 _IN_MEMORY = Scratch()
 
 
-def _lengths(step: Step) -> _Integers:
+def _ranks(counts: Integers) -> Integers:
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+
+
+def _records(step: Step, used: Integers) -> tuple[Integers, Floats]:
+    """The length of each used box's record, and the records one after another."""
     if isinstance(step, Cut):
-        return np.full(len(step.ids), 3)
+        rows = np.full((len(used), 3), float(CUT))
+        rows[:, 1], rows[:, 2] = step.variable[used], step.point[used]
+        return np.full(len(used), 3), rows.ravel()
+    given, narrows = len(step.parameters), isinstance(step, Narrowing)
+    rows = np.empty((len(used), 2 + given + narrows))
+    rows[:, 0], rows[:, 1] = -step.rule if narrows else step.rule, given
+    rows[:, 2 : 2 + given] = step.parameters.take(used, axis=1).T
     if isinstance(step, Bound):
-        return np.full(len(step.ids), 2 + len(step.parameters))
-    return 3 + len(step.parameters) + 2 * step.counts
+        return np.full(len(used), 2 + given), rows.ravel()
+    rows[:, -1] = counts = step.counts[used]
+    lengths, ranks = rows.shape[1] + 2 * counts, _ranks(counts)
+    words, starts = np.empty(lengths.sum()), lengths.cumsum() - lengths
+    words[starts[:, None] + np.arange(rows.shape[1])] = rows
+    listed = (step.counts.cumsum() - step.counts)[used].repeat(counts) + ranks
+    places = starts.repeat(counts) + rows.shape[1] + 2 * ranks
+    words[places], words[places + 1] = step.ends[listed], step.values[listed]
+    return lengths, words
 
 
-def _children(cut: Cut) -> tuple[slice, slice]:
-    middle = cut.first_id + len(cut.ids)
-    return slice(cut.first_id, middle), slice(middle, middle + len(cut.ids))
+def _select(steps: Iterable[Step], claim: float, plans: Spool, records: Spool) -> int:
+    """Keep the steps that the proof needs. Returns the number of slots that were used.
 
-
-def depth_first(
-    steps: Reversible[Step], box_count: int, claim: float, scratch: Scratch = _IN_MEMORY
-) -> Floats:
-    """The records that prove the claim. A box ends at the first bound that reaches it."""
-    # For each box: 0 if the proof never reaches it, else the number (from 1) of its last step.
-    last, size, cursor = (scratch.zeros(box_count, kind) for kind in (np.int32, np.intp, np.intp))
-    last[0], unexplained, count = _OPEN, 1, 0
-    for count, step in enumerate(steps, 1):
-        if isinstance(step, Narrowing):
+    A plan's rows are the boxes' slots, their records' lengths and, for a cut, the upper halves' slots.
+    """
+    slots = Slots()
+    for step in steps:
+        places, used = slots.find(
+            step.ids, step.bound >= claim if isinstance(step, Bound) else True
+        )
+        if not len(used):
             continue
-        ids = step.ids.astype(np.intp)
-        used = last[ids] == _OPEN
+        lengths, words = _records(step, used)
+        plan = [slots.at(places), lengths]
         if isinstance(step, Cut):
-            left, right = _children(step)
-            last[left] = last[right] = used * _OPEN
-        else:
-            used &= step.bound >= claim
-        last[ids[used]] = count
-        unexplained += int(np.count_nonzero(used)) * (1 if isinstance(step, Cut) else -1)
-        release(last)
-    if unexplained:
+            lower_ids = step.first_id + used
+            plan.append(slots.split(places, lower_ids, lower_ids + len(step.ids)))
+        elif isinstance(step, Bound):
+            slots.close(places)
+        plans.append(np.array(plan))
+        records.append(words)
+    if len(slots):
         raise AssertionError("the search left a box without a reason")
+    return slots.most
 
-    def needed(
-        numbered: Iterable[tuple[int, Step]],
-    ) -> Iterator[tuple[Step, _Mask, _Integers, _Integers]]:
-        for number, step in numbered:
-            ids = step.ids.astype(np.intp)
-            used = last[ids] > number if isinstance(step, Narrowing) else last[ids] == number
-            if used.any():
-                yield step, used, ids[used], _lengths(step)[used]
-            release(last, size, cursor)
 
-    for step, used, ids, lengths in needed(zip(range(count, 0, -1), reversed(steps), strict=True)):
-        if isinstance(step, Cut):
-            left, right = _children(step)
-            lengths = lengths + (size[left] + size[right])[used]
-        size[ids] += lengths
+def _measure(plans: Spool, slot_count: int, lower_sizes: Spool) -> int:
+    """From the last step back: the words that each cut's lower half takes. Returns the total."""
+    size = np.zeros(slot_count, dtype=np.intp)
+    for slots, lengths, *upper in reversed(plans):
+        if upper:
+            lower_sizes.append(size[slots])
+            lengths = lengths + size[upper[0]]
+            size[upper[0]] = 0
+        size[slots] += lengths
+    return int(size[0])
 
-    words = scratch.zeros(int(size[0]), np.float64)
-    for step, used, ids, lengths in needed(enumerate(steps, 1)):
+
+def _placed(
+    plans: Spool, records: Spool, lower_sizes: Spool, slot_count: int
+) -> Iterator[tuple[Integers, Floats]]:
+    cursor, sizes = np.zeros(slot_count, dtype=np.intp), reversed(lower_sizes)
+    for (slots, lengths, *upper), words in zip(plans, records, strict=True):
+        starts = cursor[slots]
+        cursor[slots] = ends = starts + lengths
+        if upper:
+            cursor[upper[0]] = ends + next(sizes)
+        yield (ends - lengths.cumsum()).repeat(lengths) + np.arange(len(words)), words
+
+
+def _scatter_on_disk(
+    pieces: Iterable[tuple[Integers, Floats]], words: Floats, scratch: Scratch
+) -> None:
+    """Deal the words to stretches that fit in memory, and then fill one stretch at a time."""
+    stretch = int(max(scratch.quota // 8, len(words) // 2**10 + 1, 2**12))
+    dealt, waiting, count = Spool(scratch), list[Floats](), 0
+    owned: list[list[int]] = [[] for _ in range(len(words) // stretch + 1)]
+
+    def deal() -> None:
+        pairs = np.concatenate(waiting, axis=1)
+        waiting.clear()
+        owners = (pairs[0] / stretch).astype(np.int16)
+        pairs = pairs.take(owners.argsort(kind="stable"), axis=1)
+        for own, (first, last) in zip(
+            owned, pairwise([0, *np.bincount(owners).cumsum()]), strict=False
+        ):
+            if first < last:
+                own.append(len(dealt))
+                dealt.append(pairs[:, first:last].copy())
+
+    for piece in pieces:
+        if count > stretch // 2:
+            deal()
+            count = 0
+        waiting.append(np.array(piece))
+        count += len(piece[0])
+    deal()
+    for own in owned:
+        for places, values in map(dealt.__getitem__, own):
+            words[places.astype(np.intp)] = values
         release(words)
-        start = cursor[ids]
-        cursor[ids] = start + lengths
-        if isinstance(step, Cut):
-            words[start], words[start + 1] = CUT, step.variable[used]
-            words[start + 2] = step.point[used]
-            left, right = _children(step)
-            cursor[left][used] = start + 3
-            cursor[right] = cursor[left] + size[left]
-            continue
-        given = len(step.parameters)
-        words[start], words[start + 1] = step.rule if isinstance(step, Bound) else -step.rule, given
-        if given:
-            words[start + np.arange(2, 2 + given)[:, None]] = step.parameters[:, used]
-        if isinstance(step, Narrowing):
-            counts, listed = step.counts[used], np.repeat(used, step.counts)
-            words[start + 2 + given] = counts
-            first = start + 3 + given - 2 * (np.cumsum(counts) - counts)
-            places = np.repeat(first, counts) + 2 * np.arange(counts.sum())
-            words[places], words[places + 1] = step.ends[listed], step.values[listed]
+
+
+def depth_first(steps: Iterable[Step], claim: float, scratch: Scratch = _IN_MEMORY) -> Floats:
+    """The records that prove the claim. A box ends at the first bound that reaches it."""
+    plans, records, lower_sizes = Spool(scratch), Spool(scratch), Spool(scratch)
+    slot_count = _select(steps, claim, plans, records)
+    words = scratch.zeros(_measure(plans, slot_count, lower_sizes), np.float64)
+    pieces = _placed(plans, records, lower_sizes, slot_count)
+    if words.nbytes > scratch.quota:
+        _scatter_on_disk(pieces, words, scratch)
+    else:
+        for places, values in pieces:
+            words[places] = values
     return words

@@ -5,13 +5,16 @@ costs time and never a proof. Results are taken in the order dealt, so that runs
 """
 
 from collections import Counter, deque
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, replace
+from threading import Thread
 from typing import Any
 
 import numpy as np
 from distributed import KilledWorker
 
 from certopt.cluster import thread_count
+from certopt.cluster.allocator import memory_kept
 from certopt.engines.base import Floats
 from certopt.engines.selection import make_engine
 from certopt.search.batch import Batch
@@ -23,10 +26,10 @@ from certopt.search.task import Task
 from certopt.search.tree import TreeSearch
 
 # In the nanoseconds of `work`: before the cluster is called in, and for each task.
-_LOCAL_WORK, _TASK_WORK = 200e6, 1e9
+_LOCAL_WORK, _TASK_WORK = 500e6, 1e9
 _FEWEST_BOXES = 32
 _LARGEST_DEAL = 2**21
-_WORKER_MEMORY = 64e6
+_WORKER_MEMORY = 256e6
 _WAIT_SECONDS = 0.05
 _MOST_LOSSES = 20
 
@@ -70,7 +73,7 @@ def explore(settings: Settings, subtree: Subtree) -> Findings:
         memory_limit=_WORKER_MEMORY,
         strategy=settings.strategy,
     )
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), memory_kept():
         constraints = range(len(task.constraints))
         search = TreeSearch(
             task, task.objective, constraints, subtree.tolerance, control, subtree.resumable
@@ -85,12 +88,26 @@ def explore(settings: Settings, subtree: Subtree) -> Findings:
     )
 
 
+def _fetched(remote: Any) -> Future[Findings]:
+    """Dask's own timeout would leave a transfer running behind each poll, so a thread waits instead."""
+    local: Future[Findings] = Future()
+
+    def fetch() -> None:
+        try:
+            local.set_result(remote.result())
+        except BaseException as error:
+            local.set_exception(error)
+
+    Thread(target=fetch, daemon=True).start()
+    return local
+
+
 class DaskDealer:
     """Serves one search."""
 
     def __init__(self, client: Any, settings: Settings, counts: Counter[str]) -> None:
         self._client, self._settings, self._counts = client, settings, counts
-        self._pending: deque[tuple[Any, int]] = deque()
+        self._pending: deque[tuple[Future[Findings], Batch, int]] = deque()
         self._threads = thread_count(client)
         self._losses = 0
 
@@ -118,29 +135,25 @@ class DaskDealer:
                 task, batch.data, ledger.box_count, known, tolerance, resumable, _TASK_WORK
             )
             future = self._client.submit(explore, self._settings, subtree, pure=False, retries=2)
-            self._pending.append((future, ledger.box_count))
+            self._pending.append((_fetched(future), batch, ledger.box_count))
         return bool(self._pending)
 
     def collect(self, ledger: Ledger) -> tuple[Floats, float] | None:
-        future, box_count = self._pending[0]
-        try:
-            findings = future.result(timeout=_WAIT_SECONDS)
-        except TimeoutError:
-            return None
-        except Exception as error:
-            self._losses += 1
-            if (
-                not (isinstance(error, KilledWorker) or future.cancelled())
-                or self._losses > _MOST_LOSSES
-            ):
-                raise OSError(
-                    0, f"the Dask cluster failed ({type(error).__name__}: {error})"
-                ) from error
-            self._pending.popleft()
-            ledger.put(ledger.lent.pop(0))
+        future, batch, box_count = self._pending[0]
+        if not wait([future], _WAIT_SECONDS).done:
             return None
         self._pending.popleft()
-        ledger.merge(findings.records, box_count, settling=ledger.lent[0])
+        if (error := future.exception()) is not None:
+            ledger.put(batch)
+            ledger.lent.remove(batch)
+            self._losses += 1
+            if isinstance(error, (KilledWorker, CancelledError)) and self._losses <= _MOST_LOSSES:
+                return None
+            raise OSError(
+                0, f"the Dask cluster failed ({type(error).__name__}: {error})"
+            ) from error
+        findings = future.result()
+        ledger.merge(findings.records, box_count, settling=batch)
         self._threads = thread_count(self._client)
         self._counts.update(findings.counts)
         self._counts["tasks"] += 1

@@ -92,7 +92,7 @@ def descend_all(
 def sweep(objective: Objective, x: Floats, box: Floats, rng: np.random.Generator) -> Floats:
     """Try each variable alone across its finite range, then the best changes together."""
     n = len(x)
-    chosen = rng.permutation(n)[: max(1, 2**21 // (n * _SWEEP_SAMPLES))]
+    chosen = rng.permutation(n)[: max(1, 2**19 // (n * _SWEEP_SAMPLES))]
     lo, hi = box[:, chosen, None]
     grid = (np.arange(_SWEEP_SAMPLES) + rng.random((len(chosen), 1))) / _SWEEP_SAMPLES
     samples = lo + (hi - lo) * grid

@@ -120,6 +120,11 @@ class Pipeline:
         self.cutter = next((s.stage for s in self._slots if isinstance(s.stage, Piyavskii)), None)
         self.base_size = sum(slot.stage.size for slot in self._slots if not slot.optional)
 
+    def judge_quickly(self) -> None:
+        """For a short share of a long search: a stage that fails once takes the longest rest."""
+        for slot in self._slots:
+            slot.rest = slot.rested = _LONGEST_REST
+
     def plan(self, work: float) -> tuple[list[Slot], int]:
         """The stages for the next round, and their instructions for each box."""
         slots = [slot for slot in self._slots if slot.due(work)]

@@ -74,8 +74,10 @@ class Rounds:
             wanted = min(wanted, max(urgent, harmless))
         if strategy.selection == "depth-first":
             wanted = min(wanted, max(fewest // 2, 1))
-        may_dive = strategy.is_automatic and self._diving_work < _DIVING_SHARE * min(
-            work, _DIVING_ENDS
+        may_dive = (
+            strategy.is_automatic
+            and work < _DIVING_ENDS
+            and self._diving_work < _DIVING_SHARE * work
         )
         if may_dive and wanted > fewest:
             # Large batches go only one level deeper in a round, so good points would come late.

@@ -76,6 +76,7 @@ class TreeSearch(Solver):
         control.trees += 1
         self._ledger = self._new_ledger()
         self._dealer = control.make_dealer() if control.make_dealer else None
+        self._is_adopted = False
         self._give_up_at = np.inf
         self._own_work = NODE_COST * len(task.graph)
         self._scouting_work = 0.0
@@ -138,7 +139,7 @@ class TreeSearch(Solver):
         bound, ledger, words = self.lower, self._ledger, np.empty(0)
         if bound > -np.inf and not self._is_void:
             assert ledger.log is not None
-            words = depth_first(ledger.log, ledger.box_count, bound, self._control.scratch)
+            words = depth_first(ledger.log, bound, self._control.scratch)
         return [Lemma(self.node, self._constraints, bound, "tree", words)]
 
     def step(self) -> None:
@@ -176,7 +177,7 @@ class TreeSearch(Solver):
 
     def adopt(self, batch: Batch, box_count: int, witness: Witness | None) -> Ledger:
         """Carry on with another search's boxes instead of the whole domain."""
-        self._ledger = self._new_ledger()
+        self._ledger, self._is_adopted = self._new_ledger(), True
         self._ledger.put(batch)
         self._ledger.box_count, self._incumbent.best = box_count, witness
         # That search has earned the dear rules, and sends out the scouts itself.
@@ -268,6 +269,8 @@ class TreeSearch(Solver):
         pipeline = Pipeline(
             self._function, self._system, self._task, self._control.bound, self._control.strategy
         )
+        if self._is_adopted:
+            pipeline.judge_quickly()
         self._own_work += NODE_COST * 2 * len(self._task.graph)
         return Rounds(pipeline, self._task, self._control)
 

@@ -111,6 +111,7 @@ class Checkpoint:
 
     def _verified_file(self) -> tuple[IO[bytes], int]:
         """Records are read on demand, from a file that stays open while saves replace its name."""
+        file: IO[bytes]
         file = self._file = self._path.open("rb")
         first = file.readline(64)
         if not first.startswith(FIRST_LINE[:-2]):

@@ -224,4 +224,4 @@ class Cover:
             for k, r in enumerate(self.regions)
             for count in [len(r.leaves)]
         ]
-        return depth_first([*self._steps, *kept], self._box_count, self.cutoff)
+        return depth_first([*self._steps, *kept], self.cutoff)
