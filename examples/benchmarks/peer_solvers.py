@@ -153,7 +153,7 @@ def maingo(source: Source, settings: Settings) -> Answer:
         "epsilonR": settings.gap,
         "deltaEq": slack,
         "deltaIneq": slack,
-        "maxTime": settings.seconds,
+        "maxTime": math.ceil(settings.seconds),
         "loggingDestination": m.LOGGING_NONE,
         "writeResultFile": False,
     }

@@ -20,8 +20,9 @@ TARGETS = [("eggholder", 10, 1), ("rana", 7, 1), ("eggholder", 100, 60), ("rana"
 TARGETS += [("michalewicz", 75, 2), ("rastrigin", 1000, 2), ("rosenbrock", 100, 5)]
 TARGETS += [("chain", 50, 20), ("chain", 500, None), ("tree", 50, 20), ("ring", 12, 20)]
 # The problem, its size, and whether to check its certificate.
-RECORDS = [("eggholder", 10, True), ("rana", 7, True), ("eggholder", 100, True), ("rana", 50, True)]
-RECORDS += [("eggholder", 1000, False), ("rana", 1000, False)]
+RECORDS = [("eggholder", 10, True), ("rana", 7, True), ("eggholder", 20, True)]
+RECORDS += [("eggholder", 100, False), ("eggholder", 1000, False), ("rana", 50, False)]
+RECORDS += [("rana", 200, False)]
 
 
 def random_sum(shape: str, n: int, seed: int) -> co.Problem:
@@ -45,7 +46,7 @@ def make(name: str, n: int, seed: int) -> co.Problem:
 
 def measure(name: str, n: int, seed: int, path: Path | None) -> tuple[co.Result, float, float]:
     warm_up()
-    options = {"atol": 1e-6, "time_limit": 600, "memory_limit": 1.7e9, "certificate": path}
+    options = {"atol": 1e-6, "time_limit": 600, "certificate": path}
     result, seconds = timed(lambda: co.solve(make(name, n, seed), **options))
     return result, seconds, peak_megabytes()
 

@@ -56,7 +56,6 @@ def decode(block: Floats) -> list[Step]:
 
 class Log:
     def __init__(self, scratch: Scratch) -> None:
-        self._most = min(scratch.quota, _LARGEST_BLOCK)
         self._older = Spool(replace(scratch, quota=0))
         self._recent: list[Step] = []
         self.nbytes = 0
@@ -66,9 +65,9 @@ class Log:
             self._recent.append(step)
             self.nbytes += 500 + sum(array.nbytes for array in _arrays(step))
 
-    def spill(self) -> None:
-        """Move the recent steps to disk if they are many. If that fails, they are still here."""
-        if self.nbytes > self._most:
+    def spill(self, most: float) -> None:
+        """Move the recent steps to disk past `most` bytes. If that fails, they are still here."""
+        if self.nbytes > min(most, _LARGEST_BLOCK):
             self._older.append(encode(self._recent))
             self._recent, self.nbytes = [], 0
 

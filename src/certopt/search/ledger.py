@@ -113,6 +113,10 @@ class Ledger:
         if self.log is not None:
             self.log.extend(steps)
 
+    def spill(self) -> None:
+        if self.log is not None:
+            self.log.spill(self.quota / 6)
+
     def note_cuts(self, cuts: Sequence[Cut]) -> None:
         self.box_count = max([self.box_count, *(cut.first_id + 2 * len(cut.ids) for cut in cuts)])
         self.note(cuts)
@@ -164,6 +168,6 @@ class Ledger:
                     for s in steps
                 )
                 if settling is None:
-                    self.log.spill()
+                    self.spill()
         if settling is not None:
             self.lent.remove(settling)

@@ -159,8 +159,7 @@ class TreeSearch(Solver):
             self._round(self._rounds)
         # Boxes kept only for a tighter tolerance are the first to go when memory is short.
         ledger.discard(self._cutoff if ledger.fullness < 1.5 else self.target)
-        if ledger.log is not None:
-            ledger.log.spill()
+        ledger.spill()
 
     @property
     def _memory(self) -> float:
