@@ -53,6 +53,11 @@ class Run(NamedTuple):
     megabytes: float = math.nan
 
 
+def _within(run: Run, limit: float) -> Run:
+    late = run.answer.solved and run.seconds > limit
+    return run._replace(answer=run.answer._replace(solved=False, note="late")) if late else run
+
+
 def serve(name: str, pipe: Connection, settings: Settings) -> None:
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
@@ -94,8 +99,7 @@ class Server:
             # IbexOpt's own child is ended sooner, by its server.
             if self._pipe.poll(limit + (5 if self._name == "IbexOpt" else 0.5)):
                 run = self._pipe.recv()
-                in_time = run.answer.solved and run.seconds <= limit
-                return run._replace(answer=run.answer._replace(solved=in_time))
+                return _within(run, limit)
             note = "overran"
         except EOFError:
             note = "crashed"
@@ -113,8 +117,8 @@ def recorded(folders: list[Path], limit: float) -> dict[str, Run]:
         for row in csv.DictReader(table.read_text().splitlines(), delimiter="\t"):
             seconds = float(row["seconds"] or limit)
             ends = float(row["lower"] or "-inf"), float(row["upper"] or "inf")
-            solved = row["status"] == "success" and seconds <= limit
-            runs[row["file"]] = Run(Answer(solved, *ends, row["status"]), seconds)
+            answer = Answer(row["status"] == "success", *ends, row["status"])
+            runs[row["file"]] = _within(Run(answer, seconds), limit)
     return runs
 
 
@@ -149,7 +153,8 @@ def summarise(table: dict[str, dict[str, Run]], starts: dict[str, float], limit:
         counts = [sum(t <= ratio * best[m] for m, t in solved.items()) for ratio in PROFILE_RATIOS]
         print(
             f"{name:<20}{f'{len(solved)}/{len(table)}':>8}{mean:>9.3f}{mean / ours:>7.1f}"
-            f"{peak:>9.0f}{start:>9.1f}{''.join(f'{count:>7}' for count in counts)}"
+            + f"{peak:>9.0f}{start:>9.1f}".replace("nan", "  –")
+            + f"{''.join(f'{count:>7}' for count in counts)}"
         )
     print(
         f"\nmean: geometric, shifted by {SHIFT_SECONDS} s, with {limit:g} s charged for a failure"
