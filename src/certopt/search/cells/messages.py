@@ -230,7 +230,6 @@ def trace_point(
                 left, right = (left, right + value) if v & 1 else (left + value, right)
             if min(left, right) < least:
                 # Just inside the box, so that the next bag does not slip into its neighbour.
-                least, point[b] = (
-                    min(left, right),
-                    start[box, 0] + length[box, 0] * (0.02 if left < right else 0.98),
-                )
+                # A flat bound says nothing, and its slack was measured in the middle.
+                share = 0.5 if left == right else 0.02 if left < right else 0.98
+                least, point[b] = min(left, right), start[box, 0] + length[box, 0] * share

@@ -75,7 +75,8 @@ class Refiner:
             urgency = np.where(chosen, excess[places] - slack, np.inf)
             chosen[urgency.argpartition(most)[most:]] = False
         places, blame, before = places[chosen], blame[chosen], forest.boxes.count
-        for _ in range(forest.width):
+        # Once for each slot, but at least twice: rounds cost more than boxes in one variable.
+        for _ in range(max(forest.width, 2)):
             slots, possible = self._slots(forest.leaves[places], blame)
             blame, slots = blame[possible], slots[possible]
             places = forest.halve(places[possible], slots)

@@ -155,7 +155,10 @@ class CellSearch(Solver):
             self._next_waking = self._own_work + _REST * self._pass_work(len(forest.leaves))
             if bound > self._lower:
                 self._lower, self._proof = bound, messages
+        upper = self.upper
         self._try_point(messages)
+        if upper - self.upper > 1e-3 * (self.upper - self._lower):
+            self._idle_rounds = 0
         if self.finished:
             return
         stalled = self._idle_rounds > _MOST_IDLE_ROUNDS or (
