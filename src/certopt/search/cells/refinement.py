@@ -16,6 +16,7 @@ _GAP_SHARE = 0.5
 # Boxes further from the best than _HORIZON δ, or than this many gaps, rest once they are the most.
 _HORIZON, _FARTHEST_GAPS = 100.0, 16.0
 _FEWEST_TO_REST = 4000
+_FINE_SIDE = 2.0**-16
 
 
 class Refiner:
@@ -75,8 +76,9 @@ class Refiner:
             urgency = np.where(chosen, excess[places] - slack, np.inf)
             chosen[urgency.argpartition(most)[most:]] = False
         places, blame, before = places[chosen], blame[chosen], forest.boxes.count
-        # Once for each slot, but at least twice: rounds cost more than boxes in one variable.
-        for _ in range(max(forest.width, 2)):
+        # Once for each slot. In one variable rounds cost more than boxes, until rounding makes ties.
+        is_coarse = forest.boxes.length[forest.leaves[places]].max(initial=0) > _FINE_SIDE
+        for _ in range(max(forest.width, 1 + int(is_coarse))):
             slots, possible = self._slots(forest.leaves[places], blame)
             blame, slots = blame[possible], slots[possible]
             places = forest.halve(places[possible], slots)

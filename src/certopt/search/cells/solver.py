@@ -149,7 +149,7 @@ class CellSearch(Solver):
             self._idle_rounds = 0
         if forest.is_awake and self.upper - bound > 2 * (self.upper - self._estimate):
             # A resting box held the bound down.
-            self._refiner.horizon *= 3
+            self._refiner.horizon = min(3 * self._refiner.horizon, 1e30)
         self._estimate = bound
         if forest.is_awake:
             self._next_waking = self._own_work + _REST * self._pass_work(len(forest.leaves))
