@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from measuring import in_fresh_process, peak_megabytes, report, timed, warm_up
+from measuring import SHIFT, in_fresh_process, peak_megabytes, report, timed, warm_up
 
 import certopt as co
 from certopt.bounds.function import Function
@@ -21,7 +21,6 @@ from certopt.engines.selection import make_engine
 from certopt.engines.tape import FIRST, NUMBER, OP, OPCODE, SECOND, TARGET, Tape
 from certopt.search.task import make_task
 
-SHIFT = ("31.7", "-12.3", "54.1", "-67.9", "8.3", "-41.5", "23.9", "76.1", "-5.7", "-88.3")
 SMALL = [
     ("sphere", 10),
     ("rosenbrock", 10),

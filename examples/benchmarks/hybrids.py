@@ -6,18 +6,17 @@ python examples/benchmarks/hybrids.py [fast] [mpmath]
 import itertools
 import sys
 
-from measuring import report
+from measuring import SHIFT, report
 
 import certopt as co
 
 FUNCTIONS = ("sphere", "rosenbrock", "rastrigin", "griewank", "schaffer-f6")
-SHIFT = ("31.7", "-12.3")
 TARGET_SECONDS = {"fast": 10, "mpmath": 60}
 
 
 def main(engines: list[str]) -> None:
     for engine, method, name in itertools.product(engines, ("bb-pso", "pso-bb"), FUNCTIONS):
-        problem, target = co.benchmarks.get(name, 2, SHIFT), TARGET_SECONDS[engine]
+        problem, target = co.benchmarks.get(name, 2, SHIFT[:2]), TARGET_SECONDS[engine]
         result = co.minimize(problem, method=method, engine=engine, time_limit=2 * target)
         seconds, boxes = result.stats.seconds, result.stats.boxes
         figures = f"{seconds:.2f} s, {result.status}, {boxes:,} boxes"

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import certopt as co
 
+SHIFT = ("31.7", "-12.3", "54.1", "-67.9", "8.3", "-41.5", "23.9", "76.1", "-5.7", "-88.3")
 _Result = TypeVar("_Result")
 
 

@@ -21,14 +21,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
-from measuring import peak_megabytes, timed, warm_up
+from measuring import SHIFT, peak_megabytes, timed, warm_up
 from peer_solvers import SOLVERS, Answer, Settings, Source
 
 SHIFT_SECONDS = 0.1
 PROFILE_RATIOS = (1, 2, 5, 10, 100)
 SIZES = {"eggholder": (2, 3, 4, 5, 7), "rana": (2, 3, 4, 5), "michalewicz": (5, 10, 20)}
 SIZES |= {"rosenbrock": (2, 10, 50), "keane": (2, 3, 4)}
-SHIFT = ("31.7", "-12.3", "54.1", "-67.9", "8.3", "-41.5", "23.9", "76.1", "-5.7", "-88.3")
 CLASSICS: dict[str, Source] = {
     **{f"{name}-{n}": (name, n, None) for name, sizes in SIZES.items() for n in sizes},
     "griewank-10": ("griewank", 10, SHIFT),

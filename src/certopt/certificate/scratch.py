@@ -22,15 +22,15 @@ class Scratch:
     def file(self, buffered: bool = False) -> IO[bytes]:
         return tempfile.TemporaryFile(dir=self.folder, buffering=-1 if buffered else 0)
 
-    def zeros(self, count: int, dtype: type) -> np.ndarray:
-        size = count * np.dtype(dtype).itemsize
+    def zeros(self, count: int) -> np.ndarray:
+        size = 8 * count
         if size <= max(self.quota, mmap.PAGESIZE):
-            return np.zeros(count, dtype)
+            return np.zeros(count)
         with self.file() as file:
             # Really written, so that a full disk is an error here and not a crash later.
             while (written := file.tell()) < size:
                 file.write(bytes(min(size - written, 2**20)))
-            return np.ndarray(count, dtype, mmap.mmap(file.fileno(), size))
+            return np.ndarray(count, np.float64, mmap.mmap(file.fileno(), size))
 
 
 class Spool:
@@ -75,8 +75,7 @@ class Spool:
         return map(self.__getitem__, range(len(self)))
 
 
-def release(*arrays: np.ndarray) -> None:
-    """Let go of the pages of any that are mapped from disk. Their contents stay."""
-    for array in arrays:
-        if isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-            array.base.madvise(mmap.MADV_DONTNEED)
+def release(array: np.ndarray) -> None:
+    """Let go of its pages, if it is mapped from disk. Their contents stay."""
+    if isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        array.base.madvise(mmap.MADV_DONTNEED)

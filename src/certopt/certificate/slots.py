@@ -1,9 +1,9 @@
 """Small numbers, used again and again, for the boxes that are open at one time."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Integers = NDArray[np.intp]
+from certopt.engines.base import Indices
+
 _CLOSED = -1
 
 
@@ -21,7 +21,7 @@ class Slots:
     def __len__(self) -> int:
         return self.most - self._spare
 
-    def find(self, ids: np.ndarray, wanted: np.ndarray | bool) -> tuple[Integers, Integers]:
+    def find(self, ids: np.ndarray, wanted: np.ndarray | bool) -> tuple[Indices, Indices]:
         """Of the wanted boxes that are open: their places here, and their places in `ids`."""
         ids = ids.astype(np.intp)
         places = self._ids[: self._listed].searchsorted(ids, side="right")
@@ -29,17 +29,17 @@ class Slots:
         used = (wanted & (self._ids[places] == ids) & (self._slots[places] != _CLOSED)).nonzero()[0]
         return places[used], used
 
-    def at(self, places: Integers) -> Integers:
+    def at(self, places: Indices) -> Indices:
         return self._slots[places]
 
-    def close(self, places: Integers) -> None:
+    def close(self, places: Indices) -> None:
         if len(self._free) < self.most:
             self._free = np.resize(self._free, 2 * self.most)
         self._free[self._spare : self._spare + len(places)] = self._slots[places]
         self._spare += len(places)
         self._slots[places] = _CLOSED
 
-    def split(self, places: Integers, lower_ids: Integers, upper_ids: Integers) -> Integers:
+    def split(self, places: Indices, lower_ids: Indices, upper_ids: Indices) -> Indices:
         """Each lower half takes over its box's slot. Returns the upper halves' slots."""
         inherited, reused = self._slots[places], min(len(places), self._spare)
         self._slots[places] = _CLOSED
@@ -50,7 +50,7 @@ class Slots:
         self._open(np.concatenate((lower_ids, upper_ids)), np.concatenate((inherited, upper)))
         return upper
 
-    def _open(self, ids: Integers, slots: Integers) -> None:
+    def _open(self, ids: Indices, slots: Indices) -> None:
         if ids[0] <= self._ids[self._listed - 1]:
             raise AssertionError("the search numbered its boxes out of order")
         if self._listed + len(ids) > len(self._ids):

@@ -10,18 +10,15 @@ from itertools import pairwise
 import numpy as np
 
 from certopt.certificate.scratch import Scratch, Spool, release
-from certopt.certificate.slots import Integers, Slots
+from certopt.certificate.slots import Slots
 from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Step
+from certopt.engines.base import Indices, ranks
 
 CUT = 0
 _IN_MEMORY = Scratch()
 
 
-def _ranks(counts: Integers) -> Integers:
-    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
-
-
-def _records(step: Step, used: Integers) -> tuple[Integers, Floats]:
+def _records(step: Step, used: Indices) -> tuple[Indices, Floats]:
     """The length of each used box's record, and the records one after another."""
     if isinstance(step, Cut):
         rows = np.full((len(used), 3), float(CUT))
@@ -34,11 +31,11 @@ def _records(step: Step, used: Integers) -> tuple[Integers, Floats]:
     if isinstance(step, Bound):
         return np.full(len(used), 2 + given), rows.ravel()
     rows[:, -1] = counts = step.counts[used]
-    lengths, ranks = rows.shape[1] + 2 * counts, _ranks(counts)
+    lengths, rank = rows.shape[1] + 2 * counts, ranks(counts)
     words, starts = np.empty(lengths.sum()), lengths.cumsum() - lengths
     words[starts[:, None] + np.arange(rows.shape[1])] = rows
-    listed = (step.counts.cumsum() - step.counts)[used].repeat(counts) + ranks
-    places = starts.repeat(counts) + rows.shape[1] + 2 * ranks
+    listed = (step.counts.cumsum() - step.counts)[used].repeat(counts) + rank
+    places = starts.repeat(counts) + rows.shape[1] + 2 * rank
     words[places], words[places + 1] = step.ends[listed], step.values[listed]
     return lengths, words
 
@@ -83,7 +80,7 @@ def _measure(plans: Spool, slot_count: int, lower_sizes: Spool) -> int:
 
 def _placed(
     plans: Spool, records: Spool, lower_sizes: Spool, slot_count: int
-) -> Iterator[tuple[Integers, Floats]]:
+) -> Iterator[tuple[Indices, Floats]]:
     cursor, sizes = np.zeros(slot_count, dtype=np.intp), reversed(lower_sizes)
     for (slots, lengths, *upper), words in zip(plans, records, strict=True):
         starts = cursor[slots]
@@ -94,7 +91,7 @@ def _placed(
 
 
 def _scatter_on_disk(
-    pieces: Iterable[tuple[Integers, Floats]], words: Floats, scratch: Scratch
+    pieces: Iterable[tuple[Indices, Floats]], words: Floats, scratch: Scratch
 ) -> None:
     """Deal the words to stretches that fit in memory, and then fill one stretch at a time."""
     stretch = int(max(scratch.quota // 8, len(words) // 2**10 + 1, 2**12))
@@ -130,7 +127,7 @@ def depth_first(steps: Iterable[Step], claim: float, scratch: Scratch = _IN_MEMO
     """The records that prove the claim. A box ends at the first bound that reaches it."""
     plans, records, lower_sizes = Spool(scratch), Spool(scratch), Spool(scratch)
     slot_count = _select(steps, claim, plans, records)
-    words = scratch.zeros(_measure(plans, slot_count, lower_sizes), np.float64)
+    words = scratch.zeros(_measure(plans, slot_count, lower_sizes))
     pieces = _placed(plans, records, lower_sizes, slot_count)
     if words.nbytes > scratch.quota:
         _scatter_on_disk(pieces, words, scratch)

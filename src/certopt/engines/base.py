@@ -43,3 +43,8 @@ def middle(intervals: Intervals) -> Floats:
 
 def magnitude(intervals: Intervals) -> Floats:
     return np.maximum(-intervals[0], intervals[1])
+
+
+def ranks(counts: Indices) -> Indices:
+    """0, 1, … within each of several runs of these lengths."""
+    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)

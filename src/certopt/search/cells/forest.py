@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.engines.base import Floats, Indices
+from certopt.engines.base import Floats, Indices, ranks
 from certopt.search.cells.messages import LARGE, pass_messages, trace_point
 from certopt.search.cells.terms import BagTerms
 
@@ -51,11 +51,6 @@ class Messages:
     losses: Floats
     excess: Floats
     box_count: int
-
-
-def _ranks(counts: Indices) -> Indices:
-    """0, 1, … within each of several runs of these lengths."""
-    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
@@ -204,7 +199,7 @@ class Forest:
         """For each link of each of these boxes: the box's place in `rows`, the edge, the cell."""
         bags = self.boxes.bag[rows]
         counts = self.degree[bags]
-        owner, rank = np.arange(len(rows)).repeat(counts), _ranks(counts)
+        owner, rank = np.arange(len(rows)).repeat(counts), ranks(counts)
         cell = self.links.cell[self.boxes.first_link[rows][owner] + rank]
         return owner, self.first_edge[bags][owner] + rank, cell
 
