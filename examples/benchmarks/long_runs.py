@@ -2,12 +2,14 @@
 
     python examples/benchmarks/long_runs.py [N]
 
-N is the number of variables. The default, 13, takes up to a minute on one thread.
+N is the number of variables. The default, 14, takes a minute or two on one thread.
 """
 
+import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,29 @@ def measure(n: int, options: dict[str, Any]) -> tuple[co.Result, float, float, f
     return result, seconds, peak_megabytes() - idle, time.process_time() - used
 
 
+def processor_seconds_on_one_core(n: int, checkpoint: Path | None) -> float:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    return measure(n, {"workers": 1, "checkpoint": checkpoint})[3]
+
+
+def report_checkpoints(n: int, folder: Path) -> None:
+    """A machine's speed drifts by more than the cost, so the two runs share one core at one time.
+
+    That hides the waits for the disk, which a third run measures alone.
+    """
+    with ThreadPoolExecutor(2) as pool:
+        plain, saving = pool.map(
+            lambda path: in_fresh_process(processor_seconds_on_one_core, n, path),
+            (None, folder / "shared"),
+        )
+    options = {"workers": 1, "checkpoint": folder / "alone"}
+    _, seconds, _, used = in_fresh_process(measure, n, options)
+    cost = saving / plain * seconds / used - 1
+    figures = f"{cost:+.1%} time, of which {seconds / used - 1:.1%} waiting"
+    report("with checkpoints", figures, "5%", cost <= 0.05)
+
+
 def on_cluster(n: int, workers: int) -> tuple[co.Result, float, float, float]:
     from distributed import Client, LocalCluster
 
@@ -51,9 +76,7 @@ def main(n: int) -> None:
     two = in_fresh_process(measure, n, {"workers": 2})[1]
     report("two threads", f"{two:.1f} s, {one / two:.2f}× one", "1.7×", one / two >= 1.7)
     with tempfile.TemporaryDirectory() as folder:
-        options = {"workers": 1, "checkpoint": Path(folder, "run")}
-        cost = in_fresh_process(measure, n, options)[1] / one - 1
-        report("with checkpoints", f"{cost:+.1%} time", "5%", cost <= 0.05)
+        report_checkpoints(n, Path(folder))
         for label, path in (("", None), (", with a certificate", Path(folder, "cert"))):
             options = {"memory_limit": MEMORY_LIMIT, "certificate": path, "workers": 2}
             _, seconds, megabytes, _ = in_fresh_process(measure, n, options)
@@ -71,4 +94,4 @@ def main(n: int) -> None:
 if __name__ == "__main__":
     if not "".join(sys.argv[1:2] or "0").isdigit():
         sys.exit(__doc__)
-    main(int(sys.argv[1]) if sys.argv[1:] else 13)
+    main(int(sys.argv[1]) if sys.argv[1:] else 14)

@@ -2,14 +2,21 @@
 
 import math
 import mmap
+import struct
 import tempfile
 import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
 import numpy as np
+
+NOWHERE = -1
+# The place of an earlier array; this one's type, its number of axes, and their lengths.
+_HEAD = struct.Struct("qcBqq")
+_ARRAY_OVERHEAD = 200
 
 
 @dataclass(frozen=True)
@@ -33,46 +40,69 @@ class Scratch:
             return np.ndarray(count, np.float64, mmap.mmap(file.fileno(), size))
 
 
+class ArrayFile:
+    """Vectors and matrices on disk. Each names an earlier one, so memory holds no index of them."""
+
+    def __init__(self, scratch: Scratch) -> None:
+        self._file = scratch.file()
+        weakref.finalize(self, self._file.close)
+        self._end = 0
+
+    def append(self, array: np.ndarray, earlier: int) -> int:
+        """Returns the array's place. If the disk is full, the file's contents are as they were."""
+        shape = (*array.shape, 0)[:2]
+        head = _HEAD.pack(earlier, array.dtype.char.encode(), array.ndim, *shape)
+        place = self._file.seek(self._end)
+        for rest in (memoryview(head), array.ravel().view(np.uint8).data):
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        self._end += len(head) + array.nbytes
+        return place
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        place = 0
+        while place < self._end:
+            array, _ = self._read(place)
+            place += _HEAD.size + array.nbytes
+            yield array
+
+    def back_from(self, place: int) -> Iterator[np.ndarray]:
+        while place != NOWHERE:
+            array, place = self._read(place)
+            yield array
+
+    def _read(self, place: int) -> tuple[np.ndarray, int]:
+        self._file.seek(place)
+        earlier, code, ndim, *sides = _HEAD.unpack(self._file.read(_HEAD.size))
+        kind, shape = np.dtype(code.decode()), sides[:ndim]
+        data = self._file.read(math.prod(shape) * kind.itemsize)
+        return np.frombuffer(data, kind).reshape(shape), earlier
+
+
 class Spool:
     """A list of arrays that only grows. Past the quota, they go to disk."""
 
     def __init__(self, scratch: Scratch) -> None:
         self._scratch = scratch
-        self._file: IO[bytes] | None = None
-        # Each array, or its offset, type and shape on disk.
-        self._items: list[np.ndarray | tuple[int, np.dtype, tuple[int, ...]]] = []
-        self._end = self.nbytes = 0
-
-    def __len__(self) -> int:
-        return len(self._items)
+        self._first: list[np.ndarray] = []
+        self._rest: ArrayFile | None = None
+        self._room, self._last = scratch.quota, NOWHERE
 
     def append(self, array: np.ndarray) -> None:
         """If the disk is full, the spool is left as it was."""
-        if self.nbytes + array.nbytes <= self._scratch.quota:
-            self._items.append(array)
-            self.nbytes += array.nbytes
-            return
-        if self._file is None:
-            self._file = self._scratch.file()
-            weakref.finalize(self, self._file.close)
-        self._file.seek(self._end)
-        rest = array.data.cast("B")
-        while rest:
-            rest = rest[self._file.write(rest) :]
-        self._items.append((self._end, array.dtype, array.shape))
-        self._end += array.nbytes
-
-    def __getitem__(self, place: int) -> np.ndarray:
-        item = self._items[place]
-        if isinstance(item, np.ndarray):
-            return item
-        assert self._file is not None
-        offset, kind, shape = item
-        self._file.seek(offset)
-        return np.frombuffer(self._file.read(math.prod(shape) * kind.itemsize), kind).reshape(shape)
+        size = array.nbytes + _ARRAY_OVERHEAD
+        if self._rest is None and size <= self._room:
+            self._first.append(array)
+            self._room -= size
+        else:
+            self._rest = self._rest or ArrayFile(self._scratch)
+            self._last = self._rest.append(array, self._last)
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        return map(self.__getitem__, range(len(self)))
+        return chain(self._first, self._rest or ())
+
+    def __reversed__(self) -> Iterator[np.ndarray]:
+        return chain(self._rest.back_from(self._last) if self._rest else (), reversed(self._first))
 
 
 def release(array: np.ndarray) -> None:

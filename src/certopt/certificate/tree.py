@@ -5,11 +5,11 @@ open at one time are in memory, each in a slot; all else is read and written in 
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 import numpy as np
 
-from certopt.certificate.scratch import Scratch, Spool, release
+from certopt.certificate.scatter import scatter
+from certopt.certificate.scratch import Scratch, Spool
 from certopt.certificate.slots import Slots
 from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Step
 from certopt.engines.base import Indices, ranks
@@ -90,48 +90,10 @@ def _placed(
         yield (ends - lengths.cumsum()).repeat(lengths) + np.arange(len(words)), words
 
 
-def _scatter_on_disk(
-    pieces: Iterable[tuple[Indices, Floats]], words: Floats, scratch: Scratch
-) -> None:
-    """Deal the words to stretches that fit in memory, and then fill one stretch at a time."""
-    stretch = int(max(scratch.quota // 8, len(words) // 2**10 + 1, 2**12))
-    dealt, waiting, count = Spool(scratch), list[Floats](), 0
-    owned: list[list[int]] = [[] for _ in range(len(words) // stretch + 1)]
-
-    def deal() -> None:
-        pairs = np.concatenate(waiting, axis=1)
-        waiting.clear()
-        owners = (pairs[0] / stretch).astype(np.int16)
-        pairs = pairs.take(owners.argsort(kind="stable"), axis=1)
-        for own, (first, last) in zip(
-            owned, pairwise([0, *np.bincount(owners).cumsum()]), strict=False
-        ):
-            if first < last:
-                own.append(len(dealt))
-                dealt.append(pairs[:, first:last].copy())
-
-    for piece in pieces:
-        if count > stretch // 2:
-            deal()
-            count = 0
-        waiting.append(np.array(piece))
-        count += len(piece[0])
-    deal()
-    for own in owned:
-        for places, values in map(dealt.__getitem__, own):
-            words[places.astype(np.intp)] = values
-        release(words)
-
-
 def depth_first(steps: Iterable[Step], claim: float, scratch: Scratch = _IN_MEMORY) -> Floats:
     """The records that prove the claim. A box ends at the first bound that reaches it."""
     plans, records, lower_sizes = Spool(scratch), Spool(scratch), Spool(scratch)
     slot_count = _select(steps, claim, plans, records)
     words = scratch.zeros(_measure(plans, slot_count, lower_sizes))
-    pieces = _placed(plans, records, lower_sizes, slot_count)
-    if words.nbytes > scratch.quota:
-        _scatter_on_disk(pieces, words, scratch)
-    else:
-        for places, values in pieces:
-            words[places] = values
+    scatter(_placed(plans, records, lower_sizes, slot_count), words, scratch)
     return words
