@@ -2,7 +2,8 @@
 
     python examples/benchmarks/long_runs.py [N]
 
-N is the number of variables. The default, 14, takes a minute or two on one thread.
+N is the number of variables. The default, 14, takes a minute or two on one thread, and a
+quarter of an hour in all.
 """
 
 import os
@@ -10,10 +11,12 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from measuring import in_fresh_process, peak_megabytes, report, timed, warm_up
+from measuring import in_fresh_process, peak_megabytes, report, warm_up
+from turns import Timed, in_turns
 
 import certopt as co
 
@@ -27,68 +30,86 @@ def dense(n: int) -> co.Problem:
     return co.Problem(waves + co.cos(sum((1 + i % 3) * x[i] for i in range(n))))
 
 
-def measure(n: int, options: dict[str, Any]) -> tuple[co.Result, float, float, float]:
-    """The result, its seconds, the megabytes above the idle process, and the processor's seconds."""
+class Run(NamedTuple):
+    result: co.Result
+    # Above the idle process.
+    megabytes: float
+    processor_seconds: float
+
+
+def measure(n: int, **options: Any) -> Timed:
     warm_up()
-    idle, used = peak_megabytes(), time.process_time()
-    result, seconds = timed(co.solve, dense(n), **options)
+    idle, used, started = peak_megabytes(), time.process_time(), time.monotonic()
+    result = co.solve(dense(n), **options)
     assert result.success, result
-    return result, seconds, peak_megabytes() - idle, time.process_time() - used
+    run = Run(result, peak_megabytes() - idle, time.process_time() - used)
+    return run, started, time.monotonic()
 
 
-def processor_seconds_on_one_core(n: int, checkpoint: Path | None) -> float:
+def on_one_core(n: int, checkpoint: Path | None) -> Run:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    return measure(n, {"workers": 1, "checkpoint": checkpoint})[3]
+    return measure(n, workers=1, checkpoint=checkpoint)[0]
+
+
+def on_cluster(n: int, workers: int) -> Timed:
+    from distributed import Client, LocalCluster
+
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    # Even with no dashboard the scheduler opens a port, and two clusters would want the same.
+    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
+        co.solve(dense(10), workers=client)  # loads the kernels on the workers
+        return measure(n, workers=client)
+
+
+def report_threads_and_memory(n: int, folder: Path) -> None:
+    limited = partial(measure, n, workers=2, memory_limit=MEMORY_LIMIT)
+    (run, one), (_, two), *held = in_turns(
+        (partial(measure, n, workers=1), 2),
+        (partial(measure, n, workers=2), 1),
+        (limited, 2),
+        (partial(limited, certificate=folder / "cert"), 2),
+    )
+    boxes = run.result.stats.boxes
+    report("one thread", f"{one:.1f} s, {boxes:,} boxes, {run.megabytes:.0f} MB above idle")
+    report("two threads", f"{two:.1f} s, {one / two:.2f}× one", "1.7×", one / two >= 1.7)
+    for label, (run, seconds) in zip(("", ", with a certificate"), held, strict=True):
+        figures = f"{run.megabytes:.0f} MB above idle, {seconds / two:.2f}× the time"
+        report(f"limit 100 MB{label}", figures, "120 MB", run.megabytes <= 1.2 * MEMORY_LIMIT / 1e6)
 
 
 def report_checkpoints(n: int, folder: Path) -> None:
-    """A machine's speed drifts by more than the cost, so the two runs share one core at one time.
+    """Pauses would make saves look slow, and so rare. Instead two runs share one core at one time.
 
     That hides the waits for the disk, which a third run measures alone.
     """
     with ThreadPoolExecutor(2) as pool:
-        plain, saving = pool.map(
-            lambda path: in_fresh_process(processor_seconds_on_one_core, n, path),
-            (None, folder / "shared"),
-        )
-    options = {"workers": 1, "checkpoint": folder / "alone"}
-    _, seconds, _, used = in_fresh_process(measure, n, options)
-    cost = saving / plain * seconds / used - 1
-    figures = f"{cost:+.1%} time, of which {seconds / used - 1:.1%} waiting"
+        plain, saving = pool.map(partial(in_fresh_process, on_one_core, n), (None, folder / "a"))
+    alone, started, ended = in_fresh_process(
+        partial(measure, n, workers=1, checkpoint=folder / "b")
+    )
+    waiting = (ended - started) / alone.processor_seconds - 1
+    cost = saving.processor_seconds / plain.processor_seconds * (1 + waiting) - 1
+    boxes = saving.result.stats.boxes / plain.result.stats.boxes - 1
+    figures = f"{cost:+.1%} time with {waiting:.1%} of waiting, {boxes:+.1%} boxes"
     report("with checkpoints", figures, "5%", cost <= 0.05)
 
 
-def on_cluster(n: int, workers: int) -> tuple[co.Result, float, float, float]:
-    from distributed import Client, LocalCluster
-
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
-        co.solve(dense(10), workers=client)  # loads the kernels on the workers
-        return measure(n, {"workers": client})
+def report_cluster(n: int) -> None:
+    (_, one), (run, two) = in_turns((partial(on_cluster, n, 1), 2), (partial(on_cluster, n, 2), 1))
+    figures = f"{two:.1f} s, {one / two:.2f}× one worker ({one:.1f} s)"
+    report("two Dask workers", figures, "1.5×", one / two >= 1.5)
+    tasks, used = run.result.stats.tasks, run.processor_seconds
+    figures = f"{2 * two / tasks:.2f} s, {run.result.stats.task_bytes / tasks / 1e3:.0f} kB back"
+    report(f"each of {tasks} tasks", f"{figures}, {1e3 * used / tasks:.0f} ms of the coordinator")
 
 
 def main(n: int) -> None:
-    result, one, megabytes, _ = in_fresh_process(measure, n, {"workers": 1})
-    report(
-        "one thread", f"{one:.1f} s, {result.stats.boxes:,} boxes, {megabytes:.0f} MB above idle"
-    )
-    two = in_fresh_process(measure, n, {"workers": 2})[1]
-    report("two threads", f"{two:.1f} s, {one / two:.2f}× one", "1.7×", one / two >= 1.7)
     with tempfile.TemporaryDirectory() as folder:
+        report_threads_and_memory(n, Path(folder))
         report_checkpoints(n, Path(folder))
-        for label, path in (("", None), (", with a certificate", Path(folder, "cert"))):
-            options = {"memory_limit": MEMORY_LIMIT, "certificate": path, "workers": 2}
-            _, seconds, megabytes, _ = in_fresh_process(measure, n, options)
-            figures = f"{megabytes:.0f} MB above idle, {seconds / two:.2f}× the time"
-            report(f"limit 100 MB{label}", figures, "120 MB", megabytes <= 1.2 * MEMORY_LIMIT / 1e6)
-    alone = on_cluster(n, 1)[1]
-    result, pair, _, used = on_cluster(n, 2)
-    figures = f"{pair:.1f} s, {alone / pair:.2f}× one worker ({alone:.1f} s)"
-    report("two Dask workers", figures, "1.5×", alone / pair >= 1.5)
-    tasks = result.stats.tasks
-    figures = f"{2 * pair / tasks:.2f} s, {result.stats.task_bytes / tasks / 1e3:.0f} kB back"
-    report(f"each of {tasks} tasks", f"{figures}, {1e3 * used / tasks:.0f} ms of the coordinator")
+    report_cluster(n)
 
 
 if __name__ == "__main__":
