@@ -1,4 +1,5 @@
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -47,3 +48,11 @@ def test_scattering_holds_little_in_memory(count, most_stretches, monkeypatch):
     pieces = ((order[k : k + 999], order[k : k + 999] + 0.5) for k in range(0, count, 999))
     assert peak_bytes(lambda: scattering.scatter(pieces, words, scratch)) < 600_000
     np.testing.assert_array_equal(words, np.arange(count) + 0.5)
+
+
+def test_scattering_does_not_keep_the_array_alive():
+    words = np.zeros(3)
+    alive = weakref.ref(words)
+    scattering.scatter([(np.arange(3), np.ones(3))], words, Scratch())
+    del words
+    assert alive() is None

@@ -17,20 +17,20 @@ _MOST_STRETCHES = 2**10
 
 def scatter(pieces: Iterable[Piece], words: Floats, scratch: Scratch) -> None:
     """Sets `words[places] = values` for each piece. No place may come twice."""
-    fitting = max(int(min(scratch.quota / 8, len(words))), _SHORTEST_STRETCH)
+    _fill(pieces, words, range(len(words)), scratch)
 
-    def fill(pieces: Iterable[Piece], span: range) -> None:
-        if len(span) <= fitting:
-            for places, values in pieces:
-                words[places.astype(np.intp, copy=False)] = values
-            release(words)
-            return
-        width = max(fitting, -(-len(span) // _MOST_STRETCHES))
-        file = ArrayFile(scratch)
-        for k, last in enumerate(_deal(pieces, span[::width], fitting // 2, file)):
-            fill(file.back_from(last), span[k * width : (k + 1) * width])
 
-    fill(pieces, range(len(words)))
+def _fill(pieces: Iterable[Piece], words: Floats, span: range, scratch: Scratch) -> None:
+    fitting = max(int(min(scratch.quota / 8, len(span))), _SHORTEST_STRETCH)
+    if len(span) <= fitting:
+        for places, values in pieces:
+            words[places.astype(np.intp, copy=False)] = values
+        release(words)
+        return
+    width = max(fitting, -(-len(span) // _MOST_STRETCHES))
+    file = ArrayFile(scratch)
+    for k, last in enumerate(_deal(pieces, span[::width], fitting // 2, file)):
+        _fill(file.back_from(last), words, span[k * width : (k + 1) * width], scratch)
 
 
 def _deal(pieces: Iterable[Piece], starts: range, at_once: int, file: ArrayFile) -> list[int]:
