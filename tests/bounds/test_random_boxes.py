@@ -143,7 +143,7 @@ def test_the_linear_relaxation_keeps_a_feasible_point(engine, f, g, sample, flip
     system, batch = System(make_engine(engine), model.graph, model.roots, 2), as_batch(box)
     ranges = np.array([[allowed[0] if two_sided else -np.inf], [allowed[1]]])
     doubtful = system.doubtful(batch, system.engine.run(system.value_tape, batch)[1])
-    found = LinearRelaxation(system, ranges)(
+    found = LinearRelaxation(system, ranges, lambda: False)(
         batch, np.array([[flipped], [False]]), doubtful, around[1], np.ones(2, dtype=bool)
     )
     assert not oracle.escapes(value, found.bound[0], math.inf)

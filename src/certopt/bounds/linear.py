@@ -5,7 +5,10 @@ feasible point, and interval arithmetic turns that into a bound, a narrower box,
 """
 
 import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +21,9 @@ from certopt.engines.tape import Tape
 # To the simplex method, an infinite side is this many times as long as its finite end.
 _FAR = 1e6
 _LINES_FOR_EACH_BOX = 24
+# Boxes × entries of the table × pivots, up to which the simplex method takes a fraction of a second.
+_LARGEST_UNWATCHED = 2e7
+_WATCH_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -81,8 +87,8 @@ def _consequence_tape(n: int) -> Tape:
 
 
 class LinearRelaxation:
-    def __init__(self, system: System, ranges: Floats) -> None:
-        self._system = system
+    def __init__(self, system: System, ranges: Floats, halted: Callable[[], bool]) -> None:
+        self._system, self._halted = system, halted
         self._ranges = np.concatenate((np.zeros((2, 1)), ranges), axis=1).copy(order="C")
         self._first_entry = np.searchsorted(system.rows, np.arange(len(system.roots) + 1))
         self._envelope, self._consequence = _envelope_tape(system), _consequence_tape(system.n)
@@ -159,19 +165,24 @@ class LinearRelaxation:
         )
         structure = self._first_entry, system.columns, system.linear, self._ranges
         found, boxes, corners = map(np.ascontiguousarray, (found, boxes, corners))
-        lines = propose(
-            found,
-            *structure,
-            boxes,
-            corners,
-            cutoff,
-            tighten,
-            points,
-            multipliers,
-            owners,
-            *scratch,
-        )
+        stop = np.zeros(1)
+        given = found, *structure, boxes, corners, cutoff, tighten
+        solve = partial(propose, *given, points, multipliers, owners, *scratch, stop)
+        is_long = count * functions * n * (functions + n) > _LARGEST_UNWATCHED
+        lines = _watched(solve, stop, self._halted) if is_long else solve()
         multipliers = np.nan_to_num(multipliers[:lines], nan=0.0, posinf=0.0, neginf=0.0)
         # Soundness needs the objective's multipliers to be at least 0.
         multipliers[:, ::functions] = np.maximum(multipliers[:, ::functions], 0.0)
         return points, multipliers, owners[:lines]
+
+
+def _watched(solve: Callable[[], int], stop: Floats, halted: Callable[[], bool]) -> int:
+    """Compiled code sees neither a limit nor Ctrl-C, so it runs in a thread while this one looks."""
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(solve)
+        try:
+            while not halted() and not wait([future], _WATCH_SECONDS).done:
+                pass
+        finally:
+            stop[0] = 1.0
+        return future.result()

@@ -22,6 +22,7 @@ def _optimise(
     outside: np.ndarray,
     limits: np.ndarray,
     at: np.ndarray,
+    stop: np.ndarray,
 ) -> int:
     """Minimise row `rows` of the table, whose other rows give basic variables from those outside.
 
@@ -47,7 +48,7 @@ def _optimise(
             miss = max(over, under)
             if miss > _FEASIBLE and miss * miss > worst * norm:
                 leaving, worst, sign = r, miss * miss / norm, 1.0 if over > under else -1.0
-        if leaving < 0:
+        if leaving < 0 or stop[0]:
             break
         row, entering, best = table[leaving], -1, np.inf
         for c in range(width):
@@ -77,7 +78,7 @@ def _optimise(
 
 @compiled(
     "i8(f8[:,:,:,::1], i8[::1], i8[::1], b1[::1], f8[:,::1], f8[:,:,::1], f8[:,:,::1], f8, b1[::1],"
-    " f8[:,::1], f8[:,::1], i8[::1], f8[:,::1], f8[:,::1], f8[::1], i8[:,::1])",
+    " f8[:,::1], f8[:,::1], i8[::1], f8[:,::1], f8[:,::1], f8[::1], i8[:,::1], f8[::1])",
 )
 def propose(
     found: np.ndarray,
@@ -96,12 +97,14 @@ def propose(
     limits: np.ndarray,
     at: np.ndarray,
     lists: np.ndarray,
+    stop: np.ndarray,
 ) -> int:
     """For each box, minimise the relaxation; then tighten the variables marked, if that gains.
 
     found[end, :, corner, box] holds the values at the corner, then the slopes. Writes each box's
     optimal point, and rows of multipliers (corner by corner) with the box that owns each: the
-    first row for every box, then the rest. Returns the number of rows. The last four are scratch.
+    first row for every box, then the rest. Returns the number of rows. From `table` to `lists` is
+    scratch. Another thread may set stop[0], and gets the multipliers as they then stand.
     Scaled variables 0..n-1 run over [0, 1], n is the objective, and n + 1 + r is row r.
     """
     n, count = boxes.shape[1], boxes.shape[2]
@@ -159,7 +162,7 @@ def propose(
             wanted[2 * i] = wanted[2 * i + 1] = tighten[i] and boxes[0, i, box] < boxes[1, i, box]
 
         for goal in range(-1, 2 * n):
-            if goal >= 0 and not (wanted[goal] and written < len(owners)):
+            if goal >= 0 and not (wanted[goal] and written < len(owners) and not stop[0]):
                 continue
             variable, sign = n if goal < 0 else goal // 2, -1.0 if goal >= 0 and goal & 1 else 1.0
             for c in range(n + 1):
@@ -168,7 +171,7 @@ def propose(
                 if basic[r] == variable:
                     for c in range(n + 1):
                         table[rows, c] = sign * table[r, c]
-            stopped = _optimise(table, rows, basic, outside, limits, at)
+            stopped = _optimise(table, rows, basic, outside, limits, at, stop)
             for i in range(n):
                 if goal < 0:
                     lo, hi = boxes[0, i, box], boxes[1, i, box]

@@ -1,4 +1,4 @@
-"""Giving up on building large graphs and tapes, which can take seconds, when a run is halted."""
+"""Giving up on large graphs, tapes and proofs of feasibility when a run is halted."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,7 +13,7 @@ class _Abandoned(BaseException):
 
 @contextmanager
 def abandonable(halted: Callable[[], bool]) -> Iterator[None]:
-    """The block may end silently at any walk of a graph. So it must never hold a search's boxes."""
+    """The block may end silently at any `pause`. So it must never hold a search's boxes."""
     token = _halted.set(halted)
     try:
         yield
@@ -23,6 +23,11 @@ def abandonable(halted: Callable[[], bool]) -> Iterator[None]:
         _halted.reset(token)
 
 
+def is_halted() -> bool:
+    """Always false outside an abandonable block."""
+    return _halted.get()()
+
+
 def pause() -> None:
-    if _halted.get()():
+    if is_halted():
         raise _Abandoned

@@ -42,7 +42,7 @@ def descend(
     lo, hi = box
     rows = value_and_gradient(x[:, None])[:, 0]
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
-    scale, stalls = 0.01 * (1 + np.abs(x).max()), 0
+    scale, stalls = 0.01 * (1 + np.abs(x).max(initial=0)), 0
     while stalls < 3 and np.isfinite(rows[0]) and may_continue():
         slope = rows[1:]
         movable = np.isfinite(slope) & np.where(slope > 0, x > lo, x < hi)

@@ -1,5 +1,7 @@
 """The stages for problems with constraints."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from certopt.bounds.formula import stacked
@@ -68,9 +70,9 @@ class Jacobian(Stage):
 class Linear(Stage):
     """The linear relaxation's bound and narrowing. It leaves multipliers and a point for each box."""
 
-    def __init__(self, system: System, task: Task) -> None:
+    def __init__(self, system: System, task: Task, halted: Callable[[], bool]) -> None:
         self._system = system
-        self._relax = LinearRelaxation(system, task.ranges)
+        self._relax = LinearRelaxation(system, task.ranges, halted)
         self._integer = task.integer
         self._tighten = np.ones(task.n, dtype=bool)
         self._flips = np.random.default_rng(0).random((task.n, 64)) < 0.5

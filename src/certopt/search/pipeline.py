@@ -10,6 +10,7 @@ from certopt.bounds.system import System
 from certopt.search import stages
 from certopt.search.batch import Batch
 from certopt.search.branching import smear
+from certopt.search.control import Control
 from certopt.search.lipschitz_stages import Cone, Piyavskii
 from certopt.search.sieve import Sieve
 from certopt.search.stages import Stage
@@ -53,7 +54,7 @@ class Outcome:
 
 
 def _constrained_slots(
-    function: Function, system: System, task: Task, bound: str, strategy: Strategy
+    function: Function, system: System, task: Task, control: Control
 ) -> list[Slot]:
     # This loads the compiled simplex method, which problems without constraints never need.
     from certopt.search import constrained_stages as constrained
@@ -62,17 +63,17 @@ def _constrained_slots(
         Slot(stages.Contraction(function, task, passes=6)),
         Slot(constrained.Jacobian(system, task)),
     ]
-    if bound == "auto":
+    if control.bound == "auto":
         slots += [
             Slot(stages.Natural()),
             Slot(stages.Monotonicity(task)),
-            Slot(constrained.Linear(system, task)),
+            Slot(constrained.Linear(system, task, control.halted)),
             Slot(constrained.Lagrangian(system, task), optional=True),
             Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
             Slot(stages.Centres(function, optimal=False)),
         ]
     else:
-        slots += _named_slots(function, task, bound, strategy)
+        slots += _named_slots(function, task, control.bound, control.strategy)
     return [*slots, Slot(constrained.Blame(system, task)), Slot(constrained.Proposals(task))]
 
 
@@ -108,13 +109,13 @@ def _named_slots(function: Function, task: Task, bound: str, strategy: Strategy)
 
 class Pipeline:
     def __init__(
-        self, function: Function, system: System | None, task: Task, bound: str, strategy: Strategy
+        self, function: Function, system: System | None, task: Task, control: Control
     ) -> None:
         self._task = task
         self._slots = (
-            _constrained_slots(function, system, task, bound, strategy)
+            _constrained_slots(function, system, task, control)
             if system
-            else _slots(function, task, bound, strategy)
+            else _slots(function, task, control.bound, control.strategy)
         )
         # Piyavskii's method chooses its own points to cut at.
         self.cutter = next((s.stage for s in self._slots if isinstance(s.stage, Piyavskii)), None)

@@ -9,9 +9,8 @@ import numpy as np
 from certopt.engines.base import Floats, Mask
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
+from certopt.model.rounded_bounds import rounded_bounds
 from certopt.model.substitution import Reformulation
-from certopt.reference.ends import double_down, double_up
-from certopt.reference.exact import enclose_exactly
 
 
 @dataclass(frozen=True)
@@ -85,27 +84,3 @@ def make_task(
 def constraint_ranges(model: Model, eq_tol: float) -> Floats:
     ranges = [(-eq_tol, eq_tol) if c.equality else (-np.inf, 0.0) for c in model.conditions]
     return np.reshape(ranges, (-1, 2)).T
-
-
-def rounded_bounds(model: Model, integral: bool = True) -> tuple[Floats, Floats]:
-    """The variables' bounds rounded outward, and inward; an integer's both end on integers."""
-    nodes = {end for v in model.variables for end in (v.lo, v.hi) if end is not None}
-    values, _ = enclose_exactly(model.graph.nodes, model.graph.reachable(nodes), [], 128)
-    rounded = {node: (double_down(values[node][0]), double_up(values[node][1])) for node in nodes}
-    lo = np.reshape(
-        [(-np.inf,) * 2 if v.lo is None else rounded[v.lo] for v in model.variables], (-1, 2)
-    )
-    hi = np.reshape(
-        [(np.inf,) * 2 if v.hi is None else rounded[v.hi] for v in model.variables], (-1, 2)
-    )
-    boxes = np.stack((lo[:, 0], hi[:, 1])), np.stack((lo[:, 1], hi[:, 0]))
-    integer = np.array([integral and v.integer for v in model.variables], dtype=bool)
-    # Rounding a bound outward must not let in the next integer: x >= 1 + 1e-30 means x >= 2.
-    for i in integer.nonzero()[0].tolist():
-        v = model.variables[i]
-        for end, (node, inward) in enumerate(((v.lo, double_up), (v.hi, double_down))):
-            if node is not None and abs(boxes[0][end, i]) < 2.0**53:
-                boxes[0][end, i] = inward(values[node][end])
-    for box in boxes:
-        box[:, integer] = np.ceil(box[0, integer]), np.floor(box[1, integer])
-    return boxes

@@ -265,9 +265,7 @@ class TreeSearch(Solver):
         )
 
     def _build_rounds(self) -> Rounds:
-        pipeline = Pipeline(
-            self._function, self._system, self._task, self._control.bound, self._control.strategy
-        )
+        pipeline = Pipeline(self._function, self._system, self._task, self._control)
         if self._is_adopted:
             pipeline.judge_quickly()
         self._own_work += NODE_COST * 2 * len(self._task.graph)

@@ -10,6 +10,7 @@ from certopt.certificate.description import number_text
 from certopt.model.derivatives import Differentiator
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
+from certopt.model.halting import pause
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import (
     INF,
@@ -147,6 +148,7 @@ class Verifier:
         slopes, _ = enclose_exactly(graph.nodes, entries, box, precision)
         steps = [a.sub(box[i], enclose(centre[i], precision)) for i in system.unknowns]
         for k, i in enumerate(system.unknowns):
+            pause()
             row = [enclose(-y, precision) for y in system.inverse[k]]
             terms = [enclose(centre[i], precision)]
             terms += (a.mul(y, residuals[root]) for y, root in zip(row, roots, strict=True))

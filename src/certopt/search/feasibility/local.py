@@ -8,10 +8,15 @@ import numpy as np
 
 from certopt.bounds.system import System
 from certopt.engines.base import Floats
+from certopt.search.feasibility.descent import descend
 
 _NEWTON_STEPS = 12
 # In the nanoseconds of `work`: the Python around one evaluation of the Jacobian.
 _STEP_COST = 70_000.0
+# A call into LAPACK cannot be interrupted, so past this many multiplications a step is found sparsely.
+_LARGEST_DENSE_STEP = 1e8
+# Keeps the sparse system regular where the rows, which have length about 1, are dependent.
+_DAMPING = 1e-14
 
 
 class _Halt(Exception):
@@ -42,7 +47,7 @@ class LocalSolver:
         active, released = np.zeros(len(least), dtype=bool), False
         for _ in range(_NEWTON_STEPS):
             values, jacobian = self._at(x)
-            if not np.isfinite(values).all():
+            if not np.isfinite(values).all() or self._halted():
                 return None
             values, jacobian = values[1:], jacobian[1:]
             size = np.abs(jacobian) @ np.abs(x) + np.abs(values)
@@ -60,10 +65,9 @@ class LocalSolver:
                 # LAPACK complains of such input on standard output.
                 if not (np.isfinite(matrix).all() and np.isfinite(wanted).all()):
                     return None
-                try:
-                    step = scale * np.linalg.lstsq(matrix, wanted, 1e-11)[0]
-                except np.linalg.LinAlgError:
+                if self._halted() or (shortest := _least_norm(matrix, wanted)) is None:
                     return None
+                step = scale * shortest
                 blocked = ((x <= lo) & (step < 0)) | ((x >= hi) & (step > 0))
                 if not blocked.any():
                     break
@@ -71,14 +75,13 @@ class LocalSolver:
             left = np.abs(jacobian[active] @ step - miss[active]) / norms
             released |= bool(left.max() > 0.5 * np.abs(miss[active] / norms).max())
             x = np.clip(x + step, lo, hi)
+            if not np.isfinite(x).all():
+                return None
         return x if (np.abs(miss) <= 1e-11 * size + 1e-14).all() else None
 
     def minimise(self, x: Floats, box: Floats, negligible: float) -> Floats:
-        """SciPy's SLSQP from x, on the variables that the box leaves free."""
-        from scipy.optimize import minimize
-
+        """Descend from x, on the variables that the box leaves free."""
         free = box[0] < box[1]
-        equal = self._ranges[0] > -np.inf
         values, jacobian = self._at(x)
         if not free.any() or not np.isfinite(values).all():
             return x
@@ -102,40 +105,27 @@ class LocalSolver:
                 )
             return cache[key]
 
-        # SLSQP gives up on more equalities than variables; as pairs of inequalities they pass.
-        rows = np.arange(1, len(values))
-        kinds = [("ineq", rows[~equal & matters], -1.0), ("eq", rows[equal & matters], 1.0)]
-        if not _independent(jacobian[kinds[1][1]][:, free] * scale / norms[kinds[1][1], None]):
-            kinds[1:] = [("ineq", kinds[1][1], sign) for sign in (-1.0, 1.0)]
-        constraints = [
-            {
-                "type": kind,
-                "fun": lambda y, r=r, s=s: s * at(y)[0][r] + 1e-12,
-                "jac": lambda y, r=r, s=s: s * at(y)[1][r],
-            }
-            for kind, r, s in kinds
-            if len(r)
-        ]
+        rows, bounds = np.arange(1, len(values))[matters], (box[:, free] / scale).T
+        equal = (self._ranges[0] > -np.inf)[matters]
+        precision = min(1e-9, max(negligible / norms[0], 1e-15))
         with warnings.catch_warnings(), suppress(_Halt):
             warnings.simplefilter("ignore")
-            found = minimize(
-                lambda y: (at(y)[0][0], at(y)[1][0].copy()),
-                x[free] / scale,
-                jac=True,
-                method="SLSQP",
-                bounds=(box[:, free] / scale).T,
-                constraints=constraints,
-                options={
-                    "maxiter": 40 + 2 * len(scale),
-                    "ftol": min(1e-9, max(negligible / norms[0], 1e-15)),
-                },
-            )
-            at(found.x)
+            at(descend(at, x[free] / scale, bounds, rows[~equal], rows[equal], precision))
         self.work += 8 * _STEP_COST
         return point
 
 
-def _independent(rows: Floats) -> bool:
-    if not np.isfinite(rows).all():
-        return False
-    return not len(rows) or np.linalg.matrix_rank(rows, 1e-9) == len(rows)
+def _least_norm(matrix: Floats, wanted: Floats) -> Floats | None:
+    """The shortest step that comes as near to `matrix @ step == wanted` as any."""
+    rows, columns = matrix.shape
+    with suppress(np.linalg.LinAlgError, RuntimeError):
+        if rows * columns * min(rows, columns) <= _LARGEST_DENSE_STEP:
+            return np.asarray(np.linalg.lstsq(matrix, wanted, 1e-11)[0], float)
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        a = sparse.csr_array(matrix)
+        blocks = [[sparse.eye_array(columns), a.T], [a, -_DAMPING * sparse.eye_array(rows)]]
+        factors = splu(sparse.block_array(blocks, format="csc"))
+        return factors.solve(np.concatenate((np.zeros(columns), wanted)))[:columns]
+    return None

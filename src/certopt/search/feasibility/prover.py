@@ -1,6 +1,6 @@
 """Turning a nearly feasible point into evidence: as it is, by Krawczyk's test, or in rationals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 
@@ -10,11 +10,13 @@ from certopt.bounds.system import System
 from certopt.engines.base import Engine, Floats, Mask, middle
 from certopt.engines.tape import Tape
 from certopt.model.flat import Model
+from certopt.model.halting import abandonable, is_halted, pause
+from certopt.model.rounded_bounds import rounded_bounds
 from certopt.model.substitution import Reformulation
 from certopt.reference.exact import rational_values
 from certopt.search.feasibility.evidence import Evidence, Point, SquareSystem, Verifier
 from certopt.search.feasibility.local import LocalSolver
-from certopt.search.task import Task, constraint_ranges, rounded_bounds
+from certopt.search.task import Task, constraint_ranges
 
 _PRECISIONS = (128, 512, 2400, 20_000)
 # How far inside its inequalities a point is moved, relative to the size of their terms.
@@ -30,6 +32,7 @@ def _pivots(matrix: Floats) -> tuple[list[int], list[int]]:
     matrix = matrix / np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0), 1e-300)
     rows, columns = [], []
     while matrix.size and np.abs(matrix).max() > 1e-10:
+        pause()
         r, c = divmod(int(np.abs(matrix).argmax()), matrix.shape[1])
         matrix = matrix - np.outer(matrix[:, c], matrix[r] / matrix[r, c])
         rows.append(r)
@@ -64,7 +67,7 @@ class Prover:
 
     @cached_property
     def _local(self) -> LocalSolver:
-        return LocalSolver(self._system, self._ranges, lambda: False)
+        return LocalSolver(self._system, self._ranges, is_halted)
 
     @property
     def inner(self) -> Floats:
@@ -99,8 +102,13 @@ class Prover:
                 return found
         return best
 
-    def prove(self, x: Floats) -> Evidence | None:
-        """Evidence for some feasible point very near x."""
+    def prove(self, x: Floats, halted: Callable[[], bool] = lambda: False) -> Evidence | None:
+        """Evidence for some feasible point very near x, unless the run is halted meanwhile."""
+        with abandonable(halted):
+            return self._proved(x)
+        return None
+
+    def _proved(self, x: Floats) -> Evidence | None:
         for point, system in () if self._out_of_reach else self._attempts(x):
             size = len(self._system.value_tape) * (3 if system else 1)
             self._own_work += _OPERATION_COST * (
@@ -113,6 +121,8 @@ class Prover:
     def _attempts(self, x: Floats) -> Iterator[tuple[Point, SquareSystem | None]]:
         lo, hi = box = np.where(self._integer | self._squeezed, x, self._inner)
         x = np.clip(x, lo, hi)
+        if not np.isfinite(x).all():
+            return
         near = _NEAR * (1e-2 + np.abs(x))
         snapped = np.where(x - lo < near, lo, np.where(hi - x < near, hi, x))
         snapped = np.where((np.abs(snapped) < 1e-13) & (lo < 0) & (hi > 0), 0.0, snapped)
@@ -147,9 +157,12 @@ class Prover:
         error = np.abs(values[1 + equalities[rows]]) + 2e-16 * (np.abs(chosen) @ np.abs(x))
         radii = 4 * np.abs(inverse) @ error
         radii += 1e-6 * radii.max() + 1e-25
-        if not np.isfinite(radii).all():
+        if not (np.isfinite(radii).all() and np.isfinite(inverse).all()):
             return None
-        exactly = [list(map(Fraction, row)) for row in (radii.tolist(), *inverse.tolist())]
+        exactly = []
+        for row in (radii, *inverse):
+            pause()
+            exactly.append(list(map(Fraction, row.tolist())))
         return SquareSystem(equalities[rows].tolist(), unknowns, exactly[0], exactly[1:])
 
     def _exact_points(self, x: Floats, box: Floats) -> Iterator[Point]:
@@ -188,6 +201,7 @@ class Prover:
         # Each row says Σ row[i] * step[i] + row[-1] = 0. Dependent rows are left to the verifier.
         pivots: dict[int, dict[int, Fraction]] = {}
         for j in rows:
+            pause()
             entries = {i: node for i, node in verifier.gradient(j).items() if movable[i]}
             entries[-1] = verifier.roots[1 + j]
             if not all(node in values for node in entries.values()):

@@ -118,7 +118,7 @@ class ConstrainedScouts:
             self.unproved = min(self.unproved or (value, moved), (value, moved), key=lambda p: p[0])
             return
         before = prover.work
-        evidence = prover.prove(prover.user_point(self._variables, moved))
+        evidence = prover.prove(prover.user_point(self._variables, moved), self._control.halted)
         self._own_work += prover.work - before
         if evidence is not None and evidence.upper < incumbent.upper:
             noise = evidence.upper - double_down(evidence.value[0])

@@ -31,11 +31,11 @@ def separated(boxes: Intervals, reach: Floats, most: int) -> list[Indices]:
 
 def halved(boxes: Intervals, group: Indices, scale: Floats, most: int) -> list[Indices]:
     """A long group in at most `most` pieces, whose hulls follow its shape."""
-    centres, pieces = middle(boxes) / scale[:, None], [group]
+    centres, pieces = middle(boxes[:, :, group]) / scale[:, None], [np.arange(len(group))]
     while 2 * len(pieces) <= most and min(map(len, pieces)) > 1:
         halves = []
         for piece in pieces:
             axis = np.ptp(centres[:, piece], axis=1).argmax()
             halves += np.array_split(piece[centres[axis, piece].argsort(kind="stable")], 2)
         pieces = halves
-    return pieces
+    return [group[piece] for piece in pieces]

@@ -32,6 +32,8 @@ BASIN_BITS = 160
 _RESOLUTIONS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-12)
 _WIDE = 1e-2
 _MOST_PIECES = 64
+# Sorting more numbers than this into groups would hold up a limit or Ctrl-C.
+_LARGEST_GROUPED = 1_000_000
 # A box ties when its bound is this close to the cutoff, relative to 1 + |cutoff|.
 _TIE = 1e-6
 # In the nanoseconds of `work`.
@@ -48,6 +50,11 @@ class Region:
     basin: Basin | None = None
     # Whether it is too large to be taken for one minimizer.
     wide: bool = False
+
+
+def _hull_region(batches: list[Batch]) -> Region:
+    hulls = np.stack([hull(batch.boxes) for batch in batches], axis=2)
+    return Region(hull(hulls), np.concatenate([batch.ids for batch in batches]), wide=True)
 
 
 class Cover:
@@ -82,7 +89,7 @@ class Cover:
             return
         task = self._task
         function = Function(self._control.engine, task.graph, task.objective, task.n)
-        self._stages = cover_stages(function, task)
+        self._stages = cover_stages(function, task, self._control.halted)
         if np.isinf(task.outer).any() and (cut := cut_tails(function, task.outer, self.cutoff)):
             root = Sieve(self._queue.pop(), self.cutoff, self._control.recording)
             root.narrow(Rule.TAILS, cut[0][:, :, None], self.cutoff, cut[1][:, None])
@@ -202,8 +209,15 @@ class Cover:
         """Whatever is still open becomes regions too."""
         if not (self._queue or self._parked):
             return
-        batch = Batch.join([*self._queue, *self._parked])
+        batches = [*self._queue, *self._parked]
         self._queue, self._parked = deque(), []
+        if sum(batch.data.size for batch in batches) > _LARGEST_GROUPED and self._control.halted():
+            step = math.ceil(len(batches) / _MOST_PIECES)
+            self.regions += (
+                _hull_region(batches[k : k + step]) for k in range(0, len(batches), step)
+            )
+            return
+        batch = Batch.join(batches)
         groups = self._groups(batch)
         for group in groups:
             box = hull(batch.boxes[:, :, group])

@@ -13,10 +13,11 @@ import numpy as np
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
 from certopt.model.rewriting import rewrite, weighted_sum
+from certopt.model.rounded_bounds import rounded_bounds
 from certopt.model.structure import independent_groups, summands
 from certopt.reference.ends import INF, MINUS_INF, Interval, from_doubles, less
 from certopt.reference.exact import enclose_exactly
-from certopt.search.task import Task, constraint_ranges, rounded_bounds
+from certopt.search.task import Task, constraint_ranges
 
 # A coordinate: a rational, or "lo" or "hi" for exactly that bound.
 Coordinate = Fraction | str

@@ -1,5 +1,7 @@
 """The stages that lose no global minimizer: proofs/rules.md, "Cover"."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from certopt.bounds.function import Function
@@ -40,7 +42,7 @@ class StrictMonotonicity(stages.Monotonicity):
         sieve.narrow(Rule.FACE, np.stack(faces), np.inf)
 
 
-def cover_stages(function: Function, task: Task) -> list[stages.Stage]:
+def cover_stages(function: Function, task: Task, halted: Callable[[], bool]) -> list[stages.Stage]:
     second_order = stages.SecondOrder(function, task, narrowing=True)
     if not task.constraints:
         return [
@@ -61,7 +63,7 @@ def cover_stages(function: Function, task: Task) -> list[stages.Stage]:
         constrained.Jacobian(system, task),
         stages.Natural(),
         StrictMonotonicity(task),
-        constrained.Linear(system, task),
+        constrained.Linear(system, task, halted),
         constrained.Lagrangian(system, task),
         second_order,
         stages.Centres(function, optimal=False),

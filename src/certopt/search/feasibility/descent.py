@@ -1,0 +1,112 @@
+"""Local solvers for a scaled problem, whose constraints say `value <= 0` or `value == 0`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from certopt.engines.base import Floats, Indices
+
+# The values and the Jacobian at a point. Row 0 is the objective.
+Scaled = Callable[[Floats], tuple[Floats, Floats]]
+
+# One iteration of SLSQP cannot be interrupted. Past this many multiplications it could take a second.
+_LARGEST_SLSQP = 2e8
+_LINEAR_PROGRAMS, _PIVOTS = 80, 10_000
+# The price of violating a row, whose largest coefficient is 1, as is the objective's.
+_PENALTY = 1e4
+
+
+def descend(
+    at: Scaled,
+    start: Floats,
+    bounds: Floats,
+    inequalities: Indices,
+    equalities: Indices,
+    precision: float,
+) -> Floats:
+    """`bounds` is n × 2."""
+    n, m = len(start), len(inequalities) + len(equalities)
+    method = _slsqp if n**2 * (m + 2 * n) <= _LARGEST_SLSQP else _successive_linear_programs
+    return method(at, start, bounds, inequalities, equalities, precision)
+
+
+def _slsqp(
+    at: Scaled,
+    start: Floats,
+    bounds: Floats,
+    inequalities: Indices,
+    equalities: Indices,
+    precision: float,
+) -> Floats:
+    from scipy.optimize import minimize
+
+    kinds = [("ineq", inequalities, -1.0), ("eq", equalities, 1.0)]
+    if not _independent(at(start)[1][equalities]):
+        # SLSQP gives up on more equalities than variables; as pairs of inequalities they pass.
+        kinds[1:] = [("ineq", equalities, sign) for sign in (-1.0, 1.0)]
+    constraints = [
+        {
+            "type": kind,
+            "fun": lambda y, r=r, s=s: s * at(y)[0][r] + 1e-12,
+            "jac": lambda y, r=r, s=s: s * at(y)[1][r],
+        }
+        for kind, r, s in kinds
+        if len(r)
+    ]
+    return minimize(
+        lambda y: (at(y)[0][0], at(y)[1][0].copy()),
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=bounds,
+        constraints=constraints,
+        options={"maxiter": 40 + 2 * len(start), "ftol": precision},
+    ).x
+
+
+def _independent(rows: Floats) -> bool:
+    if not np.isfinite(rows).all():
+        return False
+    return not len(rows) or np.linalg.matrix_rank(rows, 1e-9) == len(rows)
+
+
+def _successive_linear_programs(
+    at: Scaled,
+    start: Floats,
+    bounds: Floats,
+    inequalities: Indices,
+    equalities: Indices,
+    precision: float,
+) -> Floats:
+    """Each step solves a sparse elastic LP within move limits, which shrink where steps turn back."""
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    rows = np.concatenate((inequalities, equalities, equalities))
+    signs = np.where(np.arange(len(rows)) < len(rows) - len(equalities), 1.0, -1.0)
+    slacks = np.tile([0.0, np.inf], (len(rows), 1))
+    y, limits, before = start, np.ones(len(start)), np.zeros(len(start))
+    for _ in range(_LINEAR_PROGRAMS):
+        values, jacobian = at(y)
+        if not (np.isfinite(values).all() and np.isfinite(jacobian).all()):
+            break
+        matrix = sparse.diags_array(signs) @ sparse.csr_array(jacobian)[rows]
+        moves = np.clip(bounds - y[:, None], -limits[:, None], limits[:, None])
+        found = linprog(
+            np.concatenate((jacobian[0], np.full(len(rows), _PENALTY))),
+            sparse.hstack((matrix, -sparse.eye_array(len(rows)))),
+            -signs * values[rows],
+            bounds=np.concatenate((moves, slacks)),
+            method="highs-ds",
+            options={"maxiter": _PIVOTS},
+        )
+        if not found.success:
+            break
+        step = found.x[: len(y)]
+        y = y + step
+        if abs(found.fun - _PENALTY * np.maximum(signs * values[rows], 0).sum()) <= precision:
+            break
+        presses_on = (step * before > 0) & (np.abs(step) > 0.99 * limits)
+        limits = limits * np.where(step * before < 0, 0.5, np.where(presses_on, 1.3, 1.0))
+        before = step
+    return y
