@@ -82,6 +82,14 @@ def _real_power(x: Number, y: Number) -> Number:
     return ball(x) ** ball(y) if _sign(x) else Fraction(0)
 
 
+def _whole_power(x: Number, y: Number) -> Number:
+    if isinstance(y, Fraction) and y.denominator == 1:
+        return _integer_power(x, y.numerator)
+    if isinstance(y, arb) and _sign(x) <= 0 and y.contains_integer():
+        raise _NoValue(UNSURE)
+    return _real_power(x, y)
+
+
 def _angle(y: Number, x: Number) -> Number:
     _need(x > 0 or _sign(y) != 0 or _sign(x) != 0)
     return arb.atan2(ball(y), ball(x))
@@ -105,6 +113,7 @@ _RULES: dict[str, Callable[..., Number]] = {
     "sign": lambda x: Fraction(_sign(x)) if _sign(x) else arb("nan"),
     "powi": _integer_power,
     "pow": _real_power,
+    "pown": _whole_power,
     "atan2": _angle,
     "xlogx": _x_log_x,
     "pi": arb.pi,

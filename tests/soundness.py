@@ -50,7 +50,7 @@ def solve_and_check(problem, **options):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "run.cert"
         result = co.solve(problem, certificate=path, workers=1, **options)
-        verdict = co.check(path, problem, workers=1)
+        verdict = co.check(path, problem, eq_tol=options.get("eq_tol", 0), workers=1)
     assert verdict, verdict.reason
     assert (verdict.lower, verdict.upper) == (result.lower, result.upper)
     return result

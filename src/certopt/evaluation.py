@@ -16,10 +16,10 @@ from certopt.engines.tape import Tape
 from certopt.errors import CertoptError
 from certopt.model.collector import collector_paused
 from certopt.model.graph import Graph
+from certopt.model.rounded_bounds import rounded_bounds
 from certopt.options import read_engine
 from certopt.problem import as_function, as_problem
 from certopt.reference.digits import interval_text
-from certopt.search.task import rounded_bounds
 from certopt.states import CONTINUOUS, EMPTY
 from certopt.strategy_options import require_fitting
 

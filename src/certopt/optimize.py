@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from certopt.atomic import require_no_input
 from certopt.errors import CertoptError
-from certopt.model.tracing import with_arguments
 from certopt.options import read_options
-from certopt.problem import Problem, as_problem
+from certopt.problem import Problem, as_problem, confirmation
 from certopt.result import Result
 from certopt.solving.run import solve_model
+from certopt.tracing.recording import with_arguments
 
 
 def solve(problem: Problem, **options: Any) -> Result:
@@ -16,7 +17,15 @@ def solve(problem: Problem, **options: Any) -> Result:
         raise CertoptError(
             "solve takes a Problem; to state one in the call, use minimize or maximize"
         )
-    return solve_model(problem._model, read_options(options, problem.names))
+    return _solved(problem, problem, options)
+
+
+def _solved(problem: Problem, given: Any, options: dict[str, Any]) -> Result:
+    settings = read_options(options, problem.names)
+    for what, path in (("certificate", settings.certificate), ("checkpoint", settings.checkpoint)):
+        if path is not None:
+            require_no_input(path, what, problem._inputs)
+    return solve_model(problem._model, settings, confirmation(problem, given))
 
 
 def minimize(
@@ -35,7 +44,7 @@ def minimize(
     """
     objective = with_arguments(objective, args)
     problem = as_problem(objective, bounds, constraints=constraints, integers=integers, sense="min")
-    return solve(problem, **options)
+    return _solved(problem, objective, options)
 
 
 def maximize(
@@ -50,4 +59,4 @@ def maximize(
     """As `minimize`, for the maximum. Here it is `lower` that the point `x` attains."""
     objective = with_arguments(objective, args)
     problem = as_problem(objective, bounds, constraints=constraints, integers=integers, sense="max")
-    return solve(problem, **options)
+    return _solved(problem, objective, options)

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from certopt.arguments import amount, choice, double_at_most, limit, require_known, whole
+from certopt.atomic import is_same_file
 from certopt.cluster import is_client
 from certopt.engines.base import Floats
 from certopt.engines.selection import ENGINES
 from certopt.errors import CertoptError
 from certopt.limits import MAX_PRECISION
-from certopt.machine import cores, physical_memory
+from certopt.machine import cores, usable_memory
 from certopt.search.pipeline import BOUNDS
 from certopt.search.strategy import Strategy
 from certopt.strategy_options import STRATEGY_OPTIONS, read_strategy
@@ -47,10 +48,15 @@ class Options:
     callback: Callable[[Any], Any] | None
 
 
+OPTION_NAMES = (
+    *(field.name for field in fields(Options) if field.name not in ("strategy", "client")),
+    *STRATEGY_OPTIONS,
+)
+
+
 def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
     """An option given as None takes its default."""
-    known = [field.name for field in fields(Options) if field.name not in ("strategy", "client")]
-    require_known(given, [*known, *STRATEGY_OPTIONS])
+    require_known(given, OPTION_NAMES)
     given = {name: value for name, value in given.items() if value is not None}
     get = given.get
     default_gap = (0, 0) if "atol" in given or "rtol" in given else ("1e-6", "1e-9")
@@ -63,13 +69,13 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
         _path(name, given[name]) if name in given else None
         for name in ("certificate", "checkpoint")
     )
-    if certificate and checkpoint and certificate.resolve() == checkpoint.resolve():
+    if certificate and checkpoint and is_same_file(certificate, checkpoint):
         raise CertoptError("the certificate and the checkpoint need different paths")
     return Options(
         atol=amount("atol", get("atol", default_gap[0])),
         rtol=amount("rtol", get("rtol", default_gap[1])),
         time_limit=limit("time_limit", get("time_limit", math.inf)),
-        memory_limit=limit("memory_limit", get("memory_limit", physical_memory() / 2)),
+        memory_limit=limit("memory_limit", get("memory_limit", usable_memory() / 2)),
         strategy=read_strategy(given, bound, len(names)),
         bound=bound,
         engine=engine,
@@ -101,7 +107,7 @@ def _switch(name: str, value: object) -> bool:
 
 
 def _path(name: str, value: object) -> Path:
-    if not isinstance(value, (str, os.PathLike)):
+    if not isinstance(value, (str, os.PathLike)) or "\0" in str(value):
         raise CertoptError(f"{name} must be a path, not {value!r}")
     return Path(value)
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
+from certopt.atomic import Input
 from certopt.formats.statement import read_statement
 from certopt.model.collector import collector_paused
 from certopt.model.expression import Constraint, Declaration, Expression
@@ -17,6 +19,8 @@ from certopt.model.printing import model_text, shortened
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from certopt.tracing.audit import Audit
 
 _SHOWN_LINES = 60
 _SHOWN_WIDTH = 600
@@ -32,6 +36,11 @@ class Problem:
     holds names or indices.
     """
 
+    # The files that it was read from, which no output may replace.
+    _inputs: tuple[Input, ...] = ()
+    # Of its Python functions. A pickled problem is its formulas alone.
+    _audits: tuple[Audit, ...] = ()
+
     def __init__(
         self,
         objective: Any,
@@ -42,7 +51,8 @@ class Problem:
         sense: str = "min",
     ) -> None:
         with collector_paused():
-            self._model = read_statement(objective, bounds, constraints, integers, sense)
+            self._model, audit = read_statement(objective, bounds, constraints, integers, sense)
+        self._audits = (audit,) if audit else ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -85,7 +95,7 @@ class Problem:
         return unflatten(self._model)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_model, (self._model,)
+        return from_model, (self._model, self._inputs)
 
     def __repr__(self) -> str:
         counts = {
@@ -108,9 +118,11 @@ class Problem:
         return f'<pre style="white-space: pre-wrap">{text}</pre>'
 
 
-def from_model(model: Model) -> Problem:
+def from_model(
+    model: Model, inputs: tuple[Input, ...] = (), audits: tuple[Audit, ...] = ()
+) -> Problem:
     problem = Problem.__new__(Problem)
-    problem._model = model
+    problem._model, problem._inputs, problem._audits = model, inputs, audits
     return problem
 
 
@@ -134,11 +146,14 @@ def as_problem(
     if bounds is None and all(
         a is None or (isinstance(a, (tuple, list)) and not a) for a in additions
     ):
-        return given if sense == given.sense else from_model(replace(given._model, sense=sense))
+        if sense == given.sense:
+            return given
+        return from_model(replace(given._model, sense=sense), given._inputs, given._audits)
     with collector_paused():
         known, root, own = given._parts
         joined = own if constraints is None else [own, constraints]
-        return from_model(read_statement(root, bounds, joined, integers, sense, known=known))
+        model, audit = read_statement(root, bounds, joined, integers, sense, known=known)
+    return from_model(model, given._inputs, (*given._audits, audit) if audit else given._audits)
 
 
 def as_function(given: Any, count: int | None = None) -> Problem:
@@ -146,4 +161,16 @@ def as_function(given: Any, count: int | None = None) -> Problem:
     if isinstance(given, Problem):
         return given
     with collector_paused():
-        return from_model(read_statement(given, None, (), (), "min", unbounded=True, count=count))
+        model, _ = read_statement(given, None, (), (), "min", unbounded=True, count=count)
+    return from_model(model)
+
+
+def confirmation(problem: Problem, given: Any) -> Callable[[Any, float], None]:
+    """Compares the problem's functions with a result's point and bound. `given` is what was passed."""
+    earlier = given._audits if isinstance(given, Problem) else ()
+
+    def confirm(x: Any, least: float) -> None:
+        for audit in problem._audits:
+            audit.confirm(problem._model, x, least, is_fresh=audit not in earlier)
+
+    return confirm

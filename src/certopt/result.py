@@ -11,6 +11,7 @@ from certopt.engines.base import Floats
 from certopt.minimizers import Minimizer
 from certopt.reference.digits import ends_text, exact_end, interval_text, shared_digits, text_up
 from certopt.reference.ends import UP, Interval, double_up, from_doubles, minus
+from certopt.report.plain_text import printable
 
 _SHOWN_VARIABLES = 20
 _SHOWN_MINIMIZERS, _SHOWN_SIDES = 20, 6
@@ -141,7 +142,9 @@ class Result:
             if self._has_more_digits and self._x_enclosure:
                 texts = map(shared_digits, self._x_enclosure)
             shown = zip(self.names[:_SHOWN_VARIABLES], texts, strict=False)
-            rows += [("" if i else "at", f"{name} = {x}") for i, (name, x) in enumerate(shown)]
+            rows += [
+                ("" if i else "at", f"{printable(name)} = {x}") for i, (name, x) in enumerate(shown)
+            ]
             if len(self.names) > _SHOWN_VARIABLES:
                 rows.append(("", f"and {len(self.names) - _SHOWN_VARIABLES:,} more variables"))
         for i, minimizer in enumerate(self.minimizers[:_SHOWN_MINIMIZERS]):

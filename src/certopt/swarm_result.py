@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from certopt.engines.base import Floats
+from certopt.report.plain_text import printable
 from certopt.result import Stats
 
 _SHOWN_VARIABLES = 20
@@ -51,7 +52,10 @@ class SwarmResult:
         if self.x is not None:
             rows.append(("best seen", repr(self.fun)))
             shown = zip(self.names[:_SHOWN_VARIABLES], self.x.tolist(), strict=False)
-            rows += [("" if i else "at", f"{name} = {x!r}") for i, (name, x) in enumerate(shown)]
+            rows += [
+                ("" if i else "at", f"{printable(name)} = {x!r}")
+                for i, (name, x) in enumerate(shown)
+            ]
             if len(self.names) > _SHOWN_VARIABLES:
                 rows.append(("", f"and {len(self.names) - _SHOWN_VARIABLES:,} more variables"))
         work = f"{stats.iterations:,} iterations, {stats.branchings:,} branchings"

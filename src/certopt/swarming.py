@@ -15,12 +15,12 @@ from certopt.interop import is_sympy
 from certopt.interruption import stop_requests
 from certopt.model.flat import Model
 from certopt.model.numbers import exact
+from certopt.model.rounded_bounds import rounded_bounds
 from certopt.problem import Problem, as_problem
 from certopt.pso.black_box import black_box
 from certopt.pso.swarm import Objective
 from certopt.result import Stats
 from certopt.search.strategy import HYBRIDS, SELECTIONS, Strategy
-from certopt.search.task import rounded_bounds
 from certopt.search.uncertified import Hunt
 from certopt.strategy_options import STRATEGY_OPTIONS, count, read_cut, read_lipschitz, read_swarm
 from certopt.swarm_result import SwarmResult

@@ -2,22 +2,28 @@
 
 import math
 import os
+import sys
+import warnings
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from certopt.arguments import amount
 from certopt.certificate.description import describe_model, read_model
 from certopt.checker.pool import Pool, Pools
 from certopt.checker.reading import Invalid
 from certopt.checker.statement import MOST_PRECISION, enclose
 from certopt.checker.verdict import verify
 from certopt.cluster import is_client
+from certopt.cluster.link import ClusterLost
 from certopt.errors import CertoptError
 from certopt.machine import cores
 from certopt.minimizers import Minimizer, combine
 from certopt.reference.digits import ends_text, interval_text
 from certopt.reference.ends import ENTIRE, Interval, to_doubles
+from certopt.report.plain_text import printable
 from certopt.report.progress import LiveLine
 
 if TYPE_CHECKING:
@@ -36,6 +42,8 @@ class Verdict:
     _enclosure: Interval = field(default=ENTIRE, repr=False)
     # The boxes that are proved to hold every global minimizer, if the certificate has a cover.
     minimizers: list[Minimizer] | None = field(default=None, repr=False)
+    # The bounds are about equalities that are relaxed to |h| <= eq_tol. It is 0 if all are exact.
+    eq_tol: float = field(default=0.0, repr=False)
 
     def __bool__(self) -> bool:
         return self.valid
@@ -70,20 +78,24 @@ def check(
     certificate_path: "str | os.PathLike[str]",
     problem: "Problem | str | os.PathLike[str] | None" = None,
     *,
+    eq_tol: Any = None,
     workers: Any = None,
     progress: bool | None = None,
 ) -> Verdict:
     """Replay a certificate, trusting nothing that the solver did.
 
-    Given a problem (or a model file), it must also be about that problem.
+    Given a problem (or a model file), it must also be about that problem. A certificate that
+    relaxes equalities by more than `eq_tol` is invalid. With a problem and no `eq_tol`, a relaxed
+    one stays valid, with a warning.
     """
+    allowed = None if eq_tol is None else _allowed_relaxation(eq_tol)
     if isinstance(problem, (str, os.PathLike)):
         from certopt.formats import load
 
         problem = load(problem)
     if problem is not None and not hasattr(problem, "_model"):
         raise CertoptError(f"problem must be a Problem or a path, not {type(problem).__name__}")
-    if not isinstance(certificate_path, (str, os.PathLike)):
+    if not isinstance(certificate_path, (str, os.PathLike)) or "\0" in str(certificate_path):
         raise CertoptError(f"the certificate must be given as a path, not {certificate_path!r}")
     pools: Pools
     if is_client(workers):
@@ -107,18 +119,26 @@ def check(
         if path.exists() and not path.is_file():
             raise CertoptError(f"cannot read the certificate {path}: it is not an ordinary file")
         with path.open("rb") as file:
-            statement, header = verify(file, expected, pools, show)
+            statement, header = verify(file, expected, allowed, pools, show)
+    except ClusterLost as error:
+        raise CertoptError(f"cannot check the certificate {path}: {error.strerror}") from None
     except OSError as error:
         raise CertoptError(f"cannot read the certificate {path}: {error.strerror}") from None
     except Invalid as failure:
-        return Verdict(False, -math.inf, math.inf, str(failure))
+        return Verdict(False, -math.inf, math.inf, printable(str(failure)))
     finally:
         line.clear()
     reason = f"the {header['model']['sense']}imum is in {interval_text(statement.lower, statement.upper)}"
     if statement.least == math.inf:
         reason = "no point is feasible"
-    if statement.eq_tol and any(statement.model.equality):
-        reason += f", with equalities relaxed to |h| <= {float(statement.eq_tol):g}"
+    if relaxation := statement.relaxation:
+        reason += f", with equalities relaxed to |h| <= {_short(relaxation)}"
+        if problem is not None and allowed is None:
+            warnings.warn(
+                f"the certificate is about this problem with its equalities relaxed to |h| <= "
+                f"{_short(relaxation)}; give eq_tol to say how much you accept (0 for none)",
+                stacklevel=2,
+            )
     minimizers = None
     if statement.minimizers is not None:
         minimizers = combine(statement.minimizers)[0]
@@ -128,4 +148,15 @@ def check(
             f"box{'es' * (count != 1)}, {unique:,} proved to hold exactly one local one"
         )
     ends = enclose(statement.lower, MOST_PRECISION)[0], enclose(statement.upper, MOST_PRECISION)[1]
-    return Verdict(True, *to_doubles(ends), reason, header["model"], ends, minimizers)
+    return Verdict(True, *to_doubles(ends), reason, header["model"], ends, minimizers, relaxation)
+
+
+def _allowed_relaxation(eq_tol: Any) -> Fraction:
+    """The text 1e-8 also admits the double 1e-8, which is larger in its 17th digit."""
+    stated = min(amount("eq_tol", eq_tol), Fraction(sys.float_info.max))
+    return max(stated, Fraction(float(stated)))
+
+
+def _short(relaxation: float) -> str:
+    """Never smaller than the number by more than its last place."""
+    return f"{relaxation:g}" if float(f"{relaxation:g}") >= relaxation else repr(relaxation)

@@ -81,7 +81,7 @@ def test_files_as_people_save_them(text, read, how, tmp_path, monkeypatch):
     [
         (b" \n", "is empty"),
         (b"\x1f\x8b\x08", "compressed"),
-        (b"b3 1 1 0\n\xff\x00", "binary form"),
+        (b"b3 1 1 0\n\xff\x00", "ends too soon"),
         (NL.replace("1.5", "1,5").encode(), "line 20: .*not a comma"),
     ],
 )

@@ -103,9 +103,9 @@ def test_a_bad_option_leaves_no_solution(option, cause, tmp_path, capsys):
     assert not (tmp_path / "stub.sol").exists()
 
 
-def test_the_binary_form_is_a_failure_that_repeats_the_header(tmp_path):
+def test_a_cut_binary_file_is_a_failure_that_repeats_the_header(tmp_path):
     (tmp_path / "stub.nl").write_bytes(b"b3 1 3 0 1e-07\n 2 1 1 0 0\n\x00\xff")
     assert main([str(tmp_path / "stub"), "-AMPL"]) == 0
     message, numbers = (tmp_path / "stub.sol").read_text().split("\n\nOptions\n")
-    assert "binary form" in message
+    assert "ends too soon" in message
     assert " ".join(numbers.split()) == "5 1 3 0 1 0 2 0 1e-07 objno 0 500"

@@ -50,8 +50,12 @@ def read_model(description: dict[str, Any]) -> Model:
     for op, args, value in description["nodes"]:
         if op == "const":
             numbers.append(graph.constant(Fraction(*(int(part, 16) for part in value.split("/")))))
-        else:
-            numbers.append(graph.add(op, tuple(numbers[arg] for arg in args), value))
+            continue
+        operands = tuple(numbers[arg] for arg in args)
+        if op == "xlogx":
+            op, operands = "mul", (*operands, graph.add("log", operands))
+        # As in the checker, any other operation's value means nothing.
+        numbers.append(graph.add(op, operands, value if op in ("var", "powi") else None))
     variables = tuple(
         Variable(
             name, None if lo is None else numbers[lo], None if hi is None else numbers[hi], whole

@@ -16,7 +16,7 @@ from certopt.certificate.steps import Floats
 from certopt.model.flat import Model
 from certopt.model.substitution import Reformulation
 
-FIRST_LINE = b"certopt certificate 1\n"
+FIRST_LINE, _FIRST_LINE_2 = b"certopt certificate 1\n", b"certopt certificate 2\n"
 _WORDS_AT_ONCE = 2**17
 
 
@@ -67,13 +67,15 @@ def _header(proof: Proof) -> dict[str, Any]:
     }
 
 
-def packed(header: dict[str, Any], blocks: Iterable[Floats]) -> Iterator[bytes]:
+def packed(
+    header: dict[str, Any], blocks: Iterable[Floats], first_line: bytes = FIRST_LINE
+) -> Iterator[bytes]:
     """The bytes of the file, a piece at a time."""
 
     def body() -> Iterator[bytes]:
         # The fastest level: harder ones cost more than the search, and gain little on doubles.
         compressor = zlib.compressobj(1)
-        yield FIRST_LINE
+        yield first_line
         yield compressor.compress(json.dumps(header, separators=(",", ":")).encode() + b"\n")
         for words in blocks:
             for start in range(0, len(words), _WORDS_AT_ONCE):
@@ -86,4 +88,7 @@ def packed(header: dict[str, Any], blocks: Iterable[Floats]) -> Iterator[bytes]:
 
 def write_certificate(path: Path, proof: Proof) -> None:
     blocks = chain((lemma.words for lemma in proof.lemmas), proof.cover_words)
-    replace_atomically(path, packed(_header(proof), blocks))
+    # The earliest version that can hold the proof, so that more releases can check it.
+    needs_2 = any(op == "pown" for op, _, _ in proof.model.graph.nodes)
+    first_line = _FIRST_LINE_2 if needs_2 else FIRST_LINE
+    replace_atomically(path, packed(_header(proof), blocks, first_line))

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
+from certopt.checker.allowance import Allowance
 from certopt.checker.reading import index, rational, require, whole
 
 Node = tuple[str, tuple[int, ...], Any]
-MOST_NODES = 10_000_000
 MOST_BITS = 2**15
 HALF = Fraction(1, 2)
 
@@ -32,6 +32,10 @@ PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "pow": lambda g, r, x, y: (
         g.times(y, g("pow", x, g.plus(y, Fraction(-1)))),
         g.times(r, g("log", x)),
+    ),
+    "pown": lambda g, r, x, y: (
+        g.times(y, g("pown", x, g.plus(y, Fraction(-1)))),
+        g.times(r, g("log", g("abs", x))),
     ),
     "min": lambda g, r, x, y: _shares(g, y, x),
     "max": lambda g, r, x, y: _shares(g, x, y),
@@ -64,12 +68,15 @@ PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
 }
 ARITY = {op: rule.__code__.co_argcount - 2 for op, rule in PARTIALS.items()}
 ARITY |= {"const": 0, "var": 0, "pi": 0}
+# The format version in which an operation first appears, where that is not 1.
+FIRST_VERSION = {"pown": 2}
 
 
 class Graph:
     """Nodes are ints. Where a Fraction is given for a node, it stands for that constant."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, allowance: Allowance) -> None:
+        self.allowance, self._most_nodes = allowance, allowance.nodes
         self.nodes: list[Node] = []
         self.varies: list[bool] = []
         self._numbers: dict[Node, int] = {}
@@ -80,11 +87,15 @@ class Graph:
     def __call__(self, op: str, *args: int | Fraction, value: Any = None) -> int:
         node = (op, tuple(map(self.node, args)), value)
         if node not in self._numbers:
-            require(len(self.nodes) < MOST_NODES, "the model is too large")
+            require(len(self.nodes) < self._most_nodes, "the model is too large for its file")
             self._numbers[node] = len(self.nodes)
             self.nodes.append(node)
             self.varies.append(op == "var" or any(self.varies[arg] for arg in node[1]))
         return self._numbers[node]
+
+    def make_room(self, count: int) -> None:
+        """For nodes that do not come from the file."""
+        self._most_nodes += count
 
     def node(self, x: int | Fraction) -> int:
         return x if isinstance(x, int) else self("const", value=(x.numerator, x.denominator))

@@ -9,6 +9,7 @@ from mpmath.libmp import from_float, mpf_shift
 from certopt.checker.reading import Reader, require
 from certopt.checker.slopes import slope_nodes
 from certopt.checker.subject import NOUGHT, Subject, thin
+from certopt.checker.tree import USUAL_BITS
 from certopt.reference.ends import DOWN, INF, UP, ZERO, End, from_doubles, least, less, minus, plus
 from certopt.states import CONTINUOUS, EMPTY
 
@@ -24,6 +25,8 @@ def corner_values(s: Subject, item: tuple[int, list[int], Cell, int]) -> tuple[C
     """Values at the corners whose multilinear interpolation is below the bag's term on the box."""
     bag, scope, cell, rule = item
     a, term, box, radii = s.a, s.terms[bag], {}, []
+    # Cells are searched in doubles, whatever precision the header states.
+    a.precision = min(a.precision, USUAL_BITS)
     for i, (start, length) in zip(scope, cell, strict=True):
         lo, hi, half = thin([*s.domain[i], length / 2])
         extent = a.sub(hi, lo)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial, reduce
+from operator import itemgetter
 from typing import Any
 
 from certopt.checker import tree
@@ -11,8 +12,8 @@ from certopt.checker.basins import Bounds, check_basin, inside
 from certopt.checker.digits import point_bound, tree_bound
 from certopt.checker.equivalence import Form, Forms
 from certopt.checker.pool import Pools
-from certopt.checker.reading import Reader, index, number, require, whole
-from certopt.checker.statement import MOST_PRECISION, Statement, enclose
+from certopt.checker.reading import Reader, index, number, require
+from certopt.checker.statement import Statement, enclose
 from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import (
@@ -25,6 +26,7 @@ from certopt.reference.ends import (
     less,
     negative,
     positive,
+    to_doubles,
 )
 
 # The rules that lose no minimizer. A face must also pass `_discharge`.
@@ -94,13 +96,33 @@ def _discharge(s: Subject, obligation: tree.Obligation) -> None:
             require(down and up, "a face may lose a minimizer")
 
 
+def _require_apart(boxes: list[tree.Sides]) -> None:
+    """Gaps along the axes part each box from all the others, so no minimizer is counted twice."""
+    pending = [boxes]
+    while pending:
+        if len(group := pending.pop()) < 2:
+            continue
+        runs: list[list[tree.Sides]] = []
+        for i in range(len(group[0])):
+            runs, reach = [], -math.inf
+            for box in sorted(group, key=itemgetter(i)):
+                if not runs or box[i][0] > reach:
+                    runs.append([])
+                runs[-1].append(box)
+                reach = max(reach, box[i][1])
+            if len(runs) > 1:
+                break
+        require(len(runs) > 1, "two basins are not proved to hold different minimizers")
+        pending += runs
+
+
 def _check_regions(
     s: Subject, part: dict[str, Any], bounds: Bounds, ends: list[Any]
 ) -> tuple[End, End, Listing]:
     """Bounds on the part's minimum, and the boxes that hold its minimizers."""
     lower = INF if s.bound == -math.inf else enclose(s.bound, s.a.precision)[0]
     upper = INF if part["point"] is None else point_bound(s, part["point"], bounds, ends)
-    boxes, dropped = [], INF
+    boxes, minimizers, dropped = [], [], INF
     for region in part["regions"]:
         sides = _sides(s, region["box"])
         box = [from_doubles(*side) for side in sides]
@@ -118,6 +140,8 @@ def _check_regions(
         holds = all(inside(x, from_doubles(*side)) for x, side in zip(tight, stated, strict=True))
         require(holds and _holds(sides, stated), "a box is not proved to hold just one minimizer")
         boxes.append((stated, True))
+        minimizers.append(list(map(to_doubles, tight)))
+    _require_apart(minimizers)
     require(dropped == INF or less(upper, dropped), "a minimizer is dropped that may be global")
     return lower, upper, (s.variables, boxes)
 
@@ -141,9 +165,10 @@ def check_cover(
     }
     statement = Statement(header)
     statement.check_box()
+    require(len(section["parts"]) <= statement.n + 1, "the cover has too many parts")
     parts = [Subject(statement, part) for part in section["parts"]]
     _require_same_problem(statement, parts)
-    a = Arithmetic(whole(section["bits"], 53, MOST_PRECISION, "the precision") + 32)
+    a = Arithmetic(claim.bits(section["bits"], 53, "the precision") + 32)
     bounds, found = statement.bounds(a.precision), []
     with closing(pools(header, tick)) as pool:
         for k, (s, part) in enumerate(zip(parts, section["parts"], strict=True)):
@@ -152,7 +177,7 @@ def check_cover(
                 require(_holds(regions[0], s.domain), "a cover without a tree is not the whole box")
             else:
                 require(witness is not None, "a cutoff needs a witness")
-                s.a.precision += int(header["witness"]["precision"])
+                s.a.precision += claim.bits(header["witness"]["precision"], 53, "the precision")
                 values, _ = s.evaluate(s.roots[:1], [(witness or [])[i] for i in s.variables])
                 below = less(values[s.roots[0]][1], enclose(s.bound, s.a.precision)[0])
                 require(below, "a cutoff is not proved to exceed the minimum")

@@ -9,12 +9,28 @@ from certopt.checker.reading import rational, require, whole
 from certopt.checker.statement import MOST_PRECISION, enclose
 from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import intersection
-from certopt.reference.ends import DOWN, INF, End, finite, greatest, least, less, negative, positive
+from certopt.reference.ends import (
+    DOWN,
+    INF,
+    End,
+    finite,
+    greatest,
+    least,
+    less,
+    negative,
+    plus,
+    positive,
+)
 from certopt.reference.exact import enclose_exactly
 from certopt.states import CONTINUOUS, EMPTY
 
 # The sides on the way to one leaf, times their bits.
 _MOST_PENDING_BITS = 2**35
+
+
+def _middle(lo: End, hi: End) -> End:
+    """Exact unless the ends are vastly unlike in size; between them in any case, as 2·lo fits."""
+    return mpf_shift(plus(lo, hi, max(2 * MOST_PRECISION, lo[3]), DOWN), -1)
 
 
 def _leaf_bound(s: Subject, box: Box, bounds: Bounds) -> End:
@@ -30,7 +46,7 @@ def _leaf_bound(s: Subject, box: Box, bounds: Bounds) -> End:
         return values[f][0]
     slopes = s.slopes(f, sides, values)
     centre = [
-        (lo if positive(g[0]) else hi if negative(g[1]) else mpf_shift(mpf_add(lo, hi), -1),) * 2
+        (lo if positive(g[0]) else hi if negative(g[1]) else _middle(lo, hi),) * 2
         for (lo, hi), g in zip(sides, slopes, strict=True)
     ]
     changes = map(s.a.mul, slopes, map(s.a.sub, sides, centre))

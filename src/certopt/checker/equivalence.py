@@ -17,7 +17,7 @@ Form = dict[Monomial, Fraction]
 _MOST_WORK = 30_000_000
 
 
-def _bits(value: Fraction) -> int:
+def _bits(value: Fraction | int) -> int:
     return max(abs(value.numerator) - 1, value.denominator - 1).bit_length()
 
 
@@ -26,7 +26,7 @@ class Forms:
         self._graph = graph
         self._atoms: dict[Any, int] = {}
         self._sums: dict[int, Form] = {}
-        self._work = 0
+        self._work = self._long_work = 0
         self._needs: set[Any] = set()
 
     def of(self, roots: list[int]) -> tuple[list[int], set[Any]]:
@@ -54,6 +54,7 @@ class Forms:
             if len(longer) < len(shorter):
                 longer, shorter = shorter, longer
             for monomial, c in shorter.items():
+                self._spend_on(longer.get(monomial, 0), c)
                 if total := longer.pop(monomial, 0) + c:
                     self._spend(_bits(total) // 64)
                     longer[monomial] = total
@@ -66,7 +67,8 @@ class Forms:
             return self._product((args[0], 1), (self._apply("log", args, None), 1))
         if op == "pow" and args[1] == {(): HALF}:
             return self._apply("sqrt", args[:1], None)
-        if op == "pow" and args[0] == args[1]:
+        # √½ is also ½ to its own power, and must get one form whichever way it is written.
+        if (op == "pow" and args[0] == args[1]) or (op == "sqrt" and args[0] == {(): HALF}):
             return self._apply("exp", [self._apply("xlogx", args[:1], None)], None)
         atom = self._atoms.setdefault((op, value, *map(self._name, args)), len(self._atoms))
         if args:
@@ -79,6 +81,12 @@ class Forms:
         self._work += work
         require(self._work <= _MOST_WORK, "the model is too large to compare")
 
+    def _spend_on(self, x: Fraction | int, y: Fraction | int) -> None:
+        """Before arithmetic on two fractions, whose time grows as the product of their lengths."""
+        self._long_work += _bits(x) * _bits(y)
+        most = self._graph.allowance.bit_pairs
+        require(self._long_work <= most, "the model's constants grow too large to compare")
+
     def _name(self, form: Form) -> int:
         self._spend(len(form))
         name = self._atoms.setdefault(frozenset(form.items()), len(self._atoms))
@@ -86,6 +94,8 @@ class Forms:
         return name
 
     def _scaled(self, form: Form, factor: Fraction | int) -> Form:
+        for c in form.values() if _bits(factor) > 1 else ():
+            self._spend_on(c, factor)
         scaled = {monomial: c * factor for monomial, c in form.items()} if factor else {}
         self._spend(sum(1 + _bits(c) // 64 for c in scaled.values()))
         return scaled
@@ -98,8 +108,13 @@ class Forms:
                 monomial, c = ((self._name(form), 1),), Fraction(1)
             elif len(form) > 1:
                 monomial = ((self._name(self._scaled(form, 1 / c)), 1),)
-            coefficient *= c**k
-            self._spend(len(monomial) + _bits(coefficient) // 64)
+            raised = c**k
+            self._spend_on(raised if abs(k) > 1 else 0, raised)
+            self._spend_on(coefficient, raised)
+            coefficient *= raised
+            self._spend(
+                sum(1 + _bits(power) // 8 for _, power in monomial) + _bits(coefficient) // 64
+            )
             powers.update({atom: power * k for atom, power in monomial})
             if k < 0:
                 self._needs.update(("nonzero", atom) for atom, _ in monomial)

@@ -6,9 +6,12 @@ import math
 import struct
 import zlib
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NoReturn
 
-FIRST_LINE = b"certopt certificate 1\n"
+from certopt.checker.allowance import Allowance
+
+_START = b"certopt certificate "
+_VERSIONS = {_START + b"1\n": 1, _START + b"2\n": 2}
 MOST_HEADER_BYTES = 2**27
 MOST_NUMBER_DIGITS = 100_000
 _BLOCK = 2**16
@@ -43,13 +46,18 @@ def number(text: str) -> Fraction | float:
     return float(text) if text in ("inf", "-inf") else rational(text)
 
 
+def _refuse(text: str) -> NoReturn:
+    raise Invalid(f"the header holds {text[:20]}, which is not written as an integer")
+
+
 class Reader:
     """Reads the header, then the words on demand, holding one block at a time."""
 
     def __init__(self, file: BinaryIO) -> None:
         first = file.readline(64)
-        require(first.startswith(FIRST_LINE[:-2]), "this is not a certopt certificate")
-        require(first == FIRST_LINE, f"unknown format version {first[20:].strip()!r}")
+        require(first.startswith(_START), "this is not a certopt certificate")
+        require(first in _VERSIONS, f"unknown format version {first[20:].strip()!r}")
+        self.version = _VERSIONS[first]
         # The digest comes first, so that damage is found at once and named as such.
         remaining = file.seek(0, 2) - 32 - file.seek(0)
         digest, self._end = hashlib.sha256(), remaining
@@ -60,12 +68,16 @@ class Reader:
         file.seek(len(first))
         self._file, self._stream = file, zlib.decompressobj()
         self._buffer, self.words_read = bytearray(), 0
-        searched = 0
+        self.allowance = Allowance(self._end)
+        self._room, searched = self.allowance.unpacked_bytes, 0
         while (end := self._buffer.find(b"\n", searched)) < 0:
             searched = len(self._buffer)
             require(searched <= MOST_HEADER_BYTES, "the header is too large")
             require(self._fill(), "the header does not end")
-        self.header = json.loads(self._buffer[:end])
+        # Every value but the first follows one of these.
+        values = sum(self._buffer.count(mark, 0, end) for mark in (b",", b"[", b"{", b":"))
+        require(values <= self.allowance.header_values, "the header is too large for its file")
+        self.header = json.loads(self._buffer[:end], parse_float=_refuse, parse_constant=_refuse)
         del self._buffer[: end + 1]
 
     def _fill(self) -> bool:
@@ -76,6 +88,10 @@ class Reader:
         )
         data = self._stream.decompress(block, _BLOCK)
         self._buffer += data
+        self._room -= len(data)
+        require(
+            self._room >= 0, "the contents are too large for the file: it is packed too tightly"
+        )
         return bool(block or data)
 
     def words(self, count: int) -> tuple[float, ...]:

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from certopt.checker.allowance import Allowance
 from certopt.checker.calculus import Graph
 from certopt.checker.equivalence import Forms, require_same
 from certopt.checker.reading import index, number, rational, require, whole
@@ -71,7 +72,7 @@ class UserModel:
 class Statement:
     def __init__(self, header: dict[str, Any]) -> None:
         self.n = len(header["model"]["variables"])
-        self.graph = graph = Graph(self.n)
+        self.graph = graph = Graph(self.n, Allowance(header["file_bytes"]))
         # The rewritten nodes come first, so that they keep the order in which they were written.
         self.numbers = graph.read(header["nodes"], graph.variable)
         self.constraints = [self.node(place) for place, _, _ in header["constraints"]]
@@ -85,7 +86,10 @@ class Statement:
         self.least, self.most = (
             (-self.upper, -self.lower) if model.maximising else (self.lower, self.upper)
         )
-        self.precision = whole(header["precision"], 1, MOST_PRECISION, "the precision") + 75
+        self._most_bits = graph.allowance.precision(op for op, _, _ in graph.nodes)
+        # Whether some part of the proof is checked with fewer bits than it asks for.
+        self.is_short_of_bits = False
+        self.precision = self.bits(header["precision"], 1, "the precision") + 75
         self.eq_tol = rational(header["eq_tol"])
         require(self.eq_tol >= 0 and self.eq_tol == float(self.eq_tol), "eq_tol is out of range")
         stated = list(zip(model.constraints, model.ranges(self.eq_tol), strict=True))
@@ -107,8 +111,18 @@ class Statement:
         require(len(self.box) == self.n, "the box has the wrong number of sides")
         require(all(lo < math.inf and hi > -math.inf for lo, hi in self.box), "the box is no box")
 
+    @property
+    def relaxation(self) -> float:
+        """By how much equalities are relaxed: 0 if there are none."""
+        return float(self.eq_tol) if any(self.model.equality) else 0.0
+
     def node(self, place: Any) -> int:
         return self.numbers[index(place, len(self.numbers), "a node")]
+
+    def bits(self, stated: Any, least: int, what: str) -> int:
+        bits = whole(stated, least, MOST_PRECISION, what)
+        self.is_short_of_bits |= bits > self._most_bits
+        return min(bits, self._most_bits)
 
     def _bound(self, kind: str, i: Any) -> tuple[int, Interval]:
         (lo, hi), x = self.model.ends[i := index(i, self.n, "a variable")], self.graph.variable[i]
@@ -172,7 +186,11 @@ class Statement:
             "it is about another model: the variables differ",
         )
         nodes = dict(zip(self.model.names, self.graph.variable, strict=True))
+        self.graph.make_room(len(other["nodes"]))
+        given = UserModel(self.graph, other, [nodes[name] for name in names])
+        if vars(given) == vars(self.model):
+            return
         forms = Forms(self.graph)
-        theirs = UserModel(self.graph, other, [nodes[name] for name in names]).signature(forms)
+        theirs = given.signature(forms)
         for part, ours in self.model.signature(forms).items():
             require(ours == theirs[part], f"it is about another model, with a different {part}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 from certopt.checker import linear, lipschitz, narrowing, rules
 from certopt.checker.reading import Invalid, Reader, require
@@ -25,8 +26,8 @@ RULES = {
 }
 _LAST_RULE = max(*RULES, KEPT)
 MOST_PENDING_SIDES = 20_000_000
-MOST_PARAMETERS = 10_000_000
-_LAST_RESORT_BITS = 2400
+# Enough for nearly every step; then, for any sum of doubles to be exact.
+USUAL_BITS, _LAST_RESORT_BITS = 128, 2400
 
 Sides = list[tuple[float, float]]
 # A rule, its parameters, a box, and the part of that box which the rest of the tree covers.
@@ -35,7 +36,9 @@ Obligation = tuple[int, tuple[float, ...], Sides, Sides | None]
 
 def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
     """If all of these hold, so does the lemma. Memory grows with the depth alone."""
-    pending = [s.domain]
+    # The linear rule takes the most: two points, and for each of 2n + 1 lines a triple for each place.
+    longest = 2 * s.n + 1 + 3 * (2 * s.n + 1) * 2 * len(s.roots)
+    pending, most = [s.domain], min(longest, s.graph.allowance.parameters)
     while pending:
         require(len(pending) * (s.n + 10) <= MOST_PENDING_SIDES, "the tree is too deep")
         box, code = pending.pop(), reader.whole(-_LAST_RULE, _LAST_RULE, "a rule")
@@ -51,7 +54,7 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
                 [*box[:i], side, *box[i + 1 :]] for side in ((point + skips, hi), (lo, point))
             ]
             continue
-        given = reader.words(reader.whole(0, MOST_PARAMETERS, "a count of parameters"))
+        given = reader.words(reader.whole(0, most, "a count of parameters"))
         kept = None
         if code < 0:
             kept = list(box)
@@ -81,15 +84,17 @@ def _discharge(
 
 
 def discharge(s: Subject, obligation: Obligation) -> None:
-    usual = s.a.precision
+    stated = s.a.precision
+    # A sum that is exact in doubles in one order can need all of their range in another.
+    *cheaper, last = sorted({min(stated, USUAL_BITS), stated, stated + _LAST_RESORT_BITS})
     try:
-        _discharge(s, *obligation)
-    except Invalid:
-        # A sum that is exact in doubles in one order can need all of their range in another.
-        s.a.precision = usual + _LAST_RESORT_BITS
-        try:
-            _discharge(s, *obligation)
-        except Invalid as failure:
-            raise Invalid(f"{failure}, on the box {str(obligation[2])[:200]}") from None
-        finally:
-            s.a.precision = usual
+        for bits in cheaper:
+            s.a.precision = bits
+            with suppress(Invalid):
+                return _discharge(s, *obligation)
+        s.a.precision = last
+        return _discharge(s, *obligation)
+    except Invalid as failure:
+        raise Invalid(f"{failure}, on the box {str(obligation[2])[:200]}") from None
+    finally:
+        s.a.precision = stated

@@ -4,10 +4,12 @@ import math
 import zlib
 from collections.abc import Callable
 from contextlib import closing
+from fractions import Fraction
 from functools import partial, reduce
 from typing import Any, BinaryIO
 
 from certopt.checker import tree
+from certopt.checker.calculus import FIRST_VERSION
 from certopt.checker.cells import check_cells
 from certopt.checker.cover import check_cover
 from certopt.checker.equivalence import require_same
@@ -16,6 +18,7 @@ from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.statement import Statement, enclose
 from certopt.checker.subject import Subject
 from certopt.checker.witness import check_witness
+from certopt.errors import CertoptError
 from certopt.reference.ends import INF, from_doubles
 from certopt.states import EMPTY
 
@@ -24,37 +27,72 @@ _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticErro
 
 
 def verify(
-    file: BinaryIO, model: dict[str, Any] | None, pools: Pools, progress: Callable[[float], None]
+    file: BinaryIO,
+    model: dict[str, Any] | None,
+    eq_tol: Fraction | None,
+    pools: Pools,
+    progress: Callable[[float], None],
 ) -> tuple[Statement, dict[str, Any]]:
-    """Returns the statement that is proved, with its header, or raises `Invalid`."""
+    """Returns the statement that is proved, with its header, or raises `Invalid`.
+
+    It must be about `model`, and relax equalities by no more than `eq_tol`, where these are given.
+    """
     try:
         reader = Reader(file)
-        header = reader.header
-        require("true_bounds" not in header, "the header has a reserved key")
-        statement = Statement(header)
+        statement = _read_statement(reader)
         if model is not None:
             statement.check_same_model(model)
-        witness = check_witness(statement, header["witness"])
-        statement.check_box()
-
-        def tick() -> None:
-            progress(min(1.0, reader.words_read / max(1, header["words"])))
-
-        with closing(pools(header, tick)) as pool:
-            _check_lemmas(statement, reader, pool)
-        if header.get("cover") is not None:
-            listings = check_cover(statement, reader, witness, pools, tick)
-            statement.minimizers = listings if header["cover"]["listed"] else None
-        reader.finish()
+        if eq_tol is not None and statement.relaxation > eq_tol:
+            raise Invalid(
+                f"it relaxes equalities to |h| <= {statement.relaxation!r}, "
+                f"which is more than eq_tol = {float(eq_tol)!r}"
+            )
+        try:
+            _check_proof(statement, reader, pools, progress)
+        except Invalid as failure:
+            note = " (its precision is past the limit for a file of its size, and was lowered)"
+            raise Invalid(f"{failure}{note * statement.is_short_of_bits}") from None
+    except CertoptError:
+        raise
     except (*_MALFORMED, zlib.error, MemoryError) as error:
         raise Invalid(
             f"the file is malformed ({type(error).__name__}: {str(error)[:100]})"
         ) from None
-    return statement, header
+    return statement, reader.header
+
+
+def _read_statement(reader: Reader) -> Statement:
+    header = reader.header
+    # These are how the checker's own processes learn what the header alone cannot tell them.
+    require(not header.keys() & {"true_bounds", "file_bytes"}, "the header has a reserved key")
+    header["file_bytes"] = reader.allowance.file_bytes
+    statement = Statement(header)
+    for op, _, _ in statement.graph.nodes:
+        require(FIRST_VERSION.get(op, 1) <= reader.version, f"this version has no operation {op!r}")
+    return statement
+
+
+def _check_proof(
+    statement: Statement, reader: Reader, pools: Pools, progress: Callable[[float], None]
+) -> None:
+    header = reader.header
+    witness = check_witness(statement, header["witness"])
+    statement.check_box()
+
+    def tick() -> None:
+        progress(min(1.0, reader.words_read / max(1, header["words"])))
+
+    with closing(pools(header, tick)) as pool:
+        _check_lemmas(statement, reader, pool)
+    if header.get("cover") is not None:
+        listings = check_cover(statement, reader, witness, pools, tick)
+        statement.minimizers = listings if header["cover"]["listed"] else None
+    reader.finish()
 
 
 def _check_lemmas(statement: Statement, reader: Reader, pool: Pool) -> None:
     lemmas = reader.header["lemmas"]
+    require(len(lemmas) <= 16 + 2 * len(statement.numbers), "there are too many lemmas")
     conclusion = Subject(statement, lemmas[-1])
     statement.check_rewriting(lemmas[-1]["node"])
     require(conclusion.bound >= statement.least, "the lemmas prove less than is claimed")

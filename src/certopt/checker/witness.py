@@ -5,8 +5,8 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from certopt.checker.reading import index, rational, require, whole
-from certopt.checker.statement import MOST_PRECISION, Statement, enclose
+from certopt.checker.reading import index, rational, require
+from certopt.checker.statement import Statement, enclose
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import ZERO, Interval, less
 from certopt.reference.exact import enclose_exactly
@@ -19,7 +19,7 @@ def check_witness(statement: Statement, witness: dict[str, Any] | None) -> list[
         require(statement.most == math.inf, "a bound that needs a witness has none")
         return None
     graph, model = statement.graph, statement.model
-    precision = whole(witness["precision"], 53, MOST_PRECISION, "the witness's precision")
+    precision = statement.bits(witness["precision"], 53, "the witness's precision")
     bounds = statement.bounds(precision)
     require(len(witness["point"]) == statement.n, "the witness has the wrong length")
     # A coordinate is a rational, or the name of the variable's own bound.
@@ -80,9 +80,8 @@ def _check_existence(
 ) -> None:
     """Krawczyk's test: x - Y h(x) maps the box into its own interior."""
     graph, size = statement.graph, len(unknowns)
-    require(
-        len(set(unknowns)) == size == len(equations) == len(inverse), "the system is not square"
-    )
+    sizes = {len(set(unknowns)), len(equations), len(inverse), *map(len, inverse)}
+    require(sizes == {size}, "the system is not square")
     roots = [statement.model.constraints[j] for j in equations]
     jacobian = [[gradient.get(i, 0) for i in unknowns] for gradient in map(graph.gradient, roots)]
     order = graph.order(roots)

@@ -5,12 +5,14 @@ import gc
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 
 from certopt import __version__
 from certopt.cli import ampl, benchmarks, check, compare, solve, swarm
 from certopt.cli.output import BAD_INPUT, STOPPED_SHORT
 from certopt.errors import CertoptError
+from certopt.report.plain_text import printable
 
 _SUBCOMMANDS = (solve, check, compare, swarm, benchmarks)
 
@@ -43,6 +45,10 @@ def _run(words: list[str]) -> int:
     return arguments.run(arguments)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"certopt: warning: {message}", file=sys.stderr)
+
+
 def run_command() -> int:
     """The process's entry point. Collecting the libraries' objects at exit would only take time."""
     try:
@@ -57,11 +63,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        status = _run(words)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = _run(words)
         sys.stdout.flush()
         return status
     except CertoptError as error:
-        print(f"certopt: error: {error}", file=sys.stderr)
+        lines = map(printable, str(error).split("\n"))
+        print("certopt: error:", "\n".join(lines), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("certopt: interrupted", file=sys.stderr)

@@ -18,12 +18,12 @@ _SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no
 
 def run(words: Sequence[str]) -> int:
     """Succeeds whenever it writes STUB.sol, since clients read that file only then."""
-    from certopt.atomic import replace_atomically, require_writable
-    from certopt.formats import load
-    from certopt.formats.files import read_text
+    from certopt.atomic import is_same_file, replace_atomically, require_no_input, require_writable
+    from certopt.formats.files import files_read, read_content, read_model
     from certopt.formats.nl import read_preamble
     from certopt.interop.ampl_solution import failure_message, result_message, solution_text
     from certopt.optimize import solve
+    from certopt.problem import from_model
 
     words = [word for word in words if word != FLAG]
     if not words:
@@ -31,10 +31,15 @@ def run(words: Sequence[str]) -> int:
     stub = words[0].removesuffix(".nl")
     model, solution = Path(stub + ".nl"), Path(stub + ".sol")
     options = _options(words[1:])
-    preamble = read_preamble(read_text(model), str(model))
+    preamble = read_preamble(read_content(model), str(model))
+    require_no_input(solution, "solution", files_read(model))
+    for name in ("certificate", "checkpoint"):
+        if name in options and is_same_file(solution, Path(options[name])):
+            raise CertoptError(f"the solution and the {name} need different paths")
     require_writable(solution, "solution")
     try:
-        problem = load(model)
+        # To a modelling language, reversed bounds are data that leave no point feasible.
+        problem = from_model(read_model(model, ordered_bounds=False), files_read(model))
     except CertoptError as error:
         result, message = None, failure_message(error)
     else:

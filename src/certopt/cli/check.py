@@ -17,6 +17,7 @@ def register(subparsers: Any) -> None:
     )
     parser.add_argument("certificate", metavar="CERTIFICATE")
     add_model_arguments(parser)
+    parser.add_argument("--eq-tol", help="invalid if it relaxes equalities by more than this")
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="check on this Dask cluster")
     parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help="live display")
@@ -41,11 +42,17 @@ def _run(arguments: argparse.Namespace) -> int:
     with connection(arguments.scheduler) as client:
         workers = client or arguments.workers
         verdict = check(
-            arguments.certificate, problem, workers=workers, progress=arguments.progress
+            arguments.certificate,
+            problem,
+            eq_tol=arguments.eq_tol,
+            workers=workers,
+            progress=arguments.progress,
         )
     model = None if stated else verdict.model
     if arguments.json:
-        fields = {name: getattr(verdict, name) for name in ("valid", "lower", "upper", "reason")}
+        fields = {
+            name: getattr(verdict, name) for name in ("valid", "lower", "upper", "reason", "eq_tol")
+        }
         print_json(fields | verdict.details() | {"model": model})
     else:
         print(verdict if model is None else f"{verdict}\n\n{model}")

@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from certopt.atomic import require_writable
+from certopt.atomic import is_same_file, require_no_input, require_writable
 from certopt.cli.models import add_model_arguments, listed, read_problem
 from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
 from certopt.cli.solve import OPTIONS as SOLVE_OPTIONS
 from certopt.cli.strategy_flags import STRATEGY_FLAGS
+from certopt.errors import CertoptError
 
 _AS_IN_SOLVE = (
     *("atol", "rtol", "memory_limit", "method", "engine", "precision", "eq_tol", "x0", "seed"),
@@ -49,12 +50,19 @@ def register(subparsers: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     problem = read_problem(arguments)
+    from certopt.comparison.outcome import plot_path
+    from certopt.comparison.pictures import KINDS
     from certopt.comparison.runs import compare
     from certopt.report.plots import require_matplotlib
 
     if arguments.plots is not None:
         require_matplotlib()
+        for path in (plot_path(arguments.plots, kind) for kind in KINDS):
+            require_no_input(path, "plot", problem._inputs)
+            if arguments.csv is not None and is_same_file(path, arguments.csv):
+                raise CertoptError(f"the table and the plot {path} need different paths")
     if arguments.csv is not None:
+        require_no_input(arguments.csv, "table", problem._inputs)
         require_writable(arguments.csv, "table")
     comparison = compare(problem, **{name: getattr(arguments, name) for name in _OPTIONS})
     if arguments.json:

@@ -1,22 +1,16 @@
 """Private. Spreading a search, or a check, over a Dask cluster."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from certopt.errors import CertoptError
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 
 
 def is_client(workers: object) -> bool:
     return all(hasattr(workers, name) for name in ("submit", "nthreads", "scheduler_info"))
-
-
-def thread_count(client: Any) -> int:
-    if getattr(client, "status", "running") != "running":
-        raise CertoptError("the Dask client given as workers is closed")
-    return max(1, sum(client.nthreads().values()))
 
 
 @contextmanager
@@ -35,5 +29,9 @@ def connection(address: str | None) -> Iterator[Any]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise CertoptError(f"cannot reach the Dask scheduler at {address}: {error}") from None
-    with client:
+    try:
         yield client
+    finally:
+        # A scheduler that is lost must not cost the result, which is in hand by now.
+        with suppress(Exception):
+            client.close(timeout=_CLOSE_SECONDS)

@@ -7,14 +7,12 @@ costs time and never a proof. Results are taken in the order dealt, so that runs
 from collections import Counter, deque
 from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, replace
-from threading import Thread
-from typing import Any
 
 import numpy as np
 from distributed import KilledWorker
 
-from certopt.cluster import thread_count
 from certopt.cluster.allocator import memory_kept
+from certopt.cluster.link import WAIT_SECONDS, ClusterLost, Link, in_background
 from certopt.engines.base import Floats
 from certopt.engines.selection import make_engine
 from certopt.search.batch import Batch
@@ -30,7 +28,6 @@ _LOCAL_WORK, _TASK_WORK = 500e6, 1e9
 _FEWEST_BOXES = 32
 _LARGEST_DEAL = 2**21
 _WORKER_MEMORY = 256e6
-_WAIT_SECONDS = 0.05
 _MOST_LOSSES = 20
 
 
@@ -88,28 +85,20 @@ def explore(settings: Settings, subtree: Subtree) -> Findings:
     )
 
 
-def _fetched(remote: Any) -> Future[Findings]:
-    """Dask's own timeout would leave a transfer running behind each poll, so a thread waits instead."""
-    local: Future[Findings] = Future()
-
-    def fetch() -> None:
-        try:
-            local.set_result(remote.result())
-        except BaseException as error:
-            local.set_exception(error)
-
-    Thread(target=fetch, daemon=True).start()
-    return local
+def _take_back(batch: Batch, ledger: Ledger) -> None:
+    ledger.put(batch)
+    ledger.lent.remove(batch)
 
 
 class DaskDealer:
-    """Serves one search."""
+    """Serves one search, which goes on alone for as long as the cluster has no workers."""
 
-    def __init__(self, client: Any, settings: Settings, counts: Counter[str]) -> None:
-        self._client, self._settings, self._counts = client, settings, counts
+    def __init__(self, link: Link, settings: Settings, counts: Counter[str]) -> None:
+        self._link, self._settings, self._counts = link, settings, counts
         self._pending: deque[tuple[Future[Findings], Batch, int]] = deque()
-        self._threads = thread_count(client)
-        self._losses = 0
+        self._threads, self._losses = 1, 0
+        # A task that waits tells an adaptive cluster to start workers.
+        self._call_for_workers: object = None
 
     def is_worth(self, work: float) -> bool:
         return work >= _LOCAL_WORK
@@ -123,6 +112,13 @@ class DaskDealer:
         resumable: bool,
         target: float,
     ) -> bool:
+        self._threads = self._link.threads()
+        if not self._threads:
+            self._call_for_workers = self._call_for_workers or self._link.submit(int)
+            while self._pending:
+                _take_back(self._pending.popleft()[1], ledger)
+            return False
+        self._call_for_workers = None
         # Two tasks for each thread, so that none waits for the next.
         while len(self._pending) < 2 * self._threads and ledger.lowest_here < target:
             if len(ledger) < _FEWEST_BOXES:
@@ -134,27 +130,23 @@ class DaskDealer:
             subtree = Subtree(
                 task, batch.data, ledger.box_count, known, tolerance, resumable, _TASK_WORK
             )
-            future = self._client.submit(explore, self._settings, subtree, pure=False, retries=2)
-            self._pending.append((_fetched(future), batch, ledger.box_count))
+            future = self._link.submit(explore, self._settings, subtree, retries=2)
+            self._pending.append((in_background(future.result), batch, ledger.box_count))
         return bool(self._pending)
 
     def collect(self, ledger: Ledger) -> tuple[Floats, float] | None:
         future, batch, box_count = self._pending[0]
-        if not wait([future], _WAIT_SECONDS).done:
+        if not wait([future], WAIT_SECONDS).done:
             return None
         self._pending.popleft()
         if (error := future.exception()) is not None:
-            ledger.put(batch)
-            ledger.lent.remove(batch)
+            _take_back(batch, ledger)
             self._losses += 1
             if isinstance(error, (KilledWorker, CancelledError)) and self._losses <= _MOST_LOSSES:
                 return None
-            raise OSError(
-                0, f"the Dask cluster failed ({type(error).__name__}: {error})"
-            ) from error
+            raise ClusterLost(error) from error
         findings = future.result()
         ledger.merge(findings.records, box_count, settling=batch)
-        self._threads = thread_count(self._client)
         self._counts.update(findings.counts)
         self._counts["tasks"] += 1
         self._counts["task_bytes"] += sum(array.nbytes for _, array in findings.records)

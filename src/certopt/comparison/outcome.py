@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certopt.arguments import choice
-from certopt.atomic import replace_atomically, require_writable
+from certopt.atomic import replace_atomically, require_no_input, require_writable
 from certopt.comparison.pictures import KINDS, Pictures
 from certopt.comparison.variants import Variant
 from certopt.errors import CertoptError
@@ -83,11 +83,11 @@ class Comparison:
         return {"names": list(self.problem.names), "rows": self.rows, "orders": self.orders}
 
     def to_json(self, path: _Path | None = None) -> str:
-        return _saved(json_text(self.to_dict()) + "\n", path)
+        return self._saved(json_text(self.to_dict()) + "\n", path)
 
     def to_csv(self, path: _Path | None = None) -> str:
         rows = self.rows
-        return _saved(csv_table([list(rows[0]), *(list(row.values()) for row in rows)]), path)
+        return self._saved(csv_table([list(rows[0]), *(list(row.values()) for row in rows)]), path)
 
     def plot(self, kind: str = "gap") -> "Figure":
         """A Matplotlib figure: "gap", "overestimation", "bounds" (1-D), "partition" or "surface"."""
@@ -95,13 +95,20 @@ class Comparison:
 
     def save_plots(self, folder: _Path) -> list[Path]:
         """Write each plot that suits the problem, as KIND.png."""
-        paths = []
-        for kind in self._pictures.kinds:
+        paths = [plot_path(folder, kind) for kind in self._pictures.kinds]
+        for path in paths:
+            require_no_input(path, "plot", self.problem._inputs)
+        for kind, path in zip(self._pictures.kinds, paths, strict=True):
             image = io.BytesIO()
             self.plot(kind).savefig(image, format="png")
-            paths.append(Path(folder, f"{kind}.png"))
-            _write(paths[-1], image.getvalue())
+            _write(path, image.getvalue())
         return paths
+
+    def _saved(self, text: str, path: _Path | None) -> str:
+        if path is not None:
+            require_no_input(Path(path), "table", self.problem._inputs)
+            _write(Path(path), text.encode())
+        return text
 
     def _cells(self) -> list[list[str]]:
         cells = [["bound", "status", *(n.replace("_", "-") for n in _COUNTS), "seconds", "gap"]]
@@ -120,10 +127,8 @@ class Comparison:
         return html_table(self._cells())
 
 
-def _saved(text: str, path: _Path | None) -> str:
-    if path is not None:
-        _write(Path(path), text.encode())
-    return text
+def plot_path(folder: _Path, kind: str) -> Path:
+    return Path(folder, f"{kind}.png")
 
 
 def _write(path: Path, data: bytes) -> None:

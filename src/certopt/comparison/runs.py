@@ -8,8 +8,8 @@ from certopt.comparison.outcome import Comparison, Run
 from certopt.comparison.variants import Variant, read_variants
 from certopt.errors import CertoptError
 from certopt.options import Options, read_options
-from certopt.problem import Problem, as_problem
-from certopt.solving.run import solve_model
+from certopt.problem import Problem, as_problem, confirmation
+from certopt.solving.run import Confirm, solve_model
 
 # Cuts that depend on no bound, so that every run walks down the same tree.
 _SAME_SEARCH = {"cut": "longest", "workers": 1, "time_limit": 10}
@@ -45,20 +45,22 @@ def compare(
     ]
     runs = []
     for variant, setting in zip(variants, settings, strict=True):
-        runs.append(_run(problem, variant, setting, most))
+        runs.append(_run(problem, variant, setting, most, confirmation(problem, objective)))
         if runs[-1].result.status == "interrupted":
             break
     return Comparison(problem, runs)
 
 
-def _run(problem: Problem, variant: Variant, options: Options, max_boxes: int) -> Run:
+def _run(
+    problem: Problem, variant: Variant, options: Options, max_boxes: int, confirm: Confirm
+) -> Run:
     history: list[tuple[int, float]] = []
     watched = replace(
         options,
         strategy=replace(options.strategy, max_boxes=max_boxes),
         callback=lambda progress: history.append((progress.boxes, progress.gap)),
     )
-    result = solve_model(problem._model, watched)
+    result = solve_model(problem._model, watched, confirm)
     history.append((result.stats.boxes, result.gap))
     if result.status == "time_limit" and result.stats.boxes >= max_boxes:
         message = result.message.replace("time limit", "limit on boxes")

@@ -16,6 +16,10 @@ def real_power(x: Floats, y: Floats) -> Floats:
     return np.where(((x > 0) & (y == y)) | ((x == 0) & (y > 0)), np.power(x, y), np.nan)
 
 
+def whole_power(x: Floats, y: Floats) -> Floats:
+    return np.where((x == x) & (y == y) & ((x != 0) | (y >= 0)), np.power(x, y), np.nan)
+
+
 def polar_angle(y: Floats, x: Floats) -> Floats:
     # Adding 0 turns -0.0 into 0.0, whose angle on the cut is π.
     return np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x))
@@ -31,8 +35,13 @@ def _function(op: str) -> Callable[..., Floats]:
     return getattr(importlib.import_module(module or "numpy"), name)
 
 
-def evaluate_points(tape: Tape, points: Floats) -> Floats:
-    """The outputs at each column of `points`; NaN where a function is undefined."""
+def evaluate_points(
+    tape: Tape, points: Floats, perturbed: Callable[[Floats], Floats] | None = None
+) -> Floats:
+    """The outputs at each column of `points`; NaN where a function is undefined.
+
+    `perturbed` is applied to each operand as it is used, to show what rounding can do.
+    """
     outputs = np.empty((tape.outputs, points.shape[1]))
     constants = middle(tape.constants.T)
     for index, ratio in enumerate(tape.exact_constants):
@@ -42,6 +51,9 @@ def evaluate_points(tape: Tape, points: Floats) -> Floats:
     with np.errstate(all="ignore"):
         for code, target, first, second, _, number, _ in tape.code.tolist():
             op, x, y = OPERATIONS[code], registers[first], registers[second]
+            if perturbed is not None and op not in ("var", "const"):
+                # A whole exponent is exact, and must stay whole.
+                x, y = perturbed(x), np.where((op == "pown") & (y % 1 == 0), y, perturbed(y))
             if op == "store":
                 outputs[number] = x
             elif op in ("var", "const"):

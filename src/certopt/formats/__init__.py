@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 def load(path: str | os.PathLike[str]) -> "Problem":
     """The problem in a Minibex (.bch, .mbx) or AMPL (.nl) file; "-" reads standard input."""
-    from certopt.formats.files import read_model
+    from certopt.formats.files import files_read, read_model
     from certopt.problem import from_model
 
-    return from_model(read_model(path))
+    return from_model(read_model(path), files_read(path))

@@ -6,9 +6,11 @@ import re
 import sys
 from pathlib import Path
 
+from certopt.atomic import Input
 from certopt.errors import CertoptError
 from certopt.formats.minibex import read_minibex
 from certopt.formats.nl import read_nl
+from certopt.formats.printed import is_printed_model, read_printed_model
 from certopt.limits import MAX_FILE_BYTES
 from certopt.model.collector import collector_paused
 from certopt.model.flat import Model
@@ -21,28 +23,43 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NL_START = re.compile(r"\s*[gb][0-9 \t]", re.IGNORECASE)
+_BINARY_NL_START = re.compile(rb"[bB][0-9 \t]")
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ")
 
 
-def read_model(path: str | os.PathLike[str]) -> Model:
-    """The format is told by the content, and failing that by the suffix."""
+def read_model(path: str | os.PathLike[str], ordered_bounds: bool = True) -> Model:
+    """The format is told by the content, and failing that by the suffix.
+
+    Without `ordered_bounds`, reversed bounds in a .nl file are no error.
+    """
     if not isinstance(path, (str, os.PathLike)):
         raise CertoptError(f"expected the path of a model file, not {type(path).__name__}")
     file = None if path == "-" else Path(path)
     source = _source(file)
-    text = read_text(file)
-    if not text.strip():
+    content = read_content(file)
+    if not content.strip():
         raise CertoptError(f"{source} is empty")
+    is_named_nl = file is not None and file.suffix.lower() == ".nl"
     with collector_paused():
-        if _NL_START.match(text) or (file is not None and file.suffix.lower() == ".nl"):
-            return read_nl(text, source, _column_names(file))
-        return read_minibex(text, source)
+        if isinstance(content, bytes) or _NL_START.match(content) or is_named_nl:
+            return read_nl(content, source, _column_names(file), ordered_bounds)
+        if is_printed_model(content):
+            return read_printed_model(content, source)
+        return read_minibex(content, source)
+
+
+def files_read(path: str | os.PathLike[str]) -> tuple[Input, ...]:
+    """All that `read_model` may have opened, whatever the working folder becomes."""
+    if path == "-":
+        return (None,)
+    files = Path(path), Path(path).with_suffix(".col")
+    return tuple(Path(os.path.realpath(file)) for file in files if os.path.exists(file))
 
 
 def _column_names(file: Path | None) -> list[str] | None:
-    if file is None or not (columns := file.with_suffix(".col")).is_file():
+    if file is None or not os.path.isfile(columns := file.with_suffix(".col")):
         return None
-    lines = read_text(columns).split("\n")
+    lines = _text(_read(columns)).split("\n")
     return [name for line in lines if (name := line.strip())]
 
 
@@ -50,8 +67,13 @@ def _source(file: Path | None) -> str:
     return "standard input" if file is None else str(file)
 
 
-def read_text(file: Path | None) -> str:
-    """None stands for standard input."""
+def read_content(file: Path | None) -> str | bytes:
+    """Text, or the bytes of a binary .nl file. None stands for standard input."""
+    data = _read(file)
+    return data if isinstance(data, bytes) and _BINARY_NL_START.match(data) else _text(data)
+
+
+def _read(file: Path | None) -> str | bytes:
     source = _source(file)
     try:
         if file is None:
@@ -64,12 +86,15 @@ def read_text(file: Path | None) -> str:
         raise CertoptError(f"cannot read {source}: {reason}") from None
     if len(data) > MAX_FILE_BYTES:
         raise CertoptError(f"{source} is past the limit of {MAX_FILE_BYTES // 2**20} MiB")
-    if isinstance(data, bytes):
-        if data.startswith(_ARCHIVES):
-            raise CertoptError(f"{source} is compressed: unpack it first")
-        data = _decoded(data)
+    if isinstance(data, bytes) and data.startswith(_ARCHIVES):
+        raise CertoptError(f"{source} is compressed: unpack it first")
+    return data
+
+
+def _text(data: str | bytes) -> str:
+    text = _decoded(data) if isinstance(data, bytes) else data
     # DOS programs end a file with Ctrl-Z.
-    return data.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decoded(data: bytes) -> str:

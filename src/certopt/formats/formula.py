@@ -1,25 +1,30 @@
 """Formula text, such as "sin(3*x) + x^2/10". It is parsed, never executed."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from certopt.errors import CertoptError
 from certopt.formats.parser import RELATIONS, Parser
+from certopt.formats.text_size import LONG_TEXT, check_size, compacted
 from certopt.formats.tokens import END, is_name, is_numeral, token_pattern
+from certopt.limits import MAX_FILE_BYTES
 from certopt.model import functions
 from certopt.model.expression import Constraint, Expression, e, pi
 from certopt.model.flatten import check_relation
+from certopt.model.names import QUOTED, unquoted
 
 # The variable with a name, if there is one. The flag says that the name can mean nothing else.
 Lookup = Callable[[str, bool], Expression | None]
 
-_PATTERN = token_pattern()
+_PATTERN = token_pattern(extra=QUOTED)
+_QUOTED_NAME = re.compile(QUOTED)
 _CONSTANTS = {"pi": pi, "π": pi, "e": e}
 _CLOSERS = {"[": "]", "(": ")"}
 
 
 def parse_expression(text: str, lookup: Lookup, source: str = "formula") -> Expression:
-    parser = _Formula(text, source, lookup)
+    parser = FormulaParser(text, source, lookup)
     with parser.locating_errors():
         result: Expression = parser.expression()
         parser.finish()
@@ -36,26 +41,34 @@ def parse_constant(text: str, source: str) -> Expression:
 
 def parse_constraints(text: str, lookup: Lookup, source: str = "constraint") -> list[Constraint]:
     """One comparison, or a chain such as 0 <= x + y <= 1."""
-    parser = _Formula(text, source, lookup)
-    constraints = []
+    parser = FormulaParser(text, source, lookup)
     with parser.locating_errors():
-        left = parser.expression()
-        while relation := RELATIONS.get(parser.blame_next()):
+        return parser.constraints()
+
+
+class FormulaParser(Parser):
+    def __init__(self, text: str, source: str, lookup: Lookup, first_line: int = 1) -> None:
+        if LONG_TEXT < len(text) <= MAX_FILE_BYTES:
+            check_size(compacted(text, _QUOTED_NAME), source)
+        super().__init__(text, source, _PATTERN, first_line)
+        self._lookup = lookup
+
+    def constraints(self) -> list[Constraint]:
+        constraints, left = [], self.expression()
+        while relation := RELATIONS.get(self.blame_next()):
             check_relation(relation)
-            parser.position += 1
-            right = parser.expression()
+            self.position += 1
+            right = self.expression()
             constraints.append(Constraint(left, relation, right))
             left = right
         if not constraints:
-            parser.fail_expecting("<=, >= or ==")
-        parser.finish()
-    return constraints
+            self.fail_expecting("<=, >= or ==")
+        self.finish()
+        return constraints
 
-
-class _Formula(Parser):
-    def __init__(self, text: str, source: str, lookup: Lookup) -> None:
-        super().__init__(text, source, _PATTERN)
-        self._lookup = lookup
+    def other_operand(self, token: str) -> Any:
+        is_quoted = len(token) > 1 and token[0] == "`"
+        return self._variable(unquoted(token)) if is_quoted else super().other_operand(token)
 
     def finish(self) -> None:
         token = self.peek()
@@ -68,6 +81,9 @@ class _Formula(Parser):
         opener = self.peek()
         if opener == "(" and (function := functions.find(token)):
             return self.call(function)
+        if (token, opener, self.peek(1)) == ("pi", "(", ")"):
+            self.position += 2
+            return pi
         if opener in _CLOSERS:
             return self._component(token, opener)
         if opener == "." and is_name(self.peek(1)):

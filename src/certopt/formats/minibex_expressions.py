@@ -13,10 +13,13 @@ from certopt.limits import MAX_EXPANSION
 from certopt.model import functions
 from certopt.model.expression import Expression, apply, const, pi, power, total, walk
 from certopt.model.functions import Function
+from certopt.model.powers import EXPLICIT
 
 SECTIONS = ("constants", "variables", "function", "minimize", "maximize", "constraints", "end")
 _KEYWORDS = (*SECTIONS, "return", "for", "in")
-_PATTERN = token_pattern(comment=r"//[^\n]*+|/\*(?s:.*?)\*/", extra=r"/\*(?s:.*)")
+COMMENT = r"//[^\n]*+|/\*(?s:.*?)\*/"
+PAST_EXPANSION = f"loops, sums, matrices and calls expand past the limit of {MAX_EXPANSION:,} steps"
+_PATTERN = token_pattern(comment=COMMENT, extra=r"/\*(?s:.*)")
 _CONSTANTS = {"pi": pi, "π": pi, "oo": Infinity(1)}
 _INTERVAL_PARTS = ("inf", "mid", "sup")
 # The index ":".
@@ -40,7 +43,7 @@ class Loop:
     value: int = 0
     last: int = 0
     body: int = 0
-    spent_before: int | None = None
+    spent_before: float | None = None
 
 
 class MinibexExpressions(Parser):
@@ -52,14 +55,23 @@ class MinibexExpressions(Parser):
         super().__init__(text, source, _PATTERN)
         self.auxiliaries: dict[str, Auxiliary] = {}
         self._built_in: dict[str, Function] = {}
-        self._spent = 0
+        self._spent = 0.0
+        # The variables' names, and the spellings in which built-in constants have been used.
+        self.own_names: set[str] = set()
+        self._used_as_constants: set[str] = set()
 
-    def spend(self, work: int, foreseen: int = 0) -> None:
+    def spend(self, work: float, foreseen: float = 0) -> None:
         """Count work that the text's length does not bound."""
         self._spent += work
         if self._spent + foreseen > MAX_EXPANSION:
+            raise CertoptError(PAST_EXPANSION)
+
+    def require_one_meaning(self, name: str) -> None:
+        """A function's body cannot see a variable called Pi, and would take the name for π."""
+        if name in self.own_names and name in self._used_as_constants:
             raise CertoptError(
-                f"loops, sums, matrices and calls expand past the limit of {MAX_EXPANSION:,} steps"
+                f"{name!r} is a variable here and a built-in constant in a function or a constant's "
+                "value: pass it as an argument, or choose another name"
             )
 
     def new_name(self) -> str:
@@ -108,6 +120,8 @@ class MinibexExpressions(Parser):
             return self.call(function)
         word = token.lower()
         if word in _CONSTANTS:
+            self._used_as_constants.add(token)
+            self.require_one_meaning(token)
             return _CONSTANTS[word]
         if word in _KEYWORDS:
             return super().other_operand(token)
@@ -263,6 +277,8 @@ def _plain_index(token: str) -> int:
 
 def _rebuilt(part: Expression, args: list[Expression]) -> Expression:
     """Built anew, so that an exponent which has become an integer makes an integer power."""
+    if part._value == EXPLICIT:
+        return Expression(part._op, tuple(args), EXPLICIT)
     if part._op in ("pow", "powi"):
         return power(args[0], args[1] if part._op == "pow" else const(part._value))
     return apply(part._op, *args) if args else part

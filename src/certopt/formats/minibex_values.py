@@ -115,7 +115,9 @@ def _dimensions(value: Any) -> tuple[int, int]:
 def transposed(value: Any) -> Any:
     rows, columns = _dimensions(value)
     items = items_of(value)
-    return shaped((columns, rows), [item for j in range(columns) for item in items[j::columns]])
+    if rows > 1:
+        items = [item for j in range(columns) for item in items[j::columns]]
+    return shaped((columns, rows), items)
 
 
 def stacked(parts: Sequence[Any]) -> Any:
@@ -134,17 +136,34 @@ def selected(value: Any, ranges: Sequence[tuple[int, int] | None], first: int) -
         raise CertoptError(f"too many indices for a value of size {size_text(value)}")
     if len(ranges) == 1 and len(shape) == 2 and shape[0] == 1:
         ranges = [None, *ranges]
-    places, kept = [0], []
+    spans = []
     for axis, size in enumerate(shape):
         lo, hi = (ranges[axis] if axis < len(ranges) else None) or (first, size - 1 + first)
         if not first <= lo <= hi < size + first:
             index = lo if lo == hi else f"{lo}:{hi}"
             raise CertoptError(f"the index {index} is outside {first} to {size - 1 + first}")
-        places = [place * size + k - first for place in places for k in range(lo, hi + 1)]
-        kept.append(hi - lo + 1)
-    if len(kept) == 3 and kept[0] == 1:
-        del kept[0]
-    return shaped(tuple(kept), [items[place] for place in places])
+        spans.append(range(lo - first, hi - first + 1))
+    kept = [len(span) for span in spans]
+    # From the last axis that is cut, the items lie side by side.
+    cut = max((axis for axis, size in enumerate(shape) if kept[axis] < size), default=0)
+    rows, run = [0], math.prod(shape[cut + 1 :])
+    for size, span in zip(shape[:cut], spans, strict=False):
+        rows = [row * size + k for row in rows for k in span]
+    chosen: list[Any] = []
+    for row in rows:
+        start = (row * shape[cut] + spans[cut].start) * run
+        chosen += items[start : start + kept[cut] * run]
+    return shaped(tuple(kept[1:] if len(kept) == 3 and kept[0] == 1 else kept), chosen)
+
+
+def result_size(op: str, values: Sequence[Any]) -> tuple[tuple[int, ...], int]:
+    """The shape that `combined` gives, and its work, where the operands fit together."""
+    left, right = shape_of(values[0]), shape_of(values[-1])
+    if op == "mul" and SCALAR not in (left, right):
+        shape: tuple[int, ...] = (left[0], right[1]) if left[1] == right[0] else SCALAR
+        return shape, math.prod(shape) * right[0]
+    shape = right if left == SCALAR else left
+    return shape, math.prod(shape)
 
 
 def combined(op: str, values: Sequence[Any], spend: Callable[[int], None]) -> Any:

@@ -1,10 +1,12 @@
-"""AMPL's .nl format, in its text form (D. M. Gay, "Writing .nl Files")."""
+"""AMPL's .nl format (D. M. Gay, "Writing .nl Files")."""
 
+import warnings
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from certopt.errors import CertoptError
+from certopt.formats.nl_lines import BinaryLines, Lines, TextLines, counts
 from certopt.formats.tokens import plain
 from certopt.model import functions
 from certopt.model.expression import Expression, apply, between, const, declare, total
@@ -45,16 +47,29 @@ class _Header:
     integers: frozenset[int]
     # In the constraints' linear parts and the objective's together.
     linear_terms: int
+    # Of the variables' names; 0 where the writer gave none.
+    longest_name: int
 
 
-def read_nl(text: str, source: str = ".nl file", names: Sequence[str] | None = None) -> Model:
-    """`names` are the lines of the .col file, where there is one."""
-    lines = _Lines(text)
+def read_nl(
+    content: str | bytes,
+    source: str = ".nl file",
+    names: Sequence[str] | None = None,
+    ordered_bounds: bool = True,
+) -> Model:
+    """The text form comes as text and the binary form as bytes. `names` are a .col file's lines.
+
+    Without `ordered_bounds`, reversed bounds are no error, and leave the model infeasible.
+    """
+    lines = _lines(content)
     try:
-        reader = _Reader(lines, names)
-        return reader.read()
+        return _Reader(lines, ordered_bounds).read(names, source)
     except CertoptError as error:
-        raise CertoptError(f"{source}, line {lines.number}: {error}") from None
+        raise CertoptError(f"{source}, {lines.place}: {error}") from None
+
+
+def _lines(content: str | bytes) -> Lines:
+    return TextLines(content) if isinstance(content, str) else BinaryLines(content)
 
 
 @dataclass(frozen=True)
@@ -69,89 +84,53 @@ class Preamble:
     objectives: int
 
 
-def read_preamble(text: str, source: str) -> Preamble:
-    lines = _Lines("\n".join(text.lstrip().split("\n", 2)[:2]))
+def read_preamble(content: str | bytes, source: str) -> Preamble:
+    lines = _lines(content)
     try:
         fields = lines.required()[1:].split() or ["0"]
-        end = 1 + _counts(fields[0], 1)[0]
-        options = _counts(" ".join(fields[1:end]), end - 1)
+        end = 1 + counts(fields[0], 1)[0]
+        options = counts(" ".join(fields[1:end]), end - 1)
         tolerance = fields[end : end + 1] if options[1:2] == [3] else []
-        return Preamble(options, tolerance, *_counts(lines.required(), 3)[:3])
+        return Preamble(options, tolerance, *counts(lines.required(), 3)[:3])
     except CertoptError as error:
-        raise CertoptError(f"{source}, line {lines.number}: {error}") from None
+        raise CertoptError(f"{source}, {lines.place}: {error}") from None
 
 
-class _Lines:
-    def __init__(self, text: str) -> None:
-        self._lines = plain(text).rstrip().split("\n")
-        self.number = 0
-
-    def remaining(self) -> int:
-        return len(self._lines) - self.number
-
-    def next(self) -> str:
-        """The next line that holds more than a comment; empty at the end."""
-        while self.number < len(self._lines):
-            self.number += 1
-            if line := self._lines[self.number - 1].partition("#")[0].strip():
-                return line
-        return ""
-
-    def required(self) -> str:
-        line = self.next()
-        if not line:
-            raise CertoptError("the file ends too soon")
-        return line
-
-
-def _counts(text: str, least: int, padded: int = 0) -> list[int]:
-    """At least `least` whole numbers, followed by zeros up to `padded` of them."""
-    fields = text.split()
-    if len(fields) < least or not all(f.isascii() and f.isdigit() and len(f) < 19 for f in fields):
-        raise CertoptError(f"expected {least} whole number(s), found {text[:40]!r}")
-    return [int(field) for field in fields] + [0] * (padded - len(fields))
-
-
-def _read_header(lines: _Lines) -> _Header:
+def _read_header(lines: Lines) -> _Header:
     form = lines.required()[0].lower()
-    if form == "b":
-        raise CertoptError(
-            "the binary form of .nl is not supported: write the text form (in AMPL, `write gNAME;`)"
-        )
-    if form != "g":
-        raise CertoptError("this is not a .nl file, which starts with 'g'")
-    n, constraints, objectives = _counts(lines.required(), 3)[:3]
+    if form not in "gb":
+        raise CertoptError("this is not a .nl file, which starts with 'g' or 'b'")
+    if form == "b" and isinstance(lines, TextLines):
+        raise CertoptError("this is the binary form of .nl, damaged by being saved as text")
+    n, constraints, objectives = counts(lines.required(), 3)[:3]
     check_count(n)
     if objectives > 1:
         raise CertoptError(f"there are {objectives} objectives, and only one can be optimized")
     if n + constraints > lines.remaining():
         raise CertoptError("the file ends too soon for this many variables and constraints")
     lines.required(), lines.required()
-    in_constraints, in_objectives, in_both = _counts(lines.required(), 2, 3)[:3]
+    in_constraints, in_objectives, in_both = counts(lines.required(), 2, 3)[:3]
     lines.required()
-    binary, integer, *nonlinear = _counts(lines.required(), 2, 5)[:5]
+    binary, integer, *nonlinear = counts(lines.required(), 2, 5)[:5]
     # Variables come in groups, and the integers of each group stand at its end.
     ends = (in_both, in_constraints, max(in_constraints, in_objectives), n)
     groups = list(zip(ends, (*nonlinear, binary + integer), strict=True))
     if any(not count <= end <= n for end, count in groups):
         raise CertoptError("the header's counts of variables disagree")
     integers = frozenset(index for end, count in groups for index in range(end - count, end))
-    linear_terms = sum(_counts(lines.required(), 2)[:2])
-    lines.required(), lines.required()
-    return _Header(n, constraints, objectives, integers, linear_terms)
+    linear_terms = sum(counts(lines.required(), 2)[:2])
+    longest_name = counts(lines.required(), 0, 2)[1]
+    lines.required()
+    return _Header(n, constraints, objectives, integers, linear_terms, longest_name)
 
 
 class _Reader:
-    def __init__(self, lines: _Lines, names: Sequence[str] | None) -> None:
-        self._lines = lines
+    def __init__(self, lines: Lines, ordered_bounds: bool) -> None:
+        self._lines, self._ordered_bounds = lines, ordered_bounds
         self._header = header = _read_header(lines)
-        if names is None:
-            names = [f"x[{index}]" for index in range(header.variables)]
-        if not len(names) == len(set(names)) == header.variables:
-            raise CertoptError(
-                f"the .col file beside it does not hold {header.variables} different names"
-            )
-        self._variables = [declare(name) for name in names]
+        self._variables = [declare(f"x[{index}]") for index in range(header.variables)]
+        # The comments beside the bounds, where writers repeat the variables' names.
+        self._labels: list[str] = []
         # Lines that stand for a value: variables, defined variables, and the numbers seen so far.
         self._leaves = {f"v{index}": variable for index, variable in enumerate(self._variables)}
         self._operators: dict[str, Function] = {}
@@ -163,7 +142,7 @@ class _Reader:
         self._bounds: list[_Ends] = []
         self._sense = "min"
 
-    def read(self) -> Model:
+    def read(self, names: Sequence[str] | None, source: str) -> Model:
         while line := self._lines.next():
             self._segment(line[0], line[1:])
         header = self._header
@@ -173,9 +152,15 @@ class _Reader:
             or self._linear_terms < header.linear_terms
         ):
             raise CertoptError("the file ends too soon: it holds less than its header announces")
+        if names is not None and not self._were_written_together(names):
+            warnings.warn(
+                f"the .col file beside {source} was not written with it, so its names are not used",
+                stacklevel=1,
+            )
+            names = None
         for index, variable in enumerate(self._variables):
-            name, is_integer = variable._value.name, index in header.integers
-            variable._value = declare(name, *self._bounds[index], is_integer)._value
+            name = variable._value.name if names is None else names[index]
+            variable._value = declare(name, *self._bounds[index], index in header.integers)._value
         constraints = [
             constraint
             for index, (lo, hi) in enumerate(self._ranges)
@@ -184,23 +169,38 @@ class _Reader:
         objective = self._body("O", 0) if header.objectives else const(0)
         return flatten([v._value for v in self._variables], objective, constraints, self._sense)
 
+    def _were_written_together(self, names: Sequence[str]) -> bool:
+        """A client that writes no names leaves an earlier model's .col file where it is."""
+        header = self._header
+        if not header.longest_name:
+            return False
+        if not len(names) == len(set(names)) == header.variables:
+            raise CertoptError(
+                f"the .col file beside it does not hold {header.variables} different names"
+            )
+        in_bytes = [name.encode() for name in names]
+        lengths = max(map(len, names), default=0), max(map(len, in_bytes), default=0)
+        return header.longest_name in lengths and (
+            not all(self._labels) or self._labels == [plain(name) for name in names]
+        )
+
     def _body(self, letter: str, index: int) -> Expression:
         return _joined(self._nonlinear[letter, index], self._linear.get((letter, index), []))
 
     def _segment(self, letter: str, rest: str) -> None:
         if letter in "CO":
-            index, sense = _counts(rest, 1 if letter == "C" else 2, 2)[:2]
+            index, sense = counts(rest, 1 if letter == "C" else 2, 2)[:2]
             key = self._key(letter, index, self._nonlinear)
             self._nonlinear[key] = self._expression()
             if letter == "O" and sense:
                 self._sense = "max"
         elif letter in "JG":
-            index, count = _counts(rest, 2)[:2]
+            index, count = counts(rest, 2)[:2]
             key = self._key("C" if letter == "J" else "O", index, self._linear)
             self._linear[key] = self._terms(count)
             self._linear_terms += count
         elif letter == "V":
-            index, count = _counts(rest, 2)[:2]
+            index, count = counts(rest, 2)[:2]
             if f"v{index}" in self._leaves:
                 raise CertoptError(f"variable {index} is defined twice")
             terms = self._terms(count)
@@ -208,7 +208,12 @@ class _Reader:
         elif letter == "r":
             self._ranges = [self._ends() for _ in range(self._header.constraints)]
         elif letter == "b":
-            self._bounds = [self._ends(variable._value.name) for variable in self._variables]
+            self._bounds, self._labels = [], []
+            for variable in self._variables:
+                self._bounds.append(self._ends())
+                self._labels.append(self._lines.comment.strip())
+                if self._ordered_bounds:
+                    check_ends(self._labels[-1] or variable._value.name, *self._bounds[-1])
         else:
             for _ in range(_skipped_lines(letter, rest)):
                 self._lines.required()
@@ -231,7 +236,7 @@ class _Reader:
                 terms.append(variable if factor._value == 1 else apply("mul", factor, variable))
         return terms
 
-    def _ends(self, variable: str | None = None) -> _Ends:
+    def _ends(self) -> _Ends:
         kind, *fields = self._lines.required().split()
         if kind == "5":
             raise CertoptError("complementarity constraints are not supported")
@@ -239,8 +244,6 @@ class _Reader:
             raise CertoptError("expected a kind of bound from 0 to 4, and its ends")
         lo = None if kind in "13" or infinite_sign(fields[0]) < 0 else self._leaf("n" + fields[0])
         hi = None if kind in "23" or infinite_sign(fields[-1]) > 0 else self._leaf("n" + fields[-1])
-        if variable is not None:
-            check_ends(variable, lo, hi)
         return lo, hi
 
     def _leaf(self, line: str) -> Expression:
@@ -256,7 +259,7 @@ class _Reader:
 
     def _operator(self, line: str) -> Function:
         if line not in self._operators:
-            code = _counts(line[1:], 1)[0]
+            code = counts(line[1:], 1)[0]
             name = _NAMES.get(code, "unknown")
             function = _ARITHMETIC.get(code) or functions.find(name)
             if function is None:
@@ -272,7 +275,7 @@ class _Reader:
             line = required()
             if line[0] == "o":
                 function = operators.get(line) or self._operator(line)
-                arity = function.arity or _counts(self._lines.required(), 1)[0]
+                arity = function.arity or counts(self._lines.required(), 1)[0]
                 if not arity:
                     raise CertoptError(f"{function.name} has no operands")
                 waiting.append((function.build, arity, []))
@@ -297,11 +300,11 @@ def _joined(nonlinear: Expression, terms: list[Expression]) -> Expression:
 def _skipped_lines(letter: str, rest: str) -> int:
     """The length of a segment that does not change the problem: starts, counts, suffixes."""
     if letter in "xdk":
-        return _counts(rest, 1)[0]
+        return counts(rest, 1)[0]
     if letter == "S" and len(fields := rest.split()) == 3:
         if fields[2] in ("sos", "sosno"):
             raise CertoptError("special ordered sets (SOS) are not supported")
-        return _counts(fields[1], 1)[0]
+        return counts(fields[1], 1)[0]
     if letter in _UNSUPPORTED_SEGMENTS:
         raise CertoptError(f"{_UNSUPPORTED_SEGMENTS[letter]} are not supported")
     raise CertoptError(f"expected the start of a segment, found {(letter + rest)[:40]!r}")

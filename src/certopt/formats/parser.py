@@ -51,8 +51,10 @@ class Parser(Tokens, ABC):
     # Whether a^b^c is a^(b^c).
     powers_group_right = True
 
-    def __init__(self, text: str, source: str, pattern: re.Pattern[str]) -> None:
-        super().__init__(text, source, pattern)
+    def __init__(
+        self, text: str, source: str, pattern: re.Pattern[str], first_line: int = 1
+    ) -> None:
+        super().__init__(text, source, pattern, first_line)
         # Tokens that stand for a value: the numerals seen so far, and names in scope.
         self.scope: dict[str, Any] = {}
 

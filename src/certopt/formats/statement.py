@@ -5,10 +5,11 @@ Variables are matched by name across all the forms.
 
 import operator
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from certopt.errors import CertoptError
 from certopt.formats.bounds import is_sequence, list_bounds, name_of, read_ends
@@ -23,8 +24,12 @@ from certopt.model.expression import (
     declare,
 )
 from certopt.model.flat import Model
-from certopt.model.flatten import flatten
+from certopt.model.flatten import Flattener, flatten
 from certopt.model.numbers import is_number
+
+if TYPE_CHECKING:
+    from certopt.tracing.audit import Audit
+    from certopt.tracing.recording import Recording
 
 _COMPONENT = re.compile(r"(\w+)\[([0-9]{1,9})\]")
 
@@ -39,8 +44,10 @@ def read_statement(
     known: Sequence[Declaration] = (),
     unbounded: bool = False,
     count: int | None = None,
-) -> Model:
-    """`known` variables come first. With `unbounded`, a variable needs no bounds.
+) -> tuple[Model, "Audit | None"]:
+    """The model, and the audit of its Python functions, which they have passed so far.
+
+    `known` variables come first. With `unbounded`, a variable needs no bounds.
 
     `count` is then the number of variables, where the caller knows it.
     """
@@ -66,14 +73,24 @@ def read_statement(
         table.require_only(pairs)
     table.mark_integers(integers)
     variables = table.settled()
+    recordings: list[Recording] = []
+    has_function = root is None
     if root is None:
-        root = _traced_objective(objective, variables)
-    stated = [
-        constraint
-        for item, group in zip(items, groups, strict=True)
-        for constraint in (_traced_constraints(item, variables) if group is None else group)
-    ]
-    return flatten([v._value for v in variables], root, stated, sense, originals=table.originals)
+        root = _traced_objective(objective, variables, recordings)
+    stated: list[Constraint] = []
+    traced: list[int] = []
+    for item, group in zip(items, groups, strict=True):
+        before = len(stated), len(recordings)
+        stated += _traced_constraints(item, variables, recordings) if group is None else group
+        traced += range(before[0], len(stated)) if len(recordings) > before[1] else ()
+    declared = [v._value for v in variables]
+    model = flatten(declared, root, stated, sense, originals=table.originals)
+    if not recordings:
+        return model, None
+    from certopt.tracing.audit import Audit
+
+    flattener = Flattener(declared, table.originals)
+    return model, Audit(model, recordings, flattener, has_function, traced)
 
 
 class _Variables:
@@ -91,6 +108,10 @@ class _Variables:
                 self.originals.add(declared)
                 self._by_name[declared.name] = Expression("var", (), declared)
         self._from_sympy = any(map(is_sympy, parts))
+        if self._from_sympy:
+            from certopt.interop.sympy_input import require_distinct_names
+
+            require_distinct_names(filter(is_sympy, parts))
 
     def lookup(self, name: str, needed: bool) -> Expression | None:
         if needed and self._open_ended and name not in self._by_name:
@@ -173,12 +194,16 @@ class _Variables:
         if integers is None:
             return
         is_collection = is_sequence(integers) or isinstance(integers, (set, frozenset))
-        for item in integers if is_collection else [integers]:
+        items = list(integers) if is_collection else [integers]
+        _refuse_mask(items, len(names))
+        for item in items:
             if type(item).__name__ == "bool":
                 raise CertoptError("integers holds names or indices, not True and False")
             if isinstance(item, Integral):
                 if not 0 <= operator.index(item) < len(names):
-                    raise CertoptError(f"integers holds {item}, for {len(names)} variables")
+                    raise CertoptError(
+                        f"integers holds {item}, for {len(names)} variables: indices count from 0"
+                    )
                 name = names[operator.index(item)]
             elif (name := name_of(item)) not in self._by_name:
                 raise CertoptError(f"integers holds the unknown variable {name!r}")
@@ -186,6 +211,23 @@ class _Variables:
 
     def settled(self) -> list[Expression]:
         return list(self._by_name.values())
+
+
+def _refuse_mask(items: list[Any], count: int) -> None:
+    """SciPy's `integrality` has a 0 or a 1 for each variable. Read as indices, it would mislead."""
+    if not len(items) == count > 1 or not all(
+        isinstance(i, Integral) and i in (0, 1) for i in items
+    ):
+        return
+    meant = [index for index, item in enumerate(items) if item]
+    advice = (
+        "integers holds names or indices, not True and False or a mask of 0 and 1: "
+        f"for this mask, write integers={meant!s:.200}"
+    )
+    if items == [1, 0]:
+        warnings.warn(f"both variables are taken as integers; {advice}", stacklevel=1)
+    elif items != list(range(count)):
+        raise CertoptError(advice)
 
 
 def _natural(name: str) -> list[Any]:
@@ -255,10 +297,13 @@ def _objective(given: Any, lookup: Lookup) -> Expression:
     )
 
 
-def _traced_objective(function: Any, variables: list[Expression]) -> Expression:
-    from certopt.model.tracing import trace
+def _traced_objective(
+    function: Any, variables: list[Expression], recordings: list["Recording"]
+) -> Expression:
+    from certopt.tracing.recording import record
 
-    results = trace(function, variables)
+    recordings.append(record(function, variables))
+    results = recordings[-1].results
     if len(results) != 1:
         raise CertoptError(f"the objective must return one number, not {len(results)}: sum them")
     if not isinstance(results[0], Expression):
@@ -279,13 +324,16 @@ def _constraints(item: Any, lookup: Lookup) -> list[Constraint]:
     return [_comparison(item)]
 
 
-def _traced_constraints(item: Any, variables: list[Expression]) -> list[Constraint]:
+def _traced_constraints(
+    item: Any, variables: list[Expression], recordings: list["Recording"]
+) -> list[Constraint]:
     from certopt.interop.scipy_input import constraints_from_scipy
-    from certopt.model.tracing import trace
+    from certopt.tracing.recording import record
 
     if _is_scipy(item):
-        return constraints_from_scipy(item, variables)
-    return [_comparison(result) for result in trace(item, variables)]
+        return constraints_from_scipy(item, variables, recordings)
+    recordings.append(record(item, variables))
+    return [_comparison(result) for result in recordings[-1].results]
 
 
 def _comparison(item: Any) -> Constraint:

@@ -45,11 +45,13 @@ def is_name(token: str) -> bool:
 class Tokens:
     """A cursor over tokens. Their places in the text are worked out only for an error."""
 
-    def __init__(self, text: str, source: str, pattern: re.Pattern[str]) -> None:
+    def __init__(
+        self, text: str, source: str, pattern: re.Pattern[str], first_line: int = 1
+    ) -> None:
         if len(text) > MAX_FILE_BYTES:
             raise CertoptError(f"{source} is past the limit of {MAX_FILE_BYTES // 2**20} MiB")
         self._text = plain(text)
-        self._source = source
+        self._source, self._first_line = source, first_line
         self._pattern = pattern
         # The padding lets a reader look ahead without testing for the end.
         self.tokens: list[str] = pattern.findall(self._text)
@@ -99,7 +101,8 @@ class Tokens:
             yield
         except CertoptError as error:
             text, offset = self._text, self._span(self.blamed)[0]
-            line, start = text.count("\n", 0, offset) + 1, text.rfind("\n", 0, offset) + 1
+            line = text.count("\n", 0, offset) + self._first_line
+            start = text.rfind("\n", 0, offset) + 1
             first = max(start, offset - _CONTEXT)
             excerpt = text[first : offset + _CONTEXT].partition("\n")[0]
             shown = "".join(c if c.isprintable() else " " for c in excerpt)

@@ -1,5 +1,6 @@
 """SciPy's three forms of constraint, recognised by their attributes."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,13 +9,20 @@ import numpy as np
 from certopt.errors import CertoptError
 from certopt.formats.bounds import one_each, read_ends
 from certopt.model.expression import Constraint, Expression, between, const, total
-from certopt.model.tracing import trace
+from certopt.tracing.recording import Recording, record
 
 
-def constraints_from_scipy(given: Any, variables: Sequence[Expression]) -> list[Constraint]:
+def constraints_from_scipy(
+    given: Any, variables: Sequence[Expression], recordings: list[Recording]
+) -> list[Constraint]:
+    """The recording of its function, if it has one, is added to the list."""
     if isinstance(given, Mapping):
-        return _from_dict(given, variables)
-    bodies = _rows(given.A, variables) if hasattr(given, "A") else _values(given.fun, variables)
+        return _from_dict(given, variables, recordings)
+    if hasattr(given, "A"):
+        bodies, limits = _rows(given.A, variables), []
+    else:
+        recordings.append(_recorded(given.fun, variables))
+        bodies, limits = recordings[-1].results, recordings[-1].limits
     lows, highs = (
         one_each(ends[0] if len(ends) == 1 else ends, len(bodies), f"a constraint's {name}")
         for name in ("lb", "ub")
@@ -24,24 +32,34 @@ def constraints_from_scipy(given: Any, variables: Sequence[Expression]) -> list[
     for body, *pair in zip(bodies, lows, highs, strict=True):
         lo, hi = read_ends("a constraint", pair)
         constraints += between(lo, body, hi)
+        limits.append(
+            (-math.inf if lo is None else _near(lo), math.inf if hi is None else _near(hi))
+        )
     return constraints
 
 
-def _from_dict(given: Mapping[str, Any], variables: Sequence[Expression]) -> list[Constraint]:
+def _near(end: Expression) -> float:
+    return float(end._value) if end._op == "const" and abs(end._value) < 1e300 else float(end)
+
+
+def _from_dict(
+    given: Mapping[str, Any], variables: Sequence[Expression], recordings: list[Recording]
+) -> list[Constraint]:
     relation = {"eq": "==", "ineq": ">="}.get(str(given.get("type")).lower())
     if relation is None or "fun" not in given:
         raise CertoptError('a constraint given as a dict needs "fun", and "type": "eq" or "ineq"')
-    bodies = _values(given["fun"], variables, given.get("args", ()))
-    return [Constraint(body, relation, const(0)) for body in bodies]
+    recordings.append(recording := _recorded(given["fun"], variables, given.get("args", ())))
+    recording.limits = [(0.0, 0.0 if relation == "==" else math.inf)] * len(recording.results)
+    return [Constraint(body, relation, const(0)) for body in recording.results]
 
 
-def _values(
+def _recorded(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any] = ()
-) -> list[Expression]:
-    values = trace(function, variables, args)
-    if not all(isinstance(value, Expression) for value in values):
+) -> Recording:
+    recording = record(function, variables, args)
+    if not all(isinstance(value, Expression) for value in recording.results):
         raise CertoptError("the function of a SciPy constraint must return numbers")
-    return values
+    return recording
 
 
 def _rows(matrix: Any, variables: Sequence[Expression]) -> list[Expression]:

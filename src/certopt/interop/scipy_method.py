@@ -4,7 +4,6 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from certopt.formats.bounds import list_bounds
 from certopt.optimize import minimize
-from certopt.options import Options
+from certopt.options import OPTION_NAMES
 from certopt.result import Progress
 
 # SciPy's status is a number, and 0 on success.
@@ -22,6 +21,7 @@ _STATUSES = {
     "infeasible": 2,
     "memory_limit": 3,
     "precision_limit": 4,
+    "assumed": 5,
     "interrupted": 99,
 }
 
@@ -52,7 +52,7 @@ def scipy_method(
     if isinstance(pairs, list) and len(pairs) == 1:
         pairs *= n
     # SciPy asks a method to put up with options that it does not know, and warns in its own.
-    known = {"integers", *(field.name for field in fields(Options))}
+    known = {"integers", *OPTION_NAMES}
     if unknown := [name for name in options if name not in known]:
         message = f"Unknown solver options: {', '.join(unknown)}"
         warnings.warn(message, OptimizeWarning, stacklevel=3)

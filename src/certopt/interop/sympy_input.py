@@ -1,5 +1,6 @@
 """SymPy's expressions and relations as ours, with rationals and π kept exact."""
 
+from collections.abc import Iterable
 from functools import partial, reduce
 from typing import Any
 
@@ -34,6 +35,23 @@ def from_sympy(root: Any, lookup: Lookup) -> Expression:
                 _function(part)
             pending += [(part, True), *((arg, False) for arg in part.args)]
     return done[id(root)]
+
+
+def require_distinct_names(roots: Iterable[Any]) -> None:
+    """Variables are matched by name, but to SymPy a symbol with other assumptions is another symbol."""
+    symbols: dict[str, Any] = {}
+    seen, pending = set[int](), list(roots)
+    while pending:
+        if id(part := pending.pop()) in seen:
+            continue
+        seen.add(id(part))
+        if not part.is_symbol:
+            pending += (arg for arg in part.args if isinstance(arg, sympy.Basic))
+        elif symbols.setdefault(str(part), part) != part:
+            raise CertoptError(
+                f"two different SymPy symbols are named {str(part)!r}: "
+                "give them the same assumptions, or different names"
+            )
 
 
 def constraints_from_sympy(relation: Any, lookup: Lookup) -> list[Constraint]:

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ _COMPARISONS = {
     "greater": operator.gt,
     "not_equal": operator.ne,
 }
+# Called where an array of another class meets variables, and so loses what its class means.
+on_foreign_array: ContextVar[Callable[[], None]] = ContextVar("foreign", default=lambda: None)
 
 
 class ExpressionArray(np.ndarray):
@@ -32,6 +35,7 @@ class ExpressionArray(np.ndarray):
         return call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        _notice_foreign(args)
         if function is np.linalg.norm:
             return _norm(*args, **options)
         result = super().__array_function__(function, (np.ndarray,), args, options)
@@ -48,6 +52,12 @@ class ExpressionArray(np.ndarray):
 
 def vector(items: Sequence[Expression]) -> ExpressionArray:
     return np.fromiter(items, object, len(items)).view(ExpressionArray)
+
+
+def _notice_foreign(values: Sequence[Any]) -> None:
+    own = (np.ndarray, ExpressionArray, Expression)
+    if any(type(v) not in own and hasattr(type(v), "__array_ufunc__") for v in values):
+        on_foreign_array.get()()
 
 
 def _objects(value: Any) -> np.ndarray:
@@ -90,6 +100,7 @@ def _builder(name: str) -> Callable[..., Any]:
 def call_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
     if ufunc.__name__.startswith(("logical_", "bitwise_", "invert")):
         refuse_branch()
+    _notice_foreign(inputs)
     dtype = options.pop("dtype", None)
     if dtype is not None and np.dtype(dtype) not in (np.dtype(float), np.dtype(object)):
         refuse(f"variables are real numbers, and cannot be converted to {np.dtype(dtype)}")
@@ -121,6 +132,8 @@ def call_elementwise(
     function: functions.Function, on_floats: Callable[..., Any], args: Sequence[Any]
 ) -> Any:
     """Expressions where any argument holds one, else floats."""
+    if any(hasattr(type(arg), "stands_for_floats") for arg in args):
+        return on_floats(*args)
     arrays = [np.asarray(arg) for arg in args]
     if any(a.dtype == object and not all(map(is_number, a.flat)) for a in arrays):
         build = _BUILDERS.get(on_floats.__name__, function)

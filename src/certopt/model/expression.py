@@ -264,7 +264,7 @@ def total(terms: Iterable[Expression]) -> Expression:
 
 
 def power(base: Expression, exponent: Expression) -> Expression:
-    """base**exponent; an integer exponent makes a power that is defined for negative bases."""
+    """base**exponent; a whole exponent allows negative bases. model/powers.py settles the rest."""
     if exponent._op != "const":
         return Expression("exp", (exponent,)) if base is e else Expression("pow", (base, exponent))
     k, denominator = exponent._value.as_integer_ratio()

@@ -9,9 +9,10 @@ from certopt.limits import MAX_NODES, MAX_VARIABLES
 from certopt.model.expression import Constraint, Declaration, Expression, const, declare
 from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph, Node
+from certopt.model.powers import EXPLICIT, explicit_powers, settle_powers
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.ends import Interval, less, positive, to_doubles
-from certopt.states import CONTINUOUS, EMPTY
+from certopt.reference.ends import Interval, less, to_doubles
+from certopt.states import CONTINUOUS
 
 # Enough to round a constant to neighbouring doubles; then, enough to settle a close call.
 _PRECISIONS = (128, 2048)
@@ -55,7 +56,7 @@ class Flattener:
                     part, first = args[1], None
                     continue
                 else:
-                    node = part._op, (first, last), None
+                    node = part._op, (first, last), part._value
             elif part._op == "const":
                 node = "const", (), part._value.as_integer_ratio()
             else:
@@ -64,6 +65,8 @@ class Flattener:
             if number == count:
                 nodes.append(node)
                 count += 1
+                if count > MAX_NODES:
+                    raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
                 if args or part._op != "const":
                     numbers[part] = number
                 else:
@@ -78,8 +81,6 @@ class Flattener:
                 first, last = number, None
             else:
                 last = number
-        if count > MAX_NODES:
-            raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
         return number
 
     def _index(self, declared: Declaration | None) -> int | None:
@@ -113,7 +114,7 @@ def flatten(
     flat_variables = tuple(map(flattener.variable, variables))
     root = flattener.node(objective)
     conditions = tuple(map(flattener.condition, constraints))
-    _check_exponents(flattener.graph)
+    settle_powers(flattener.graph, flat_variables)
     return Model(flattener.graph, flat_variables, root, conditions, sense)
 
 
@@ -132,6 +133,13 @@ def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constra
         part._args = tuple([parts[arg] for arg in args])
         if op == "var":
             part._value = variables[value]._value
+    explicit = explicit_powers(model.graph, model.variables)
+    for number, part in enumerate(parts):
+        # A plain power takes its meaning anew, from the bounds and integers that it is given next.
+        if part._op == "pown" and number not in explicit:
+            part._op = "pow"
+        elif part._op == "pow" and number in explicit:
+            part._value = EXPLICIT
     constraints = [
         Constraint(parts[c.node], "==" if c.equality else "<=", const(0)) for c in model.conditions
     ]
@@ -192,29 +200,3 @@ def _enclosures(graph: Graph, roots: Sequence[int], precision: int) -> tuple[lis
     arithmetic = Arithmetic(precision)
     values = arithmetic.evaluate(graph.nodes, graph.reachable(roots), (), {})
     return [values[root] for root in roots], arithmetic.state
-
-
-def _check_exponents(graph: Graph) -> None:
-    """x**2 allows x < 0 and x**2.001 does not, so x**sqrt(4) has no clear domain."""
-    nodes = graph.nodes
-    powers = [args for op, args, _ in nodes if op == "pow" and args[1] not in graph.rationals]
-    if not powers:
-        return
-    arithmetic = Arithmetic(_PRECISIONS[0])
-    constants: dict[int, Interval] = {}
-    for number, (op, args, _) in enumerate(nodes):
-        if op != "var" and all(arg in constants for arg in args):
-            arithmetic.state = CONTINUOUS
-            arithmetic.evaluate(nodes, [number], (), constants)
-            if arithmetic.state == EMPTY:
-                del constants[number]
-    for base, exponent in powers:
-        if exponent in constants and not (base in constants and positive(constants[base][0])):
-            arithmetic.state = CONTINUOUS
-            arithmetic.whole(constants[exponent])
-            if arithmetic.state != EMPTY:
-                raise CertoptError(
-                    "a constant exponent may or may not be an integer (as in x**sqrt(4)), and "
-                    "only an integer power allows a negative base: write the integer itself, "
-                    "or exp(exponent*log(base))"
-                )

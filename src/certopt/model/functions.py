@@ -8,6 +8,7 @@ from typing import Any
 
 from certopt.errors import CertoptError
 from certopt.model.expression import Expression, apply, const, pi, power
+from certopt.model.powers import EXPLICIT
 from certopt.model.primitives import PRIMITIVES
 
 
@@ -36,6 +37,9 @@ _COMPOSED: dict[str, tuple[int | None, Callable[..., Expression]]] = {
     "min": (None, lambda *args: reduce(partial(apply, "min"), args)),
     "max": (None, lambda *args: reduce(partial(apply, "max"), args)),
     "pow": (2, power),
+    # IEEE 754's names, for the powers in a printed model that `**` would misstate.
+    "powr": (2, lambda x, y: Expression("pow", (x, y), EXPLICIT)),
+    "pown": (2, partial(apply, "pown")),
     "square": (1, lambda x: x**2),
     "reciprocal": (1, lambda x: 1 / x),
     "hypot": (2, lambda x, y: apply("sqrt", x**2 + y**2)),

@@ -105,6 +105,13 @@ PRIMITIVES: dict[str, Primitive] = {
         _power_preimage,
         total=False,
     ),
+    # As `pow`, but with 0**0 = 1, and defined for x < 0 where y is whole: proofs/rules.md, "Powers".
+    "pown": Primitive(
+        2,
+        "certopt.engines.points:whole_power",
+        lambda r, x, y: (y * x.call("pown", y - 1), r * x.call("abs").call("log")),
+        total=False,
+    ),
     "min": Primitive(
         2,
         "minimum",

@@ -1,14 +1,17 @@
-"""Models as formula text. Every constant is printed exactly."""
+"""Models as formula text that reads back as the same model. Every constant is printed exactly."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+from certopt.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, MAX_NESTING
 from certopt.model.expression import Expression, declarations
 from certopt.model.flat import Model, Variable
 from certopt.model.flatten import Flattener
 from certopt.model.graph import Graph
+from certopt.model.names import name_text
+from certopt.model.powers import EXPLICIT, explicit_powers
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 # The symbol, how tightly it binds, and how tightly its two sides must bind to go unbracketed.
@@ -18,12 +21,24 @@ _INFIX = {
     "mul": ("*", _PRODUCT, _PRODUCT, _POWER),
     "div": ("/", _PRODUCT, _PRODUCT, _POWER),
     "pow": ("**", _POWER, _ATOM, _ATOM),
+    "pown": ("**", _POWER, _ATOM, _ATOM),
 }
+_CHAINS = dict.fromkeys(("add", "sub"), ("add", "sub")) | dict.fromkeys(
+    ("mul", "div"), ("mul", "div")
+)
+_POWER_FUNCTIONS = {"pow": "powr", "pown": "pown"}
 # Shared parts get names once inlining them would add this many operations.
 _MOST_REPEATED = 1_000
 # A shared part of at most this many operations reads better in place.
 _SMALL_PART = 8
+# A name or a number counts as an operation for each of this many characters.
+_LEAF_LENGTH = 200
+# A part gets a name at this depth too, well within what the parser takes.
+_DEEPEST = MAX_NESTING // 4
 _LONGEST_DECIMAL = 80
+# An integer that is too long for one numeral is written in digits of this base.
+_LONG_BASE_DIGITS = MAX_DIGITS - 100
+_LONG_BASE = 10**_LONG_BASE_DIGITS
 _LONGEST_REPR = 2_000
 
 # Text as it stands, or a node and how tightly it must bind.
@@ -32,7 +47,12 @@ _Piece = str | tuple[int, int]
 
 def model_text(model: Model) -> str:
     """The whole model, one statement on each line."""
-    printer = _Printer(model.graph, [v.name for v in model.variables], model.roots)
+    ends = [end for v in model.variables for end in (v.lo, v.hi) if end is not None]
+    names, explicit = (
+        [v.name for v in model.variables],
+        explicit_powers(model.graph, model.variables),
+    )
+    printer = _Printer(model.graph, names, [*model.roots, *ends], explicit)
     lines = [f"{model.sense}imize", f"  {printer.text(model.objective)}"]
     sections = {
         "subject to": [printer.condition(c.node, c.equality) for c in model.conditions],
@@ -50,7 +70,9 @@ def expression_text(expression: Expression) -> str:
     variables = declarations([expression])
     flattener = Flattener(variables)
     root = flattener.node(expression)
-    printer = _Printer(flattener.graph, [variable.name for variable in variables], [root])
+    nodes = enumerate(flattener.graph.nodes)
+    explicit = {number for number, (op, _, value) in nodes if op == "pown" or value == EXPLICIT}
+    printer = _Printer(flattener.graph, [v.name for v in variables], [root], explicit)
     text = printer.text(root)
     if definitions := printer.definitions():
         text += " where " + ", ".join(definitions)
@@ -65,12 +87,18 @@ def number_text(value: Fraction) -> str:
     """A decimal where one of moderate length is exact, else a ratio."""
     numerator, denominator = value.as_integer_ratio()
     places = denominator.bit_length()
+    if abs(numerator) >= _LONG_BASE**2 or denominator >= _LONG_BASE**2:
+        return _ratio_text(numerator, denominator)
     scaled, remainder = divmod(abs(numerator) * 10**places, denominator)
     # Decimal prints integers of any length, which str does not.
-    digits = str(Decimal(scaled))
+    digits = "" if remainder else str(Decimal(scaled))
     significant = digits.rstrip("0")
-    if remainder or (denominator > 1 and len(significant) > _LONGEST_DECIMAL):
-        return f"{Decimal(numerator)}/{Decimal(denominator)}"
+    if (
+        remainder
+        or len(significant) > (_LONGEST_DECIMAL if denominator > 1 else _LONG_BASE_DIGITS)
+        or (significant and abs(len(digits) - places - 1) > MAX_DECIMAL_EXPONENT)
+    ):
+        return _ratio_text(numerator, denominator)
     if not significant:
         return "0"
     decimal = Decimal(
@@ -79,10 +107,28 @@ def number_text(value: Fraction) -> str:
     return format(decimal, "f" if -7 < decimal.adjusted() < 16 else "e")
 
 
+def _ratio_text(numerator: int, denominator: int) -> str:
+    text = "-" * (numerator < 0) + _integer_text(abs(numerator))
+    return text if denominator == 1 else f"{text}/{_integer_text(denominator)}"
+
+
+def _integer_text(value: int) -> str:
+    high, low = divmod(value, _LONG_BASE)
+    if not high:
+        return str(Decimal(low))
+    return f"({_integer_text(high)}*1e{_LONG_BASE_DIGITS} + {Decimal(low)})"
+
+
 class _Printer:
-    def __init__(self, graph: Graph, names: Sequence[str], roots: Sequence[int]) -> None:
-        self._graph = graph
-        self._names = names
+    def __init__(
+        self, graph: Graph, names: Sequence[str], roots: Sequence[int], explicit: Container[int]
+    ) -> None:
+        """`explicit` holds the powers that `**` would misstate."""
+        self._graph, self._explicit = graph, explicit
+        self._names = [name_text(name) for name in names]
+        # A variable of that name hides the plain constant.
+        self._pi = "pi()" if "pi" in names else "pi"
+        self._numbers: dict[int, str] = {}
         self._labels = self._labelled(roots)
 
     def _labelled(self, roots: Sequence[int]) -> dict[int, str]:
@@ -94,14 +140,32 @@ class _Printer:
         sizes: dict[int, int] = {}
         for number in order:
             args = nodes[number][1]
-            sizes[number] = min(room + 1, bool(args) + sum([sizes[arg] for arg in args]))
-        if sum(sizes[root] for root in roots) <= room:
-            return {}
-        prefix = "t"
-        while any(name.startswith(prefix) for name in self._names):
+            own = 1 if args else len(self._leaf(number)) // _LEAF_LENGTH
+            sizes[number] = min(room + 1, own + sum([sizes[arg] for arg in args]))
+        named = set()
+        if sum(sizes[root] for root in roots) > room:
+            named = {number for number in order if uses[number] > 1 and sizes[number] > _SMALL_PART}
+        depths: dict[int, int] = {}
+        for number in order:
+            op, args, _ = nodes[number]
+            # A long sum or product grows to the left without brackets.
+            chained = op in _CHAINS and nodes[args[0]][0] in _CHAINS[op]
+            depth = max((depths[a] + (k or not chained) for k, a in enumerate(args)), default=0)
+            if depth >= _DEEPEST:
+                named.add(number)
+            depths[number] = 0 if number in named else depth
+        prefix, taken = "t", {name[: name.find("t") + 1] for name in self._names}
+        while prefix in taken:
             prefix = "_" + prefix
-        shared = [number for number in order if uses[number] > 1 and sizes[number] > _SMALL_PART]
-        return {number: f"{prefix}{count}" for count, number in enumerate(shared, 1)}
+        return {number: f"{prefix}{count}" for count, number in enumerate(sorted(named), 1)}
+
+    def _leaf(self, number: int) -> str:
+        op, _, value = self._graph.nodes[number]
+        if op != "const":
+            return self._names[value] if op == "var" else self._pi
+        if number not in self._numbers:
+            self._numbers[number] = number_text(self._graph.rationals[number])
+        return self._numbers[number]
 
     def definitions(self) -> list[str]:
         return [
@@ -119,7 +183,7 @@ class _Printer:
     def variable(self, variable: Variable) -> str:
         lo = "-inf" if variable.lo is None else self.text(variable.lo)
         hi = "inf" if variable.hi is None else self.text(variable.hi)
-        return f"{variable.name} in [{lo}, {hi}]" + ", integer" * variable.integer
+        return f"{name_text(variable.name)} in [{lo}, {hi}]" + ", integer" * variable.integer
 
     def _joined(self, pieces: list[_Piece]) -> str:
         output = []
@@ -138,11 +202,13 @@ class _Printer:
     def _pieces(self, number: int) -> tuple[int, list[_Piece]]:
         op, args, value = self._graph.nodes[number]
         if op == "const":
-            text = number_text(self._graph.rationals[number])
+            text = self._leaf(number)
             return _PRODUCT if "/" in text else _SIGNED if value[0] < 0 else _ATOM, [text]
         if not args:
-            return _ATOM, [self._names[value] if op == "var" else op]
-        if op in _INFIX:
+            return _ATOM, [self._leaf(number)]
+        if number in self._explicit:
+            op = _POWER_FUNCTIONS[op]
+        elif op in _INFIX:
             symbol, binding, left, right = _INFIX[op]
             return binding, [(args[0], left), symbol, (args[1], right)]
         if op == "powi":

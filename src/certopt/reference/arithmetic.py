@@ -6,7 +6,7 @@ set of reals, so 0 * inf is 0. mpmath's raw kernels take the precision as an arg
 global context is shared between threads.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -38,9 +38,12 @@ from certopt.reference.ends import (
 )
 from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 
+Node = tuple[str, Sequence[int], Any]
+
 _UNIT: Interval = (MINUS_ONE, ONE)
 _ONE: Interval = (ONE, ONE)
 _THREE, _SEVEN = from_int(3), from_int(7)
+_REACH = 2**128
 
 
 def holds_zero(x: Interval) -> bool:
@@ -56,6 +59,23 @@ def intersection(x: Interval, y: Interval) -> Interval | None:
     return None if less(hi, lo) else (lo, hi)
 
 
+def _within_reach(x: Interval) -> Interval:
+    """A tower of powers would have exponents of any length, so far ends move out to short ones."""
+
+    def outward(end: End, is_upper: bool) -> End:
+        sign, _, exponent, _ = end
+        if -_REACH < exponent < _REACH:
+            return end
+        grows = is_upper != bool(sign)
+        if exponent > 0:
+            size = INF if grows else mpf_shift(ONE, _REACH)
+        else:
+            size = mpf_shift(ONE, max(magnitude_bits(end), -_REACH)) if grows else ZERO
+        return mpf_neg(size) if sign else size
+
+    return outward(x[0], False), outward(x[1], True)
+
+
 class Arithmetic:
     def __init__(self, precision: int) -> None:
         self.precision = precision
@@ -63,7 +83,7 @@ class Arithmetic:
 
     def evaluate(
         self,
-        nodes: Sequence[tuple[str, Sequence[int], Any]],
+        nodes: Sequence[Node] | Mapping[int, Node],
         order: Iterable[int],
         box: Sequence[Interval],
         values: dict[int, Interval],
@@ -76,9 +96,11 @@ class Arithmetic:
             elif op == "const":
                 values[number] = from_ratio(value[0], value[1], self.precision)
             elif op == "powi":
-                values[number] = self.powi(values[args[0]], value)
+                values[number] = _within_reach(self.powi(values[args[0]], value))
             else:
-                values[number] = getattr(self, op)(*[values[arg] for arg in args])
+                x = values[number] = getattr(self, op)(*[values[arg] for arg in args])
+                if not (-_REACH < x[0][2] < _REACH and -_REACH < x[1][2] < _REACH):
+                    values[number] = _within_reach(x)
         return values
 
     def _note(self, state: int) -> None:
@@ -198,6 +220,28 @@ class Arithmetic:
             return base
         wide = Arithmetic(self.precision + elementary.GUARD_BITS)
         return self._rounded(wide.exp(wide.mul(y, wide.log(base))))
+
+    def pown(self, x: Interval, y: Interval) -> Interval:
+        """As `pow`, but 0**0 is 1, and x may be negative where y is whole (proofs/rules.md, "Powers")."""
+        # A separate state: each case is taken only where it is defined.
+        cases, parts = Arithmetic(self.precision), []
+        k = cases.whole(y)
+        has_whole = cases.state != EMPTY
+        if positive(x[1]):
+            parts.append(cases.pow(x, y))
+        if holds_zero(x):
+            parts += [(ZERO, ZERO)] * positive(y[1]) + [_ONE] * holds_zero(y)
+        if negative(x[0]) and has_whole:
+            size = cases.pow(self.neg(x), k)
+            # A mantissa is odd, so a whole number is odd just where its exponent is 0.
+            is_odd = k[0] != ZERO and k[0][2] == 0
+            parts += (
+                [size, self.neg(size)] if k[0] != k[1] else [self.neg(size) if is_odd else size]
+            )
+        if not positive(x[0]):
+            is_fixed = has_whole and y[0] == y[1] and (not negative(y[0]) or negative(x[1]))
+            self._note(CONTINUOUS if is_fixed or (x[0] == ZERO and positive(y[0])) else PARTIAL)
+        return self._nonempty(reduce(hull, parts) if parts else None)
 
     def _rounded(self, x: Interval) -> Interval:
         return self._increasing(libmp.mpf_pos, x)

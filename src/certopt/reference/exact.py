@@ -37,6 +37,8 @@ def rational_values(
     known: dict[int, Fraction] = {}
     for number in order:
         op, args, value = nodes[number]
+        if op == "pown" and (k := known.get(args[1])) is not None and k.denominator == 1:
+            op, args, value = "powi", args[:1], k.numerator
         if op == "const":
             known[number] = Fraction(*value)
         elif op == "var" and isinstance(x := point[value], Fraction):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from certopt.reference.digits import text_down, text_up
+from certopt.report.plain_text import printable
 from certopt.search.solver import Obstacle
 
 _SHOWN_SIDES = 6
@@ -35,7 +36,7 @@ def ending(status: str, obstacle: Obstacle | None, names: Sequence[str]) -> str:
         return _ENDINGS[status]
     assert obstacle is not None
     pairs = zip(obstacle.variables, obstacle.box.T.tolist(), strict=True)
-    sides = [_side(names[i], *side) for i, side in pairs]
+    sides = [_side(printable(names[i]), *side) for i, side in pairs]
     place = ", ".join(sides[:_SHOWN_SIDES] + ["…"] * (len(sides) > _SHOWN_SIDES))
     return _OBSTACLES[obstacle.kind].format(place=place or "any point")
 

@@ -35,11 +35,12 @@ def make_control(options: Options, checkpoint: Checkpoint | None) -> Control:
     )
     if options.client is not None:
         from certopt.cluster.dealer import DaskDealer, Settings
+        from certopt.cluster.link import Link
 
         settings = Settings(
             options.engine, options.precision, options.bound, options.strategy, control.recording
         )
-        control.make_dealer = partial(DaskDealer, options.client, settings, control.counts)
+        control.make_dealer = partial(DaskDealer, Link(options.client), settings, control.counts)
     return control
 
 

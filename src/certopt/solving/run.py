@@ -3,13 +3,14 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 
 from certopt.atomic import require_writable
 from certopt.certificate.writer import write_certificate
+from certopt.engines.base import Floats
 from certopt.errors import CertoptError
 from certopt.interruption import stop_requests
 from certopt.model.collector import collector_paused
@@ -25,9 +26,11 @@ from certopt.solving.conclusion import Conclusion
 from certopt.solving.preparation import Search, load_ahead, make_control
 
 _COUNTS = ("boxes", "evaluations", "interval_evaluations", "operations", "stand_ins")
+# Gets the witness, if any, and the bound on what is minimised. It may refuse the result, by raising.
+Confirm = Callable[[Floats | None, float], None]
 
 
-def solve_model(model: Model, options: Options) -> Result:
+def solve_model(model: Model, options: Options, confirm: Confirm = lambda x, least: None) -> Result:
     with ExitStack() as cleanup:
         if options.certificate is not None:
             require_writable(options.certificate, "certificate")
@@ -40,7 +43,7 @@ def solve_model(model: Model, options: Options) -> Result:
         load_ahead(model, control.engine)
         stop = cleanup.enter_context(stop_requests(on_termination=checkpoint is not None))
         run = _Run(model, options, control, stop, checkpoint)
-        return run.finish(run.search())
+        return run.finish(run.search(), confirm)
 
 
 class _Run:
@@ -125,20 +128,21 @@ class _Run:
         with self._attempt(f"write the checkpoint {self._options.checkpoint}"):
             checkpoint.save()
 
-    def finish(self, status: str) -> Result:
+    def finish(self, status: str, confirm: Confirm) -> Result:
         options, checkpoint = self._options, self._checkpoint
         if checkpoint and not any("checkpoint" in failure for failure in self._failures):
             self._save(checkpoint)
         with np.errstate(all="ignore"):
             conclusion = Conclusion(self._search, options)
             status = self._follow(conclusion, status)
+        stats = Stats(dict.fromkeys(_COUNTS, 0), **self._control.counts)
+        result = conclusion.result(status, stats)
+        confirm(result.x, conclusion.least)
         if options.certificate is not None:
             with self._attempt(f"write the certificate {options.certificate}"):
                 proof = conclusion.proof((checkpoint or options).precision)
                 write_certificate(options.certificate, proof)
-        stats = Stats(dict.fromkeys(_COUNTS, 0), **self._control.counts)
         stats.update(seconds=self._seconds(), structure=self._solver.structure)
-        result = conclusion.result(status, stats)
         if self._failures:
             bounds = f"the {result.sense}imum is in {interval_text(result.lower, result.upper)}"
             error = CertoptError("; ".join([*self._failures, bounds]))

@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 
 from certopt.errors import CertoptError
 from certopt.evaluation import enclose
+from certopt.model.rounded_bounds import rounded_bounds
 from certopt.problem import Problem, as_function, as_problem
 from certopt.reference.digits import interval_text
 from certopt.reference.ends import Interval, from_doubles, less, to_doubles
 from certopt.reference.exact import enclose_exactly
-from certopt.search.task import rounded_bounds
 from certopt.states import CONTINUOUS
 from certopt.testing.strategies import Box, boxes, points
+from certopt.testing.witnesses import boxes_around_witnesses
 
 _PRECISION = 256
 
@@ -35,23 +36,31 @@ def _named(problem: Problem, items: Sequence[Any]) -> str:
 
 def assert_contains(objective: Any, point: Sequence[float], lower: float, upper: float) -> None:
     """Fail if the function has a value at the point, and it is outside [lower, upper]."""
+    _has_value_within(objective, point, lower, upper)
+
+
+def _has_value_within(objective: Any, point: Sequence[float], lower: float, upper: float) -> bool:
+    """False where there is no value to test."""
     problem = as_function(objective, len(point) if callable(objective) else None)
     if len(point) != len(problem.names):
         raise CertoptError(f"the point needs {len(problem.names)} coordinates, not {len(point)}")
     values = _values(problem, [problem._model.objective], point)
     if values is None:
-        return
+        return False
     (lo, hi), (least, most) = values[0], from_doubles(float(lower), float(upper))
     if math.isnan(lower) or math.isnan(upper) or less(hi, least) or less(most, lo):
         raise AssertionError(
             f"at {_named(problem, point)}, the value {interval_text(*to_doubles((lo, hi)))} "
             f"escapes from [{float(lower)!r}, {float(upper)!r}]"
         )
+    return True
 
 
 def _for_boxes_and_points(
-    problem: Problem, check: Callable[[Box, list[float]], None], examples: int
-) -> None:
+    problem: Problem, check: Callable[[Box, list[float]], bool], examples: int
+) -> bool:
+    """`check` says whether its point counted. Returns whether any did."""
+    counted: list[bool] = []
     within = rounded_bounds(problem._model, integral=False)[1].T.tolist()
     cases = boxes(within).flatmap(lambda box: st.tuples(st.just(box), points(box)))
 
@@ -67,11 +76,12 @@ def _for_boxes_and_points(
     def holds(box_and_point: tuple[Box, list[float]]) -> None:
         box, point = box_and_point
         try:
-            check(list(box), point)
+            counted.append(check(list(box), point))
         except AssertionError as failure:
             raise AssertionError(f"on the box {_named(problem, box)}: {failure}") from None
 
     holds()
+    return any(counted)
 
 
 def assert_encloses(
@@ -87,14 +97,17 @@ def assert_encloses(
     """
     problem = as_problem(objective, bounds)
 
-    def check(box: Box, point: list[float]) -> None:
+    def check(box: Box, point: list[float]) -> bool:
         found: Any = enclose(problem, box, bound="auto") if rule is None else rule(box)
         if hasattr(found, "lower"):
             found = found.lower, found.upper
         lower, upper = found if hasattr(found, "__len__") else (found, math.inf)
-        assert_contains(problem, point, lower, upper)
+        return _has_value_within(problem, point, lower, upper)
 
-    _for_boxes_and_points(problem, check, examples)
+    if not _for_boxes_and_points(problem, check, examples):
+        raise CertoptError(
+            "nothing was tested: the function is undefined at every point drawn; narrow the bounds"
+        )
 
 
 def assert_keeps(
@@ -102,7 +115,8 @@ def assert_keeps(
 ) -> None:
     """Search for a feasible point of a box that is missing from `contractor(box)`.
 
-    The contractor returns a box, or None for no point. Only points proved feasible are tried.
+    The contractor returns a box, or None for no point. Only points proved feasible are tried:
+    drawn ones and, under an equality or where none is feasible, ones that the solver proves.
     """
     model = problem._model
 
@@ -118,12 +132,28 @@ def assert_keeps(
             for (lo, hi), condition in zip(ends, model.conditions, strict=True)
         )
 
-    def check(box: Box, point: list[float]) -> None:
-        kept = contractor(box)
-        inside = kept is not None and all(
-            lo <= x <= hi for x, (lo, hi) in zip(point, kept, strict=True)
-        )
-        if not inside and is_feasible(point):
+    def check(box: Box, point: list[float]) -> bool:
+        kept, counts = contractor(box), is_feasible(point)
+        if counts and not _meets(kept, [(x, x) for x in point]):
             raise AssertionError(f"the feasible point {_named(problem, point)} escapes from {kept}")
+        return counts
 
-    _for_boxes_and_points(problem, check, examples)
+    counted = _for_boxes_and_points(problem, check, examples)
+    # A drawn point meets an equality only by luck, and then is a special one.
+    if counted and not any(condition.equality for condition in model.conditions):
+        return
+    for box, witness in boxes_around_witnesses(problem, examples):
+        counted = True
+        if not _meets(kept := contractor(list(box)), witness):
+            raise AssertionError(
+                f"on the box {_named(problem, box)}: the feasible point within "
+                f"{_named(problem, witness)} escapes from {kept}"
+            )
+    if not counted:
+        raise CertoptError("nothing was tested: no point of the problem could be proved feasible")
+
+
+def _meets(kept: Box | None, sides: Box) -> bool:
+    return kept is not None and all(
+        lo <= b and a <= hi for (a, b), (lo, hi) in zip(sides, kept, strict=True)
+    )

@@ -8,6 +8,7 @@ from certopt.engines.fast.arithmetic import (
     Interval,
     Result,
     closed_domain,
+    holds_zero,
     open_domain,
     smooth,
 )
@@ -18,12 +19,14 @@ from certopt.engines.fast.lanes import (
     fma,
     greater,
     kernel,
+    large_kernel,
     lesser,
     power_of_two,
     spread,
     where,
 )
 from certopt.engines.fast.rounding import add_down, add_up, mul_down, mul_up
+from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 
 _BELOW_TURN, _ABOVE_TURN = c.INVERSE_E_BOUNDS
 
@@ -125,3 +128,36 @@ def real_power(x: Interval, y: Interval) -> Result:
         (x[1] < 0.0) | (only_zero & (y[1] <= 0.0)),
     )
     return where(only_zero, 0.0, lo), where(only_zero, 0.0, hi), state
+
+
+@large_kernel
+def _power_of_size(lo: Lanes, hi: Lanes, y: Interval) -> Interval:
+    """Of the positive numbers from lo to hi, where there are any."""
+    least, most, _ = real_power((greater(lo, 0.0), greater(hi, 0.0)), y)
+    return least, most
+
+
+@kernel
+def whole_power(x: Interval, y: Interval) -> Result:
+    """The hull of the cases that occur: proofs/rules.md, "Powers".
+
+    x > 0    the real power
+    x = 0    0 where y > 0, and 1 where y = 0
+    x < 0    ±|x|**k for each whole k in y, negative where k is odd
+    """
+    (a, b), (c, d) = x, y
+    lo, hi = _power_of_size(a, b, y)
+    lo, hi = where(b > 0.0, lo, inf), where(b > 0.0, hi, -inf)
+    zero, one = holds_zero(x) & (d > 0.0), holds_zero(x) & holds_zero(y)
+    lo, hi = where(zero, lesser(lo, 0.0), lo), where(zero, greater(hi, 0.0), hi)
+    lo, hi = where(one, lesser(lo, 1.0), lo), where(one, greater(hi, 1.0), hi)
+    first, last = -floor(-c), floor(d)
+    least, most = _power_of_size(-b, -a, (lesser(first, last), last))
+    odd = 2.0 * floor(0.5 * first) < first
+    below = (a < 0.0) & (first <= last)
+    lo = where(below, lesser(lo, where((first < last) | odd, -most, least)), lo)
+    hi = where(below, greater(hi, where((first == last) & odd, -least, most)), hi)
+    is_fixed = (c == d) & (first == last)
+    unbroken = (is_fixed & ((c >= 0.0) | (b < 0.0))) | ((a == 0.0) & (c > 0.0))
+    state = where(a > 0.0, SMOOTH, where(unbroken, CONTINUOUS, PARTIAL))
+    return lo, hi, where(lo > hi, EMPTY, state)

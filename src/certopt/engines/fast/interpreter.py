@@ -74,6 +74,8 @@ def _elementary(op: int, x: Interval, y: Interval) -> Result:
         return exponential.xlogx(x)
     if op == _code.pow:
         return exponential.real_power(x, y)
+    if op == _code.pown:
+        return exponential.whole_power(x, y)
     if op == _code.tan:
         return circular.tan(x)
     if op == _code.asin:

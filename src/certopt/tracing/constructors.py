@@ -16,14 +16,11 @@ import numpy as np
 
 from certopt.model.arrays import ExpressionArray
 from certopt.model.expression import Expression
+from certopt.tracing.places import is_users
 
-_LIBRARIES = ("certopt", "numpy", "scipy")
+# Takes NumPy's own constructor and the arguments of a call. None leaves the call to NumPy.
+Builder = Callable[[Any, tuple[Any, ...], dict[str, Any]], Any]
 _replacing = threading.RLock()
-
-
-def is_users(namespace: dict[str, Any]) -> bool:
-    """Whether these are the globals of the user's own code."""
-    return str(namespace.get("__name__")).partition(".")[0] not in _LIBRARIES
 
 
 def _converted(original: Any, source: Any, options: dict[str, Any]) -> Any:
@@ -55,26 +52,31 @@ _BUILDERS: dict[Any, Callable[..., Any]] = {
 }
 
 
-def _stand_in(original: Any, is_active: Callable[[], bool]) -> Callable[..., Any]:
+def holding_variables(original: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    others = dict(options)
+    dtype = args[1] if len(args) == 2 else others.pop("dtype", None)
+    if len(args) not in (1, 2) or np.dtype(dtype) != float:
+        return None
+    return _BUILDERS[original](original, args[0], others)
+
+
+def _stand_in(original: Any, build: Builder, is_active: Callable[[], bool]) -> Callable[..., Any]:
     @wraps(original)
     def constructor(*args: Any, **options: Any) -> Any:
-        if len(args) in (1, 2) and is_active() and is_users(sys._getframe(1).f_globals):
-            others = dict(options)
-            dtype = args[1] if len(args) == 2 else others.pop("dtype", None)
-            if np.dtype(dtype) == float:
-                result = _BUILDERS[original](original, args[0], others)
-                if result is not None:
-                    return result
-        return original(*args, **options)
+        applies = is_active() and is_users(sys._getframe(1).f_globals)
+        result = build(original, args, options) if applies else None
+        return original(*args, **options) if result is None else result
 
     return constructor
 
 
 @contextmanager
-def constructors_for_variables(function: Any) -> Iterator[None]:
+def replaced_constructors(function: Any, build: Builder) -> Iterator[None]:
     """Also covers names that the function's module has imported from NumPy."""
     tracer: int | None = threading.get_ident()
-    stand_ins = {id(f): _stand_in(f, lambda: threading.get_ident() == tracer) for f in _BUILDERS}
+    stand_ins = {
+        id(f): _stand_in(f, build, lambda: threading.get_ident() == tracer) for f in _BUILDERS
+    }
     own = getattr(function, "__globals__", {})
     with _replacing:
         places = [
