@@ -79,7 +79,7 @@ WRONG = {
     "nan": (lambda x: x[0] + np.nan_to_num(np.sqrt(x[0])), [(-1, 1)], {}, "NaN"),
     "narrow nan": (lambda x: np.nan_to_num(1 + np.sqrt((x[0] - 0.3) ** 2 - 1e-7)), UNIT, {}, "NaN"),
     "skipped nan": (lambda x: pd.Series([np.log(x[0]) ** 2, x[0]]).sum(), [(-1, 1)], {}, "NaN"),
-    "nan on a line": (lambda x: np.nan_to_num(2 + np.sin(1 / x[0])) + 1e4 * (x[1] - 0.3) ** 2, SQUARE, {}, "NaN"),
+    "nan line": (lambda x: np.nan_to_num(2 + np.sin(1 / x[0])) + abs(99 * x[1] - 30), SQUARE, {}, "NaN"),
     "power of nan": (lambda x: x[0] + np.sqrt(x[0]) ** 0, [(-1, 1)], {}, "undefined"),
     "integer pole": (lambda x: np.exp(-1 / x[0]), [(0, 9)], {"integers": [0]}, "undefined"),
     "jump": (catches_a_narrow_jump, UNIT, {}, "caught this error"),

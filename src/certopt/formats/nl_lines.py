@@ -1,10 +1,8 @@
 """The lines of a .nl file. The binary form is decoded into the lines that the text form would have."""
 
-import math
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from decimal import Decimal
 
 from certopt.errors import CertoptError
 from certopt.formats.tokens import plain
@@ -80,7 +78,11 @@ class TextLines(Lines):
 
 
 class BinaryLines(Lines):
-    """The header is text in both forms. A double becomes its exact decimal."""
+    """The header is text in both forms.
+
+    A double becomes the shortest decimal that rounds to it, as in AMPL's own text form, so the two
+    forms of a model are one problem.
+    """
 
     def __init__(self, data: bytes) -> None:
         self._data, self._offset, self._order = data, 0, "<"
@@ -154,4 +156,4 @@ class BinaryLines(Lines):
 
 
 def _joined(numbers: tuple[float, ...]) -> str:
-    return " ".join([str(Decimal(x) if math.isfinite(x) else x) for x in numbers])
+    return " ".join(map(repr, numbers))

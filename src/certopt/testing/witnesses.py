@@ -28,7 +28,7 @@ def boxes_around_witnesses(problem: Problem, examples: int) -> Iterator[tuple[Bo
     near = np.clip(domain, origin - _REACH, origin + _REACH)
     for _ in range(searches):
         # Each search heads for another point. A feasible point is one where the objective is defined.
-        target = rng.uniform(*near)
+        target = near[0] + (near[1] - near[0]) * rng.random(len(variables))
         pairs = zip(variables, target.tolist(), strict=True)
         distance = total((Expression("var", (), v) - const(x)) ** 2 for v, x in pairs)
         model = flatten(variables, distance + 0 * objective, constraints)
