@@ -18,6 +18,7 @@ class Certificate:
         self.restore()
 
     def restore(self):
+        self.first_line = self.original[: len(FIRST_LINE)]
         header, _, words = zlib.decompress(self.original[len(FIRST_LINE) : -32]).partition(b"\n")
         self.header, self.words = json.loads(header), np.frombuffer(words, "<f8").copy()
 
@@ -37,4 +38,6 @@ class Certificate:
         return co.check(self.path, problem, workers=1)
 
     def check(self, problem=None):
-        return self.check_bytes(b"".join(packed(self.header, [self.words])), problem)
+        return self.check_bytes(
+            b"".join(packed(self.header, [self.words], self.first_line)), problem
+        )

@@ -68,3 +68,19 @@ def test_without_hypothesis():
     script = "import sys; sys.modules['hypothesis'] = None; import certopt.testing"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "pip install 'certopt[testing]'" in run.stderr
+
+
+def test_under_an_equality_proved_points_are_tried():
+    problem = co.Problem("x", dict.fromkeys("xy", (0.1, 3)), constraints="exp(x) + sin(y) == 3")
+    assert_keeps(problem, lambda box: box, examples=30)
+    assert_keeps(problem, lambda box: [(box[0][0], min(box[0][1], 1.1)), box[1]], examples=30)
+    for wrong in (lambda box: None, lambda box: [(box[0][0], min(box[0][1], 0.69)), box[1]]):
+        with pytest.raises(AssertionError, match="feasible point within"):
+            assert_keeps(problem, wrong, examples=30)
+
+
+def test_an_assertion_that_tried_no_point_does_not_pass():
+    with pytest.raises(co.CertoptError, match="nothing was tested"):
+        assert_keeps(co.Problem("x", {"x": (0, 1)}, constraints="x >= 2"), list, examples=20)
+    with pytest.raises(co.CertoptError, match="nothing was tested"):
+        assert_encloses("sqrt(x)", {"x": (-2, -1)}, examples=20)

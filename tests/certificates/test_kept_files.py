@@ -17,6 +17,7 @@ VERSION_1 = {
     "cover": (0.0, 0.0),
     "digits": (0.6137056388801093, 0.6137056388801094),
     "piyavskii": (3.271589410748827, 3.2766527587429803),
+    "half-to-the-half": (0.7071067811865474, 0.7071067811865476),
     "integer": (-0.44985037855321924, -0.44984937952978193),
 }
 
@@ -36,3 +37,8 @@ def test_version_1_opens_whole(name):
     assert len(verdict.minimizers or ()) == (4 if name == "cover" else 0)
     if name == "digits":
         assert verdict.enclosure.delta < 1e-50
+
+
+def test_version_2_opens_whole():
+    verdict = co.check(ROOT / "tests" / "fixtures" / "whole-power-2.cert", workers=1)
+    assert verdict and verdict.upper == -8.375 and "x**k" in verdict.model

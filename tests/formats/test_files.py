@@ -3,55 +3,12 @@ import random
 import re
 
 import pytest
+from model_files import MINIBEX, NL
 
 import certopt as co
 from certopt.formats.minibex import read_minibex
 from certopt.formats.nl import read_nl
 
-MINIBEX = """// Modèle, 20 °C
-constants c[2] = (1; 2.5); w in [0, 1];
-function f(u[2], k) t = u'*c; return t^k; end
-variables x[2] in [-1, 1]; y in w;
-minimize f(x, 2) - sum(i=1:2, sin(x(i)))/3;
-constraints for i=1:2; x(i) - y <= max(c(i), 1e-3); end (x(1:2) = c); integer(y); end
-"""
-NL = """g3 1 1 0 # problème
- 2 1 1 1 0
- 1 1
- 0 0
- 2 2 2
- 0 0 0 1
- 0 0 1 0 0
- 2 1
- 0 0
- 1 0 0 0 0
-V2 1 0
-0 -2
-o41
-v1
-C0
-o54
-3
-v2
-v0
-n-1.5
-O0 1
-o5
-v2
-n2
-r
-0 -1 1
-b
-0 -3 3
-2 0
-k1
-1
-J0 2
-0 0
-1 4
-G0 1
-0 1
-"""
 SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),

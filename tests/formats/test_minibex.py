@@ -6,6 +6,8 @@ from shared_data import shared
 
 import certopt as co
 from certopt.formats.minibex import read_minibex
+from certopt.formats.minibex_statements import MinibexReader
+from certopt.formats.minibex_survey import Survey
 from certopt.problem import as_problem, from_model
 
 PRELUDE = """
@@ -116,3 +118,63 @@ def test_every_shared_model_loads(folder):
     problems = [co.load(path) for path in shared(f"minibex/{folder}").iterdir()]
     assert problems and all(problem.names for problem in problems)
     assert any(problem.integers for problem in problems) == (folder == "integer")
+
+
+def test_pi_has_one_meaning():
+    assert values_at(read_minibex("variables Pi in [0, 9]; minimize Pi + pi;"), [1])[0] > 4
+    assert len(read_minibex("variables x; minimize x; constraints Pi = 2*x; end").conditions) == 1
+    for text in (
+        "variables V; I; minimize V; constraints Pi = V*I; Pi <= 4; end",
+        "variables Pi; function f(u) return u*Pi; end minimize f(2);",
+        "function f(u) return u*Pi; end variables Pi; minimize f(2);",
+    ):
+        with pytest.raises(co.CertoptError, match=r"'Pi'.*another name"):
+            read_minibex(text)
+
+
+DOUBLING = "function f0(u) return sin(u); end " + "".join(
+    f"function f{k + 1}(u) return f{k}(u + 1)*f{k}(2*u); end " for k in range(30)
+)
+PAST_A_LIMIT = {
+    "calls": lambda: f"variables x; {DOUBLING} minimize f30(x);",
+    "triangle": lambda: "variables x; minimize sum(i=1:5000, sum(j=1:i, sin(x*j + i)));",
+    "nest": lambda: "variables x; minimize " + "".join(f"sum(i{k}=1:2," for k in range(30)) + "x" + ")" * 30,
+    "product": lambda: "variables A[170][170]; B[170][170]; minimize 0; constraints A*B = 0; end",
+    "vectors": lambda: "variables v[900000]; minimize 0; constraints " + "v + v <= v;" * 9 + "end",
+    "variables": lambda: "variables v[900000]; w[900000]; minimize 0;",
+    "long sum": lambda: "variables x; minimize " + "x+" * 5_100_000 + "x;",
+    "long list": lambda: "variables " + "".join(f"x{k};" for k in range(1_000_001)) + "minimize 0;",
+    "brackets": lambda: "variables x; minimize " + "(" * 10**7,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
+def test_a_model_past_a_limit_is_refused_before_it_is_built(name, monkeypatch):
+    built, create = [0], co.Expression.__init__
+
+    def counted(self, *parts):
+        built[0] += 1
+        assert built[0] < 400_000
+        create(self, *parts)
+
+    monkeypatch.setattr(co.Expression, "__init__", counted)
+    with pytest.raises(co.CertoptError, match="past the limit"):
+        read_minibex(PAST_A_LIMIT[name]())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "variables x; minimize sum(i=1:170, sum(j=1:i, sin(x*j + i)));",
+        "variables x; minimize x; constraints for i=1:40; for j=i:40; for k=1:j; x*i<=k; end end end end",
+        f"variables x; {DOUBLING[: DOUBLING.index('function f13(')]} minimize f12(x) + f11(2);",
+        "variables A[30][30]; minimize 0; constraints A*A'*A + A(:, 2)*A(3, :) = 0; end",
+    ],
+    ids=["sum", "for", "calls", "matrices"],
+)
+def test_the_estimate_of_a_models_size_is_near_the_count(text, monkeypatch):
+    monkeypatch.setattr("certopt.formats.minibex_survey._EFFORT", 10_000)
+    reader, survey = MinibexReader(text, ""), Survey(text, "")
+    reader.read()
+    survey.read()
+    assert 0.8 * reader._spent <= survey._spent <= 1.01 * reader._spent

@@ -1,4 +1,5 @@
 import pytest
+from model_files import NL, binary_nl
 from model_values import values_at
 from shared_data import shared
 
@@ -69,3 +70,31 @@ def test_every_shared_model_loads():
     problems = {path.stem: co.load(path) for path in shared("nl").glob("*.nl")}
     assert len(problems["gear4"].integers) == 4
     assert values_at(problems["mathopt5_2"], [0]) == [-1]
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_the_binary_form_is_the_same_model(order, tmp_path):
+    (tmp_path / "text.nl").write_text(NL, "utf-8")
+    (tmp_path / "binary").write_bytes(data := binary_nl(order))
+    assert str(co.load(tmp_path / "binary")) == str(co.load(tmp_path / "text.nl"))
+    for length in range(2, len(data)):
+        with pytest.raises(co.CertoptError, match=r"byte \d+: the file ends too soon"):
+            read_nl(data[:length])
+
+
+def test_both_forms_as_ampl_writes_them():
+    binary, text = (co.load(shared(f"nl/binary/st_miqp5_{form}.nl")) for form in ("bin", "text"))
+    assert str(binary) == str(text)
+
+
+@pytest.mark.parametrize(
+    ("labels", "stale"), [(False, "b\na\n"), (False, "z\n"), (True, "b\na\n"), (True, "aa\nb\n")]
+)
+def test_names_left_by_another_model_are_not_used(labels, stale, tmp_path):
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(5, 6))
+    m.cost = pyo.Objective(expr=m.a**2 + m.b**2)
+    m.write(str(tmp_path / "m.nl"), io_options={"symbolic_solver_labels": labels})
+    (tmp_path / "m.col").write_text(stale)
+    with pytest.warns(UserWarning, match="not written with it"):
+        assert co.load(tmp_path / "m.nl").names == ("x[0]", "x[1]")

@@ -5,6 +5,7 @@ import os
 import sysconfig
 
 import pytest
+from model_files import binary_nl
 
 from certopt.cli import main
 
@@ -77,6 +78,7 @@ def wavy(x):
         (model_of(wavy), ["atol=0", "progress=False"], 403, Condition.maxIterations),
         (model_of(lambda x: x**3, (None, 0)), [], 300, Condition.unbounded),
         (model_of(lambda x: 1 / x, (0, 1), sense="maximize"), [], 300, Condition.unbounded),
+        (model_of(wavy, (1, 0)), [], 200, Condition.infeasible),
         (model_of(pyo.floor), [], 500, Condition.internalSolverError),
     ],
 )
@@ -109,3 +111,9 @@ def test_a_cut_binary_file_is_a_failure_that_repeats_the_header(tmp_path):
     message, numbers = (tmp_path / "stub.sol").read_text().split("\n\nOptions\n")
     assert "ends too soon" in message
     assert " ".join(numbers.split()) == "5 1 3 0 1 0 2 0 1e-07 objno 0 500"
+
+
+def test_the_binary_form_is_solved(tmp_path):
+    (tmp_path / "stub.nl").write_bytes(binary_nl())
+    assert main([str(tmp_path / "stub"), "-AMPL"]) == 0
+    assert "objno 0 0\n" in (tmp_path / "stub.sol").read_text()

@@ -105,3 +105,14 @@ def test_minimize_stands_in_for_differential_evolution(args):
     assert ours.x == pytest.approx(theirs.x, abs=1e-3)
     for name in ("success", "message", "nfev", "nit"):
         assert isinstance(getattr(ours, name), type(theirs[name]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_swarm_and_strategy_options_are_passed_on():
+    def solved(**options):
+        return run(lambda x: np.sin(3 * x[0]), [0], options, bounds=[(-2, 2)])
+
+    assert solved(method="bb-pso", swarm_size=7, cut="longest", selection="depth-first").success
+    assert solved(lipschitz=3).status == 5
+    with pytest.raises(co.CertoptError, match="swarm_size needs"):
+        solved(swarm_size=7)

@@ -52,3 +52,10 @@ def test_relations():
 def test_refusals(objective, constraint, message):
     with pytest.raises(co.CertoptError, match=message):
         co.Problem(objective, BOX, constraints=constraint)
+
+
+def test_two_symbols_of_one_name_are_refused():
+    a, b = sp.Symbol("x"), sp.Symbol("x", positive=True)
+    for objective, constraints in ((a - b, ()), (a, [b <= 3])):
+        with pytest.raises(co.CertoptError, match="two different SymPy symbols"):
+            co.Problem(objective, {"x": (1, 2)}, constraints=constraints)

@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import time
 
 import pytest
 from hard_problems import dense, stop_after
@@ -78,3 +79,37 @@ def test_a_closed_client_is_refused(client):
     other.close()
     with pytest.raises(co.CertoptError, match="closed"):
         co.minimize(*dense(3), workers=other)
+
+
+def local_cluster(workers):
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    return distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=1, processes=False, protocol="tcp://", **settings
+    )
+
+
+def test_with_no_workers_the_work_is_done_here(tmp_path):
+    problem = co.Problem(*dense(5))
+    with local_cluster(0) as cluster, distributed.Client(cluster, set_as_default=False) as idle:
+        result = co.solve(problem, workers=idle, certificate=tmp_path / "cert")
+        assert result.success and "tasks" not in result.stats
+        assert co.check(tmp_path / "cert", problem, workers=idle)
+
+
+def test_a_lost_scheduler_leaves_the_bounds_and_a_checkpoint(tmp_path):
+    problem, cluster = co.Problem(*dense(8)), local_cluster(1)
+    lost = distributed.Client(cluster.scheduler_address, timeout=1, set_as_default=False)
+
+    def close_soon(progress):
+        if progress.boxes > 2000 and cluster.status.name == "running":
+            cluster.close()
+            while lost.status == "running":
+                time.sleep(0.01)
+
+    paths = {"checkpoint": tmp_path / "run", "certificate": tmp_path / "cert"}
+    with pytest.raises(co.CertoptError, match="Dask cluster failed") as caught:
+        co.solve(problem, workers=lost, callback=close_soon, **paths)
+    lost.close()
+    stopped = caught.value.result
+    assert co.check(tmp_path / "cert", problem).lower == stopped.lower
+    assert co.solve(problem, time_limit=0, **paths).lower >= stopped.lower

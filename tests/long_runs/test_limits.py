@@ -4,11 +4,13 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
+import psutil
 import pytest
 from hard_problems import dense
 
 import certopt as co
 from certopt.benchmarks.minima import ACCURACY, known_minimum
+from certopt.machine import usable_memory
 from certopt.model import graph
 from certopt.search.ledger import Ledger
 from certopt.search.tree import TreeSearch
@@ -94,3 +96,20 @@ def test_a_halt_while_building_leaves_valid_bounds(name, n, tmp_path, monkeypatc
         assert result.lower - ACCURACY <= minimum <= result.upper + ACCURACY
         assert result.success or co.check(tmp_path / "cert", problem, workers=1)
     assert statuses.count("interrupted") > 4
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "limit"),
+    [
+        ("0::/", {"memory.max": "1000"}, 1000),
+        ("0::/job/step", {"job/memory.max": "2000", "job/step/memory.max": "max"}, 2000),
+        ("4:cpu,memory:/docker/1f\n0::/", {"memory/memory.limit_in_bytes": "3000"}, 3000),
+        ("0::/", {"memory.max": "max"}, None),
+    ],
+)
+def test_a_containers_limit_counts_as_the_memory(membership, files, limit, tmp_path):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert usable_memory(tmp_path) == (limit or psutil.virtual_memory().total)

@@ -3,6 +3,8 @@
 import json
 import math
 import pickle
+import threading
+from contextlib import nullcontext
 from fractions import Fraction
 
 import numpy as np
@@ -11,6 +13,7 @@ from shared_data import shared
 
 import certopt as co
 from certopt.cli import main
+from certopt.search.minimizers import cover as covering
 from certopt.search.minimizers.basins import BasinProver
 from certopt.search.minimizers.cover import BASIN_BITS, Cover
 from certopt.search.minimizers.parts import Split
@@ -198,3 +201,23 @@ def test_a_basin_holds_its_fixed_variable():
     assert BasinProver(part).prove(region, BASIN_BITS)
     region[1, 1] = region[0, 1]
     assert BasinProver(part).prove(region, BASIN_BITS) is None
+
+
+def test_a_halted_cover_of_very_many_boxes_is_not_sorted(tmp_path, monkeypatch):
+    stop, generation = threading.Event(), covering.Cover._generation
+
+    def halting(self):
+        yield from generation(self)
+        if self._box_count > 2000:
+            stop.set()
+
+    monkeypatch.setattr("certopt.solving.run.stop_requests", lambda **_: nullcontext(stop))
+    monkeypatch.setattr(covering.Cover, "_generation", halting)
+    monkeypatch.setattr(covering, "_LARGEST_GROUPED", 1000)
+    monkeypatch.setattr(covering, "separated", pytest.fail)
+    problem = co.Problem("x/x", {"x": (-(10**6), -1)}, integers="x")
+    result = co.solve(problem, all_minimizers=True, certificate=tmp_path / "c", atol=0.5)
+    assert "stopped before narrowing" in result.message
+    for x in (-1, -777, -(10**6)):
+        assert any(m.box[0, 0] <= x <= m.box[0, 1] for m in result.minimizers)
+    assert len(co.check(tmp_path / "c", problem).minimizers) == len(result.minimizers)

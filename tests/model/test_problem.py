@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import re
 import subprocess
 import sys
 from decimal import Decimal
@@ -163,3 +164,19 @@ def test_reading_a_model_loads_no_heavy_library():
     model = b"variables x in [0, pi]; minimize sin(x);"
     run = subprocess.run([sys.executable, "-c", script], input=model, capture_output=True)
     assert run.stdout.strip() == b"[]", run.stderr
+
+
+@pytest.mark.parametrize(
+    "mask", [[0, 0, 1], np.array([1, 0, 1]), (1, 1), [0, 0], [False, True, True]]
+)
+def test_a_mask_is_not_taken_for_indices(mask):
+    with pytest.raises(
+        co.CertoptError, match=re.escape(f"integers={np.flatnonzero(mask).tolist()}")
+    ):
+        co.Problem(np.sum, [(0, 3)] * len(mask), integers=mask)
+
+
+def test_indices_that_look_like_a_mask():
+    assert len(co.Problem(np.sum, [(0, 3)] * 2, integers=[0, 1]).integers) == 2
+    with pytest.warns(UserWarning, match="both variables"):
+        assert len(co.Problem(np.sum, [(0, 3)] * 2, integers=[1, 0]).integers) == 2

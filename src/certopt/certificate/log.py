@@ -36,6 +36,8 @@ def decode(block: Floats) -> list[Step]:
     def take(count: int) -> Floats:
         nonlocal end
         end += count
+        if count < 0 or end > len(block):
+            raise ValueError("a step runs past its block")
         return block[end - count : end]
 
     while end < len(block):

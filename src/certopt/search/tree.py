@@ -21,6 +21,7 @@ from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.ledger import Ledger, Record
 from certopt.search.pipeline import Outcome, Pipeline
 from certopt.search.rounds import ROUND_COST, Rounds
+from certopt.search.saved_records import tree_records
 from certopt.search.scouts import Scouts
 from certopt.search.selection import make_frontier
 from certopt.search.sieve import Sieve
@@ -89,7 +90,7 @@ class TreeSearch(Solver):
             return
         saved = control.archive and control.archive.claim("tree", task, self._records)
         if saved:
-            self._ledger.merge(self._without_points(saved), 1)
+            self._ledger.merge(self._without_points(tree_records(saved, task)), 1)
             self._notice_stuck(None, None)
             return
         root = self._sieve(Batch.root(task.outer))

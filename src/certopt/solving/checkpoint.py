@@ -7,6 +7,7 @@ import os
 import shutil
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -17,10 +18,12 @@ from certopt.atomic import replace_atomically, require_writable, with_digest
 from certopt.certificate.description import describe_model, number_text
 from certopt.certificate.scratch import Scratch
 from certopt.errors import CertoptError
+from certopt.limits import MAX_PRECISION
 from certopt.model.flat import Model
 from certopt.options import Options
 from certopt.search.archive import Archive, Source
 from certopt.search.ledger import Record
+from certopt.search.saved_records import Inconsistent
 
 FIRST_LINE = b"certopt checkpoint 1\n"
 _FIRST_SECONDS, _LATER_SECONDS = 2.0, 10.0
@@ -73,6 +76,19 @@ class Checkpoint:
         now = time.monotonic()
         self._due = now + max(_LATER_SECONDS, _RARITY * (now - started))
 
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """The solver checks itself as it goes. After resuming, a failed check points to the file."""
+        try:
+            yield
+        except (Inconsistent, AssertionError) as error:
+            if self._file is None:
+                raise
+            cause = str(error).removeprefix("certopt is at fault: ") or "its records disagree"
+            raise CertoptError(
+                f"cannot resume from {self._path}: it is damaged ({cause})"
+            ) from error
+
     def close(self) -> None:
         self.archive = Archive({})
         if self._file is not None:
@@ -97,9 +113,12 @@ class Checkpoint:
             places: dict[str, list[tuple[str, str, list[int], int]]] = {}
             while file.tell() < end:
                 key, name, kind, shape = json.loads(file.readline())
+                lengths = all(type(k) is int and 0 <= k < 2**31 for k in shape)
+                if not (type(key) is type(name) is str and lengths and 1 <= len(shape) <= 2):
+                    raise ValueError
                 size = math.prod(shape) * np.dtype(_KINDS[_KINDS.index(kind)]).itemsize
                 places.setdefault(key, []).append((name, kind, shape, file.tell()))
-                if min(shape, default=0) < 0 or file.seek(size, 1) > end:
+                if size > end or file.seek(size, 1) > end:
                     raise ValueError
         except OSError as error:
             raise self._refusal(str(error.strerror)) from None
@@ -139,13 +158,16 @@ class Checkpoint:
         for option in ("eq_tol", "lipschitz"):
             if saved[option] != self._header[option]:
                 raise self._refusal(f"it belongs to another problem, with a different {option}")
+        bits = saved["precision"]
+        if type(saved["steps"]) is not bool or type(bits) is not int or bits > MAX_PRECISION:
+            raise ValueError
         if self.has_steps and not saved["steps"]:
             raise self._refusal(
                 "its run kept no proof, so a certificate must be asked for from the start"
             )
         self._header |= {
             "steps": saved["steps"],
-            "precision": max(saved["precision"], self.precision),
+            "precision": max(bits, self.precision),
         }
 
     def _records(self, places: list[tuple[str, str, list[int], int]]) -> Iterator[Record]:

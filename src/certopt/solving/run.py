@@ -39,6 +39,7 @@ def solve_model(model: Model, options: Options, confirm: Confirm = lambda x, lea
             checkpoint = cleanup.enter_context(
                 closing(Checkpoint(options.checkpoint, model, options))
             )
+            cleanup.enter_context(checkpoint.blamed())
         control = cleanup.enter_context(closing(make_control(options, checkpoint)))
         load_ahead(model, control.engine)
         stop = cleanup.enter_context(stop_requests(on_termination=checkpoint is not None))

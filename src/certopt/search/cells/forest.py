@@ -10,6 +10,7 @@ import numpy as np
 from certopt.engines.base import Floats, Indices, ranks
 from certopt.search.cells.messages import LARGE, pass_messages, trace_point
 from certopt.search.cells.terms import BagTerms
+from certopt.search.saved_records import Inconsistent
 
 # Sides are shares of a range, and halving one this short would no longer be exact.
 SHORTEST_SIDE = 2.0**-51
@@ -244,7 +245,11 @@ class Forest:
         child, slot = cuts
         saved = np.arange(self.n)
         while len(places := child[saved].nonzero()[0]):
-            halves = self.halve(places, slot[saved[places]].astype(np.intp))
+            slots, rows = slot[saved[places]].astype(np.intp), self.leaves[places]
+            exist = ((slots >= 0) & (slots < self.size[self.boxes.bag[rows]])).all()
+            if not (exist and (self.boxes.length[rows, slots] >= SHORTEST_SIDE).all()):
+                raise Inconsistent("it halves a side that cannot be halved")
+            halves = self.halve(places, slots)
             lower = child[saved[places]]
             saved = saved.repeat(1 + (child[saved] > 0))
             saved[halves] = (lower[:, None] + [0, 1]).ravel()

@@ -19,6 +19,7 @@ from certopt.search.combination import only_rounding_left
 from certopt.search.control import Control, Tolerance
 from certopt.search.incumbent import Incumbent, Witness
 from certopt.search.ledger import Record
+from certopt.search.saved_records import check_cell_records
 from certopt.search.scouts import Scouts
 from certopt.search.solver import Obstacle, Solver
 from certopt.search.task import Task
@@ -62,6 +63,8 @@ class CellSearch(Solver):
         saved = dict(
             (control.archive and control.archive.claim("cells", task, self._records)) or ()
         )
+        if saved:
+            check_cell_records(saved, task.n)
         self._scale = saved["scale"] if saved else self._scales()[self._places]
         self._refiner = Refiner(self._forest, self._scale)
         self._out_of_memory = False
