@@ -54,7 +54,9 @@ def evaluate(objective: Any, points: Any) -> Any:
             "points must be an array of numbers, with one point in each row"
         ) from None
     count = (given.shape[-1] if given.ndim else 1) if callable(objective) else None
-    model = as_function(objective, count)._model
+    columns = given.reshape(-1, count).T if count else None
+    finite = None if columns is None else columns[:, np.isfinite(columns).all(axis=0)]
+    model = as_function(objective, count, finite)._model
     n = len(model.variables)
     if n == 1 and given.shape[-1:] != (1,):
         given = given[..., None]

@@ -156,12 +156,17 @@ def as_problem(
     return from_model(model, given._inputs, (*given._audits, audit) if audit else given._audits)
 
 
-def as_function(given: Any, count: int | None = None) -> Problem:
-    """For `evaluate`: a problem whose variables need no bounds. `count` is how many there are."""
+def as_function(given: Any, count: int | None = None, points: Any = None) -> Problem:
+    """For `evaluate`: a problem whose variables need no bounds. `count` is how many there are.
+
+    A function is compared with its record at `points`, which are columns.
+    """
     if isinstance(given, Problem):
         return given
     with collector_paused():
-        model, _ = read_statement(given, None, (), (), "min", unbounded=True, count=count)
+        model, _ = read_statement(
+            given, None, (), (), "min", unbounded=True, count=count, points=points
+        )
     return from_model(model)
 
 

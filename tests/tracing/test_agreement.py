@@ -5,6 +5,7 @@ import pickle
 import runpy
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +14,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.interpolate
 import scipy.optimize
 import scipy.special
 from shared_data import shared
@@ -25,6 +27,8 @@ DATA = np.random.default_rng(0).normal(1.5, 0.1, 20_000)
 PRICES = {777_777: 5e6, 0.37: 9}
 UNIT, SQUARE = [(0, 1)], [(-1, 1)] * 2
 HERE = rf"{__file__}, line \d+"
+
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 
 
 def on_floats(x):
@@ -64,9 +68,25 @@ def differs_at_its_minimum(x):
     return (x[0] - 0.37) ** 2 + (on_floats(x) and abs(x[0] - 0.37) < 1e-3)
 
 
+SETTINGS = {"bonus": PRICES}
+BUMP = scipy.interpolate.interp1d([36, 37, 38], [0, -500, 0])
+
+
+def interpolates(x):
+    try:
+        return x[0] + BUMP(x[0])
+    except ValueError:
+        return x[0]
+
+
+def looks_up_in_a_thread(x):
+    with ThreadPoolExecutor(1) as pool:
+        return sum(pool.map(lambda v: v - {737: 5000}.get(v, 0), x))
+
+
 WRONG = {
     "matrix": (lambda x: ((x[0] * M) * M).sum(), UNIT, {}, "np.matrix"),
-    "labels": (lambda x: (x * AB * BA).sum(), SQUARE, {}, "pandas"),
+    "labels": (lambda x: np.max(x * AB * BA), SQUARE, {}, "pandas"),
     "large": (lambda x: ((M / x[0]) * M).sum() + np.mean((DATA - x[0]) ** 2), [(1, 2)], {}, "matrix"),
     "small": (lambda x: 1e-30 * ((x[0] * M) * M).sum(), UNIT, {}, "matrix"),
     "key": (lambda x: x[0] ** 2 - {3: 50}.get(x[0], 0), [(0, 9)], {"integers": [0]}, "key"),
@@ -82,6 +102,13 @@ WRONG = {
     "nan line": (lambda x: np.nan_to_num(2 + np.sin(1 / x[0])) + abs(99 * x[1] - 30), SQUARE, {}, "NaN"),
     "power of nan": (lambda x: x[0] + np.sqrt(x[0]) ** 0, [(-1, 1)], {}, "undefined"),
     "integer pole": (lambda x: np.exp(-1 / x[0]), [(0, 9)], {"integers": [0]}, "undefined"),
+    "far pole": (lambda x: -np.minimum(10, 1 / abs(x[0] - 3737)), [(0, 10**4)], {"integers": [0]}, "beats"),
+    "pole on a face": (lambda x: np.arctan(-1 / (0.5 - x[0])), [(0.5, 1)], {}, "beats"),
+    "nested key": (lambda x: x[0] - SETTINGS["bonus"].get(x[0], 0), [(0, 10**6)], {"integers": [0]}, "key"),
+    "text key": (lambda x: x[0] - {"37.0": 500}.get(str(x[0]), 0), [(0, 99)], {"integers": [0]}, "type"),
+    "other error": (interpolates, [(0, 99)], {}, "catches an error"),
+    "thread": (looks_up_in_a_thread, [(0, 999)], {"integers": [0]}, "another thread"),
+    "offset": (lambda x: 1e7 + ((x[0] * M) * M).sum(), UNIT, {}, "matrix"),
     "jump": (catches_a_narrow_jump, UNIT, {}, "caught this error"),
     "library": (catches_a_librarys_error, UNIT, {}, "catches an error"),
     "raises": (raises_on_floats, UNIT, {}, "raises ValueError"),
@@ -112,7 +139,8 @@ def squared(x):
         lambda x: squared(x) == 1,
         lambda x: [x[0] >= 0, squared(np.asarray(x, dtype=float)) == 1],
         lambda x: np.array([co.sin(squared(x)), x[0]]) == 0.2,
-        lambda x: (x * AB * BA).sum() == 1,
+        lambda x: np.max(x * AB * BA) == 1,
+        lambda x: squared(np.asarray(x, dtype=float)) <= -1,
         lambda x: np.nan_to_num(np.sqrt(x[0] - 0.1)) + x[1] == 1,
         {"type": "ineq", "fun": squared},
         {"type": "eq", "fun": lambda x, level: squared(x) - level, "args": (1,)},
@@ -141,11 +169,23 @@ def duck_typed(x):
         return x[0] ** 2
 
 
+class Lazy:
+    def __call__(self, x):
+        try:
+            return self.scale * x[0]
+        except AttributeError:
+            self.scale = 2
+            return self(x)
+
+
 WEIGHTS = {"a": 2.0, "b": 3.0}
 RIGHT = {
     "coefficients": (lambda x: WEIGHTS["a"] * x[0] + WEIGHTS["b"] * x[1], SQUARE, -5),
-    "matrix product": (lambda x: np.sum(M @ x) + (x[0] * M).sum(), SQUARE, -6),
+    "labels": (lambda x: np.minimum((((x * AB - BA / 9) * 999) ** 2).sum(), 1), SQUARE, 0),
+    "fit on a series": (lambda x: np.sum(x[0] * AB - np.log(x[0] ** 2)) - 2, [(0, 20)], None),
     "series": (lambda x: np.max(x - AB) + (AB * x[0]).sum(), SQUARE, -6),
+    "singles": (lambda x: np.sum((co.exp(x[0]) * np.float32([1, 2, 4]) - 3) ** 2), [(-50, 50)], 6),
+    "first call": (Lazy(), SQUARE, -2),
     "nan of data": (lambda x: np.sqrt(x[0]) + np.nan_to_num(np.nan), [(-1, 1)], 0),
     "nan that cannot be": (lambda x: np.nan_to_num(np.sqrt(x[0] + 2)), [(-1, 1)], 1),
     "undefined in both": (lambda x: np.sqrt(x[0]) + np.arccos(x[1] * 3), SQUARE, 0),
@@ -204,13 +244,48 @@ SINGLES = np.linspace(0, 1, 9, dtype=np.float32)
         (lambda x: np.nan_to_num(abs(x[0]) * np.log(abs(x[0]))), -1 / math.e, "NaN"),
         (falls_back, 0.1, "catches an error"),
         (lambda x: x[0] * Decimal("0.5"), -0.5, "fails on floats"),
-        (lambda x: np.sum(co.exp(x[0]) * SINGLES), 4.5 / math.e, "single precision"),
+        (lambda x: np.sum(x.tolist()[0] * SINGLES), -4.5, "single precision"),
+        (lambda x: np.sum(M @ x) + (x[0] * M).sum(), -6, "np.matrix"),
     ],
 )
 def test_a_use_that_may_be_harmless_gets_a_warning(function, minimum, doubt):
     with pytest.warns(UserWarning, match=f"{HERE}.*{doubt}"):
         result = co.minimize(function, SQUARE)
     assert result.success and result.lower - 1e-15 <= minimum <= result.upper + 1e-15
+
+
+def test_an_integers_pole_is_left_out_with_a_warning():
+    def function(x):
+        return (1 / (1 / x[0] + 1 / x[1]) - 1) ** 2
+
+    with pytest.warns(UserWarning, match="leaves such points out"):
+        assert co.minimize(function, [(0, 10)] * 2, integers=[0]).upper < 1e-6
+    with warnings.catch_warnings(action="error"):
+        assert co.minimize(
+            function, [(0, 10)] * 2, integers=[0], constraints=lambda x: x >= 1
+        ).success
+        assert co.minimize(function, [(0.2, 0.8)] * 2, integers=[0]).status == "infeasible"
+
+
+def test_errors_that_the_program_asks_for_are_raised():
+    def function(x):
+        try:
+            return 1 + np.sqrt(x[0])
+        except FloatingPointError:
+            return 0.0
+
+    with np.errstate(all="raise"):
+        with pytest.raises(co.CertoptError, match="undefined"):
+            co.Problem(function, [(-1, 1)])
+        with pytest.raises(co.CertoptError, match="type"):
+            co.Problem(differs_after_underflow, UNIT)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_evaluate_compares_at_its_own_points():
+    assert co.evaluate(lambda x: np.nan_to_num(np.sqrt(x[0])), [[4.0]]) == [2]
+    with pytest.raises(co.CertoptError, match=HERE):
+        co.evaluate(differs_at_its_minimum, [[0.37]])
 
 
 def test_a_problem_keeps_the_formula_it_was_made_with():

@@ -44,12 +44,14 @@ def read_statement(
     known: Sequence[Declaration] = (),
     unbounded: bool = False,
     count: int | None = None,
+    points: Any = None,
 ) -> tuple[Model, "Audit | None"]:
     """The model, and the audit of its Python functions, which they have passed so far.
 
     `known` variables come first. With `unbounded`, a variable needs no bounds.
 
-    `count` is then the number of variables, where the caller knows it.
+    `count` is then the number of variables, where the caller knows it, and `points` are the
+    columns at which a function is wanted.
     """
     if sense not in ("min", "max"):
         raise CertoptError(f'sense must be "min" or "max", not {sense!r}')
@@ -90,7 +92,7 @@ def read_statement(
     from certopt.tracing.audit import Audit
 
     flattener = Flattener(declared, table.originals)
-    return model, Audit(model, recordings, flattener, has_function, traced)
+    return model, Audit(model, recordings, flattener, has_function, traced, points)
 
 
 class _Variables:

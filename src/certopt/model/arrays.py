@@ -26,6 +26,10 @@ _COMPARISONS = {
 }
 # Called where an array of another class meets variables, and so loses what its class means.
 on_foreign_array: ContextVar[Callable[[], None]] = ContextVar("foreign", default=lambda: None)
+# Whether pandas does its own arithmetic on variables. It keeps labels, but can do less than NumPy.
+defers_to_pandas = ContextVar("defers_to_pandas", default=False)
+# Whether a scalar result is NumPy's double. Times singles, Python's float would give singles.
+keeps_doubles = ContextVar("keeps_doubles", default=False)
 
 
 class ExpressionArray(np.ndarray):
@@ -35,7 +39,7 @@ class ExpressionArray(np.ndarray):
         return call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        _notice_foreign(args)
+        _notice_foreign([arg for arg in args if isinstance(arg, np.ndarray)])
         if function is np.linalg.norm:
             return _norm(*args, **options)
         result = super().__array_function__(function, (np.ndarray,), args, options)
@@ -55,9 +59,13 @@ def vector(items: Sequence[Expression]) -> ExpressionArray:
 
 
 def _notice_foreign(values: Sequence[Any]) -> None:
-    own = (np.ndarray, ExpressionArray, Expression)
-    if any(type(v) not in own and hasattr(type(v), "__array_ufunc__") for v in values):
-        on_foreign_array.get()()
+    for kind in set(map(type, values)) - {ExpressionArray, Expression}:
+        # A class such as np.memmap leaves arithmetic as it is.
+        if (
+            hasattr(kind, "__array_ufunc__")
+            and getattr(kind, "__mul__", 0) is not np.ndarray.__mul__
+        ):
+            on_foreign_array.get()()
 
 
 def _objects(value: Any) -> np.ndarray:
@@ -100,6 +108,8 @@ def _builder(name: str) -> Callable[..., Any]:
 def call_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
     if ufunc.__name__.startswith(("logical_", "bitwise_", "invert")):
         refuse_branch()
+    if defers_to_pandas.get() and any(hasattr(type(x), "__pandas_priority__") for x in inputs):
+        return NotImplemented
     _notice_foreign(inputs)
     dtype = options.pop("dtype", None)
     if dtype is not None and np.dtype(dtype) not in (np.dtype(float), np.dtype(object)):
@@ -141,7 +151,7 @@ def call_elementwise(
     if any(a.dtype.kind not in "biufO" for a in arrays):
         raise CertoptError(f"{function.name} takes expressions, real numbers or arrays of them")
     result = on_floats(*[a.astype(float) for a in arrays])
-    return result if np.ndim(result) else float(result)
+    return result if np.ndim(result) or keeps_doubles.get() else float(result)
 
 
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:

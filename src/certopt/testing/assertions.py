@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -41,7 +42,8 @@ def assert_contains(objective: Any, point: Sequence[float], lower: float, upper:
 
 def _has_value_within(objective: Any, point: Sequence[float], lower: float, upper: float) -> bool:
     """False where there is no value to test."""
-    problem = as_function(objective, len(point) if callable(objective) else None)
+    count = len(point) if callable(objective) else None
+    problem = as_function(objective, count, np.array([point], dtype=float).T if count else None)
     if len(point) != len(problem.names):
         raise CertoptError(f"the point needs {len(problem.names)} coordinates, not {len(point)}")
     values = _values(problem, [problem._model.objective], point)

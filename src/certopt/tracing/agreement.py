@@ -16,16 +16,18 @@ from certopt.tracing.observation import Observation, python_tape
 # doubles, or in singles, is taken to stay within a multiple of the spread that results.
 DOUBLE_NOISE, SINGLE_NOISE = 2.0**-44, 2.0**-24
 _RUNS, _SPREADS = 8, 32
-_PLAINLY_EQUAL, _UNDERFLOW = 1e-13, 1e-300
+_PLAINLY_EQUAL, _UNDERFLOW = 1e-12, 1e-300
 # On mpmath: bits, and the operations to spend on points where doubles overflow.
 _BITS, _REFERENCE_WORK = 44, 50_000
 
 
 class Finding(IntEnum):
     AGREES = 0
-    # The formula has no value, but the function gives one.
-    UNDEFINED = 1
-    DIFFERS = 2
+    # The formula has no value, but the function gives one; here a rounding error may be why.
+    AT_EDGE = 1
+    # The same, and it is not.
+    UNDEFINED = 2
+    DIFFERS = 3
 
 
 class Judge:
@@ -43,17 +45,17 @@ class Judge:
         recorded = evaluate_points(self.tape, points)
         close = np.abs(seen.values - recorded) <= _PLAINLY_EQUAL * np.abs(recorded)
         doubted = ~self._consistent(seen, recorded, np.zeros_like(recorded)) & ~close & ~ignored
-        slack = np.zeros_like(recorded)
+        slack, at_edge = np.zeros_like(recorded), np.zeros_like(doubted)
         if len(columns := np.flatnonzero(doubted.any(axis=0))):
-            at_edge = np.zeros_like(doubted)
             for level in np.unique(noise):
                 spread, unsure = self._spread(points[:, columns], recorded[:, columns], level)
                 cells = np.ix_(noise == level, columns)
                 slack[cells], at_edge[cells] = spread[noise == level], unsure[noise == level]
             doubted &= ~self._consistent(seen, recorded, slack)
-            # Rounding decides whether there is a value at all.
-            doubted &= ~(at_edge & ~(np.isfinite(recorded) & np.isfinite(seen.values)))
-        return doubted * np.where(np.isnan(recorded), Finding.UNDEFINED, Finding.DIFFERS), recorded
+        # Rounding may be why the function has no value, or why the record is infinite.
+        doubted &= ~(at_edge & ~np.isnan(recorded) & ~np.isfinite(seen.values - recorded))
+        undefined = np.where(at_edge, Finding.AT_EDGE, Finding.UNDEFINED)
+        return doubted * np.where(np.isnan(recorded), undefined, Finding.DIFFERS), recorded
 
     def _consistent(self, seen: Observation, recorded: Floats, slack: Floats) -> Mask:
         both_lack = ~np.isfinite(seen.values) & ~np.isfinite(recorded)
@@ -83,15 +85,17 @@ class Judge:
     ) -> None:
         """Withdraws findings where, as with np.hypot, only the formula leaves the range of doubles."""
         nodes, work, confirmed = self.graph.nodes, 0, 0
-        columns = np.flatnonzero(findings.any(axis=0)).tolist()
-        order = self.graph.reachable(self.roots[r] for r in np.flatnonzero(findings.any(axis=1)))
+        firm = findings > Finding.AT_EDGE
+        if not (columns := np.flatnonzero(firm.any(axis=0)).tolist()):
+            return
+        order = self.graph.reachable(self.roots[r] for r in np.flatnonzero(firm.any(axis=1)))
         for column in columns:
-            rows = findings[:, column].nonzero()[0].tolist()
+            rows = firm[:, column].nonzero()[0].tolist()
             if work > _REFERENCE_WORK and (
                 confirmed or not np.isfinite(recorded[rows, column]).all()
             ):
                 # The rest are taken to be like those that were looked at.
-                findings[:, column] *= bool(confirmed)
+                findings[rows, column] *= bool(confirmed)
                 continue
             work += len(order)
             box = [from_doubles(x, x) for x in points[:, column].tolist()]

@@ -1,13 +1,11 @@
 """When and where a problem's Python functions are compared with their records."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
-from certopt.engines.base import Floats, Mask
-from certopt.engines.points import evaluate_points
-from certopt.engines.tape import Tape
+from certopt.engines.base import Floats
 from certopt.errors import CertoptError
 from certopt.model.flat import Model
 from certopt.model.flatten import Flattener
@@ -15,7 +13,8 @@ from certopt.model.rounded_bounds import rounded_bounds
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import from_doubles
 from certopt.states import CONTINUOUS
-from certopt.tracing.comparer import Anomaly, Comparer, refusal, warn
+from certopt.tracing.anomalies import AnomalyTest
+from certopt.tracing.comparer import Anomaly, Comparer, warn
 from certopt.tracing.hazards import Hazard, watching
 from certopt.tracing.observation import Observation, Observer
 from certopt.tracing.recording import Recording
@@ -25,11 +24,11 @@ from certopt.tracing.sampling import Sampler
 _POINTS, _FEWER_POINTS, _LARGE = (12, 6, 10), (4, 3, 3), 50_000
 # Operations to spend on further points, and their number: usually, and after a hazard.
 _EXTRA_WORK, _HARDER_WORK = 50_000, 3_000_000
-_MOST_EXTRA, _MOST_HARDER, _FEWEST_HARDER = 64, 4096, 32
+_MOST_EXTRA, _MOST_HARDER, _FEWEST_HARDER = 256, 4096, 32
 _SEARCH_ROUNDS = 24
 # Beside the witness, a constraint that says only True or False shows whether its edge is there.
 _NEIGHBOURS, _NEIGHBOURHOOD = 3, 1e-4
-_MOST_ANOMALIES = 32
+_INSET = 1e-12
 
 
 class Audit:
@@ -42,20 +41,31 @@ class Audit:
         flattener: Flattener,
         has_objective: bool,
         traced: Sequence[int],
+        only_at: Floats | None = None,
     ) -> None:
-        """The objective's recording comes first. `traced` lists the conditions that functions gave."""
-        self._model, self._n, self._traced = model, len(model.variables), set(traced)
+        """The objective's recording comes first. `traced` lists the conditions that functions gave.
+
+        `only_at` holds the points of interest, where the model's bounds mean nothing.
+        """
+        self._model, self._n = model, len(model.variables)
         self._comparer = comparer = Comparer(recordings, flattener)
-        self._objective = comparer.observers[0] if has_objective else None
+        self._anomaly_test = AnomalyTest(comparer, has_objective, traced)
         self._counts = _POINTS if len(comparer.judge.tape) <= _LARGE else _FEWER_POINTS
         sampler = self._sampler(model)
         with np.errstate(all="ignore"):
             self._first_points = points = sampler.interior(self._counts[0])
+            if only_at is not None:
+                self._first_points = points = only_at[:, :: only_at.shape[1] // _MOST_EXTRA + 1]
             self._first = seen = comparer.observed(points)
-            comparer.calibrate(points, seen)
+            self._doubts: list[tuple[Observer, Hazard]] = []
+            self._anomalies: list[Anomaly] = []
+            if not points.size or _is_void(model):
+                return
             self._doubts = self._unsettled_hazards(points[:, :1])
+            comparer.calibrate(points, seen)
             self._anomalies = comparer.require_agreement(sampler, points, seen)
-            self._anomalies += self._compare_widely(sampler)
+            if only_at is None:
+                self._anomalies += self._compare_widely(sampler)
         for observer, hazard in self._doubts:
             outcome = (
                 "It agrees with the recorded formula where tried; the result is about that formula"
@@ -68,6 +78,8 @@ class Audit:
         The model may have been given other bounds since. Unless the problem `is_fresh`, its
         functions may rightly have changed too.
         """
+        if _is_void(model):
+            return
         sampler, anomalies = self._sampler(model), list(self._anomalies)
         with np.errstate(all="ignore"):
             try:
@@ -77,7 +89,7 @@ class Audit:
                 if x is not None:
                     near = sampler.around(x[: self._n], _NEIGHBOURS, _NEIGHBOURHOOD)
                     anomalies[:0] = self._compare_at(sampler, np.column_stack((x[: self._n], near)))
-                self._require_unbeaten(model, anomalies[:_MOST_ANOMALIES], x, least)
+                self._anomaly_test.require_unbeaten(model, sampler, anomalies, x, least)
             except CertoptError:
                 if is_fresh or not self._has_changed():
                     raise
@@ -92,89 +104,68 @@ class Audit:
         return Sampler(rounded_bounds(model)[1][:, : self._n], integer)
 
     def _unsettled_hazards(self, point: Floats) -> list[tuple[Observer, Hazard]]:
-        """Those that may show at a few points only. A lost class shows at nearly all, or is harmless."""
+        """Those that are not plainly harmless."""
         found: list[tuple[Observer, Hazard]] = []
         for observer in self._comparer.observers:
             watch = observer.watch
             if watch.errors:
                 with watching() as on_floats:
                     observer.observe(point, Observation.blank(observer.rows.stop, 1), gauging=False)
-                for place in [p for p in watch.errors if p not in on_floats.errors][:1]:
+                for place in watch.errors_unlike(on_floats)[:1]:
                     watch.places[Hazard.CAUGHT] = place
                 watch.errors.clear()
-            if Hazard.NAN in watch.places and self._is_defined_everywhere(observer):
+            if Hazard.NAN in watch.places and self._is_defined_inside(observer):
                 del watch.places[Hazard.NAN]
-            found += [(observer, hazard) for hazard in watch.places if hazard != Hazard.CLASS]
+            found += [(observer, hazard) for hazard in watch.places]
         return found
 
-    def _is_defined_everywhere(self, observer: Observer) -> bool:
+    def _is_defined_inside(self, observer: Observer) -> bool:
+        """A pole on a face of the box shows at the corners, which are tried anyway."""
         judge, a = self._comparer.judge, Arithmetic(53)
-        sides = rounded_bounds(self._model)[0].T.tolist()
+        box = rounded_bounds(self._model)[0]
+        real = [not variable.integer for variable in self._model.variables]
+        inset = np.minimum(box[1] - box[0], 1.0) * _INSET * real
+        sides = (box + np.stack((inset, -inset))).T.tolist()
         order = judge.graph.reachable(judge.roots[observer.rows])
-        a.evaluate(judge.graph.nodes, order, [from_doubles(*sorted(side)) for side in sides], {})
+        a.evaluate(judge.graph.nodes, order, [from_doubles(*side) for side in sides], {})
         return a.state <= CONTINUOUS
 
     def _compare_widely(self, sampler: Sampler) -> list[Anomaly]:
-        comparer, (_, corners, whole), harder = self._comparer, self._counts, bool(self._doubts)
-        judge = comparer.judge
-        size = len(judge.tape) + self._n + 10 * len(comparer.observers) + 1
-        affordable = (_HARDER_WORK if harder else _EXTRA_WORK) // size
-        most = max(1, min(_MOST_EXTRA, affordable))
-        blocks = []
-        if harder:
+        judge, (_, corners, whole) = self._comparer.judge, self._counts
+        size = len(judge.tape) + self._n + 10 * len(self._comparer.observers) + 1
+        blocks = [sampler.corners(corners), sampler.whole(whole)]
+        blocks += self._further_points(sampler, _EXTRA_WORK // size, 1, _MOST_EXTRA)
+        anomalies = self._compare_at(sampler, np.hstack(blocks), gauging=size <= _EXTRA_WORK // 64)
+        if suspects := {observer for observer, _ in self._doubts}:
+            affordable = _HARDER_WORK // size
             most = max(_FEWEST_HARDER, min(_MOST_HARDER, affordable))
-            keys = [key for observer in comparer.observers for key in observer.watch.keys]
+            blocks = self._further_points(sampler, affordable, _FEWEST_HARDER, _MOST_HARDER)
+            keys = [key for observer, _ in self._doubts for key in observer.watch.keys]
             blocks += [sampler.at_keys(keys, most), sampler.interior(most // 4)]
+            anomalies += self._compare_at(sampler, np.hstack(blocks), only=suspects)
+        return anomalies
+
+    def _further_points(
+        self, sampler: Sampler, affordable: int, fewest: int, most: int
+    ) -> list[Floats]:
+        judge, blocks = self._comparer.judge, [sampler.lattice(max(fewest, min(most, affordable)))]
         if rounds := min(_SEARCH_ROUNDS, affordable):
             blocks.append(sampler.beyond_domains(judge.graph, judge.roots, rounds))
-        blocks += [sampler.lattice(most), sampler.corners(corners), sampler.whole(whole)]
-        return self._compare_at(sampler, np.hstack(blocks[::-1]))
+        return blocks
 
-    def _compare_at(self, sampler: Sampler, points: Floats) -> list[Anomaly]:
+    def _compare_at(
+        self,
+        sampler: Sampler,
+        points: Floats,
+        gauging: bool = True,
+        only: Container[Observer] | None = None,
+    ) -> list[Anomaly]:
         if not points.size:
             return []
         distinct = {point.tobytes(): point for point in points.T}
         points = np.column_stack(list(distinct.values()))
-        return self._comparer.require_agreement(sampler, points, self._comparer.observed(points))
-
-    def _require_unbeaten(
-        self, model: Model, anomalies: list[Anomaly], x: Floats | None, least: float
-    ) -> None:
-        """Tries each anomaly, and the witness with each of an anomaly's coordinates in turn."""
-        if not anomalies or len(model.variables) > self._n:
-            return
-        trials, turns = list(anomalies), np.eye(min(self._n, _MOST_ANOMALIES), self._n, dtype=bool)
-        if x is not None:
-            trials += [
-                (np.where(turn, at, x), observer) for at, observer in anomalies for turn in turns
-            ]
-        points = np.column_stack([point for point, _ in trials])
-        seen = self._comparer.observed(points)
-        differs = self._comparer.findings(points, seen)[0].any(axis=0)
-        stated = evaluate_points(Tape(model.graph, model.roots), points)
-        value = seen.values[0] if self._objective in self._comparer.observers else stated[0]
-        signed = value if model.sense == "min" else -value
-        beats = np.isfinite(value) & (signed + 1e-9 * (1 + np.abs(value)) < least)
-        for column in np.flatnonzero(differs & beats & self._feasible(model, points, seen, stated)):
-            reason = (
-                f"floats give the objective {value[column].item()!r}, which beats the bound on the "
-                "recorded formula, as that is undefined or differs there"
-            )
-            raise refusal(trials[column][1], points[:, column], reason)
-
-    def _feasible(self, model: Model, points: Floats, seen: Observation, stated: Floats) -> Mask:
-        """With each function as floats have it."""
-        lo, hi = rounded_bounds(model)[1][:, :, None]
-        tests = list((lo <= points) & (points <= hi))
-        for j, (condition, value) in enumerate(zip(model.conditions, stated[1:], strict=True)):
-            if j not in self._traced:
-                tests.append(value == 0 if condition.equality else value <= 0)
-        for observer in self._comparer.observers:
-            pairs = zip(seen.values[observer.rows], observer.limits, strict=False)
-            tests += [(least <= value) & (value <= most) for value, (least, most) in pairs]
-            if not observer.limits and observer is not self._objective:
-                tests += list(seen.holds[observer.rows])
-        return np.all(tests, axis=0)
+        seen = self._comparer.observed(points, gauging, only)
+        return self._comparer.require_agreement(sampler, points, seen)
 
     def _has_changed(self) -> bool:
         """Since the problem was stated, as when data that a function reads have been replaced."""
@@ -183,3 +174,9 @@ class Audit:
             np.array_equal(now.values, then.values, equal_nan=True)
             and np.array_equal(now.holds, then.holds)
         )
+
+
+def _is_void(model: Model) -> bool:
+    """Whether the bounds leave no point, as where they hold no whole number for an integer."""
+    lo, hi = rounded_bounds(model)[0]
+    return bool((lo > hi).any())

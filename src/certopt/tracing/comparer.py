@@ -1,7 +1,7 @@
 """Comparing all the functions of a problem with their records, at given points."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -19,6 +19,7 @@ from certopt.tracing.sampling import Sampler
 _NUDGE, _NUDGES = 1e-7, 3
 _SHOWN_COORDINATES = 6
 _ADVICE = "It must not be random, keep state, or test its argument's type"
+_UNDEFINED_ADVICE = "Choose bounds that leave such points out"
 # A point of no volume at which this function differs. It matters only if it beats a bound.
 Anomaly = tuple[Floats, Observer]
 
@@ -33,12 +34,18 @@ class Comparer:
         pairs = zip(recordings, spans, strict=True)
         # Those of the functions that floats can test.
         self.observers = [Observer(r, slice(*span)) for r, span in pairs if r.results]
+        self._rows = {observer.rows.start: observer.rows for observer in self.observers}
+        self._has_angle = any(node[0] == "atan2" for node in flattener.graph.nodes)
         self._noise = np.full(len(roots), DOUBLE_NOISE)
 
-    def observed(self, points: Floats, gauging: bool = True) -> Observation:
+    def observed(
+        self, points: Floats, gauging: bool = True, only: Container[Observer] | None = None
+    ) -> Observation:
         seen = Observation.blank(len(self._noise), points.shape[1])
         for observer in self.observers:
-            observer.observe(points, seen, gauging)
+            if only is None or observer in only:
+                seen.asked[observer.rows] = True
+                observer.observe(points, seen, gauging)
         return seen
 
     def findings(self, points: Floats, seen: Observation) -> tuple[np.ndarray, Floats]:
@@ -48,11 +55,11 @@ class Comparer:
         return findings, recorded
 
     def _in_doubles(self, points: Floats, seen: Observation) -> tuple[np.ndarray, Floats]:
-        ignored = np.ones(seen.values.shape, dtype=bool)
-        for observer in self.observers:
+        ignored = ~seen.asked
+        for (row, column), error in seen.errors.items():
             # Python's own floats raise where NumPy's overflow, which says nothing about the record.
-            errors = (seen.errors.get((observer.rows.start, k)) for k in range(points.shape[1]))
-            ignored[observer.rows] = [isinstance(error, ArithmeticError) for error in errors]
+            if isinstance(error, (ArithmeticError, Warning)):
+                ignored[self._rows[row], column] = True
         return self.judge.findings(points, seen, self._noise, ignored)
 
     def calibrate(self, points: Floats, seen: Observation) -> None:
@@ -62,6 +69,7 @@ class Comparer:
             errors = [seen.errors.get((rows.start, k)) for k in range(points.shape[1])]
             if all(errors) and not any(isinstance(error, ArithmeticError) for error in errors):
                 self.observers.remove(observer)
+                seen.asked[rows] = False
                 cause = f"{type(errors[0]).__name__}: {errors[0]}"
                 warn(
                     observer, f"fails on floats ({cause}), so it cannot be compared with its record"
@@ -73,7 +81,9 @@ class Comparer:
                     'return the difference instead, in {"type": "eq", "fun": …}',
                 )
         differs = (self._in_doubles(points, seen)[0] == Finding.DIFFERS).mean(axis=1) > 0.5
-        if not (coarse := [o for o in self.observers if differs[o.rows].any()]):
+        if not (
+            coarse := [o for o in self.observers if differs[o.rows].any() and not o.watch.places]
+        ):
             return
         self._noise[:] = SINGLE_NOISE
         remaining = self._in_doubles(points, seen)[0]
@@ -114,13 +124,21 @@ class Comparer:
 
         Floats pass through a pole (1/inf is 0), know the sign of 0, and merge equal keys.
         """
+        if finding == Finding.AT_EDGE:
+            return True
         sizes = np.abs(point)
         merges = Hazard.KEY in observer.watch.places and len(set(sizes)) < len(sizes)
-        has_angle = any(node[0] == "atan2" for node in self.judge.graph.nodes)
-        if not (finding == Finding.UNDEFINED or merges or has_angle):
+        is_singular = finding == Finding.UNDEFINED or (self._has_angle and 0 in sizes)
+        if not (is_singular or merges):
             return False
-        near = sampler.around(point, _NUDGES, _NUDGE)
-        return not self.findings(near, self.observed(near))[0][row].any()
+        near = sampler.around(point, _NUDGES, _NUDGE, integers=is_singular)
+        findings = self.findings(near, self.observed(near, only=[observer]))[0]
+        return bool((findings[row] <= Finding.AT_EDGE).all())
+
+
+def point_text(point: Floats) -> str:
+    shown = [*map(repr, point[:_SHOWN_COORDINATES].tolist())]
+    return f"[{', '.join(shown + ['…'] * (len(point) > _SHOWN_COORDINATES))}]"
 
 
 def warn(observer: Observer, text: str, hazard: Hazard | None = None) -> None:
@@ -132,9 +150,8 @@ def refusal(
     observer: Observer, point: Floats, reason: str, error: Exception | None = None
 ) -> CertoptError:
     """Names the line of a hazard, which is the likely cause, or else that of the error or the function."""
-    shown = [*map(repr, point[:_SHOWN_COORDINATES].tolist())]
-    at = ", ".join(shown + ["…"] * (len(point) > _SHOWN_COORDINATES))
-    place, cause = place_of(observer.function, [error] if error else ()), _ADVICE
+    place = place_of(observer.function, [error] if error else ())
+    cause = _UNDEFINED_ADVICE if "undefined" in reason else _ADVICE
     if hazard := next((h for h in Hazard if h in observer.watch.places), None):
         place, cause = observer.watch.places[hazard], f"That line {hazard.value}"
-    return untraceable(place, f"at [{at}] {reason}. {cause}")
+    return untraceable(place, f"at {point_text(point)} {reason}. {cause}")

@@ -3,6 +3,7 @@
 Each of these uses may be harmless. Only a comparison on floats can tell.
 """
 
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -27,6 +28,9 @@ _COMPLAINTS = (TypeError, AttributeError, ValueError, NotImplementedError)
 _NAN_HANDLERS = frozenset(
     "nan_to_num _reduce _accum_func fillna dropna ffill bfill interpolate isna notna groupby".split()  # noqa: SIM905
 )
+_HANDOVERS = {("concurrent", "submit"), ("threading", "start"), ("multiprocessing", "_map_async")}
+_WATCHED_NAMES = _NAN_HANDLERS | {name for _, name in _HANDOVERS}
+_TABLE_DEPTH = 3
 # These own the trace function, and complain or stop working if it is replaced.
 _DEBUGGERS = ("bdb", "pydevd", "_pydevd")
 
@@ -35,6 +39,7 @@ class Hazard(Enum):
     KEY = "uses a variable as a key of a dict or set, which a formula cannot record"
     CAUGHT = "catches an error that only variables cause, and so takes another path on floats"
     NAN = "replaces or skips NaN, whereas a formula is undefined there"
+    THREAD = "hands work to another thread, where what is done to variables cannot be watched"
     CLASS = (
         "combines variables with an np.matrix, a pandas object or the like, which then acts as "
         "a plain array; pass it through np.asarray first"
@@ -64,10 +69,21 @@ class Watch:
             if own := users_frame(frame):
                 self.keys += islice(_keys_in_reach(own), _MOST_KEYS)
 
+    def errors_unlike(self, other: "Watch") -> list[str]:
+        """The places of errors that the other call did not have, whatever types their texts name."""
+
+        def gist(error: BaseException | None) -> tuple[type, str]:
+            return type(error), re.sub("'[^']*'", "", str(error))
+
+        return [p for p, error in self.errors.items() if gist(error) != gist(other.errors.get(p))]
+
     def on_call(self, frame: FrameType, event: str, _: object) -> Callable[..., Any] | None:
         code = frame.f_code
-        if code.co_name in _NAN_HANDLERS and _handles_objects(frame):
-            self.note(Hazard.NAN, frame)
+        if code.co_name in _WATCHED_NAMES:
+            if (package_of(frame.f_globals), code.co_name) in _HANDOVERS:
+                self.note(Hazard.THREAD, frame)
+            elif code.co_name in _NAN_HANDLERS and _handles_objects(frame):
+                self.note(Hazard.NAN, frame)
         # Only code that has a handler can catch anything.
         if code.co_exceptiontable and users_frame(frame) is frame:
             frame.f_trace_lines = False
@@ -90,16 +106,25 @@ def _handles_objects(frame: FrameType) -> bool:
 
 
 def _keys_in_reach(frame: FrameType) -> Iterator[Any]:
-    code, tables = frame.f_code, (dict, set, frozenset)
-    values = [*frame.f_locals.values(), *map(frame.f_globals.get, code.co_names)]
-    attributes = (getattr(value, "__dict__", None) for value in values)
-    values += [
-        own.get(name) for own in attributes if isinstance(own, Mapping) for name in code.co_names
-    ]
+    code = frame.f_code
     yield from code.co_consts
-    for value in (*code.co_consts, *values):
-        if isinstance(value, tables):
-            yield from list(islice(value, _MOST_KEYS))
+    level: list[Any] = [
+        *code.co_consts,
+        *frame.f_locals.values(),
+        *map(frame.f_globals.get, code.co_names),
+    ]
+    for _ in range(_TABLE_DEPTH):
+        inner: list[Any] = []
+        for value in level[:_MOST_KEYS]:
+            if isinstance(value, (dict, set, frozenset)):
+                yield from list(islice(value, _MOST_KEYS))
+            elif hasattr(type(value), "iloc"):
+                yield from value.index[:_MOST_KEYS]
+            if isinstance(value, (dict, list, tuple)):
+                inner += islice(value.values() if isinstance(value, dict) else value, _MOST_KEYS)
+            elif isinstance(own := getattr(value, "__dict__", None), Mapping):
+                inner += [own[name] for name in code.co_names if name in own]
+        level = inner
 
 
 _current: ContextVar[Watch | None] = ContextVar("watch", default=None)

@@ -4,7 +4,8 @@ import inspect
 import math
 import warnings
 from collections import deque
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from certopt.engines.base import Floats, Mask
 from certopt.engines.points import evaluate_points
 from certopt.engines.tape import Tape
+from certopt.model.arrays import keeps_doubles
 from certopt.model.expression import Constraint, Expression
 from certopt.model.flatten import Flattener
 from certopt.tracing.constructors import replaced_constructors
@@ -32,13 +34,15 @@ class Observation:
     holds: Mask
     # Where True or False is all that is known.
     unmeasured: Mask
+    # Where the function was called at all.
+    asked: Mask
     # What was raised instead, by the first row of the function that raised it and the column.
     errors: dict[tuple[int, int], Exception]
 
     @staticmethod
     def blank(rows: int, columns: int) -> "Observation":
         no = np.zeros((rows, columns), dtype=bool)
-        return Observation(np.full(no.shape, np.nan), no, no.copy(), {})
+        return Observation(np.full(no.shape, np.nan), no, no.copy(), no.copy(), {})
 
 
 def is_equality(result: Expression | Constraint) -> bool:
@@ -60,58 +64,77 @@ class Observer:
         self.function, self._args, self.rows = recording.function, recording.args, rows
         self.watch, self.limits = recording.watch, recording.limits
         self._count = len(recording.results)
-        self._equalities = np.array(list(map(is_equality, recording.results)), dtype=bool)
+        self._has_equality = any(map(is_equality, recording.results))
+        self._raising = _raising_float_errors()
+        # Whether a gauge needs NumPy's constructors replaced, to get through this function.
+        self._needs_stand_ins = False
         # A function may know its last argument again by its address, so that must not be reused.
         self._given: deque[Floats] = deque(maxlen=_KEPT_ARGUMENTS)
 
     def observe(self, points: Floats, seen: Observation, gauging: bool) -> None:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            for column, point in enumerate(points.T):
-                cells = self.rows, column
-                try:
-                    found = self._observed(point, gauging)
-                    seen.values[cells], seen.holds[cells], seen.unmeasured[cells] = found
-                except MemoryError:
-                    raise
-                except Exception as error:
-                    seen.errors[self.rows.start, column] = error
+        """Without `gauging`, inequalities give only True or False, which is far quicker."""
+        token = keeps_doubles.set(True)
+        try:
+            with np.errstate(all="ignore"):
+                for column, point in enumerate(points.T):
+                    try:
+                        self._observe_at(point, seen, column, gauging or self._has_equality)
+                    except MemoryError:
+                        raise
+                    except Exception as error:
+                        seen.errors[self.rows.start, column] = error
+        finally:
+            keeps_doubles.reset(token)
 
-    def _called(self, point: Floats, gauging: bool = False) -> list[Any]:
-        self._given.append(x := point.copy())
-        returned = self.function(Gauge(x) if gauging else x, *self._args)
-        # A pandas object on floats may have been a plain array on variables.
-        parts = (np.asarray(p) if hasattr(p, "iloc") else p for p in flat_items(returned))
-        items = flat_items(list(parts))
-        if len(items) != self._count:
-            raise TypeError(f"it returns {len(items)} results on floats, not {self._count}")
-        return items
-
-    def _observed(self, point: Floats, gauging: bool) -> tuple[Floats, Mask, Mask]:
-        items = self._called(point)
-        unmeasured = np.array([isinstance(item, (bool, np.bool_)) for item in items], dtype=bool)
+    def _observe_at(self, point: Floats, seen: Observation, column: int, gauging: bool) -> None:
+        items, cells = self._called(point), (self.rows, column)
+        truths = [isinstance(item, (bool, np.bool_)) for item in items]
         values = _numbers(items)
-        holds = np.where(unmeasured, values > 0, values <= 0)
-        values[unmeasured] = np.nan
-        if gauging and unmeasured.any():
-            self._gauge(point, values, holds, unmeasured, nullcontext())
-            if (unmeasured & self._equalities).any():
-                stand_ins = replaced_constructors(inspect.unwrap(self.function), passed_on)
-                self._gauge(point, values, holds, unmeasured, stand_ins)
-        return values, holds, unmeasured
+        if not any(truths):
+            seen.values[cells], seen.holds[cells] = values, values <= 0
+            return
+        seen.holds[cells], seen.unmeasured[cells] = (
+            np.where(truths, values > 0, values <= 0),
+            truths,
+        )
+        seen.values[cells] = np.where(truths, np.nan, values)
+        if gauging:
+            self._gauge(point, seen, column)
+            if seen.unmeasured[cells].any() and not self._needs_stand_ins:
+                self._needs_stand_ins = True
+                self._gauge(point, seen, column)
 
-    def _gauge(
-        self,
-        point: Floats,
-        values: Floats,
-        holds: Mask,
-        unmeasured: Mask,
-        context: AbstractContextManager[None],
-    ) -> None:
+    def _gauge(self, point: Floats, seen: Observation, column: int) -> None:
         """Fills in the gaps that it can. One that belies the plain call is the gauge's own fault."""
-        with suppress(Exception), context:
-            for k, item in enumerate(self._called(point, gauging=True)):
-                if type(item) is Gap and unmeasured[k] and bool(item.holds) == holds[k]:
-                    values[k], unmeasured[k] = item.size, False
+        with suppress(Exception), ExitStack() as replacements:
+            if self._needs_stand_ins:
+                inner = inspect.unwrap(self.function)
+                replacements.enter_context(replaced_constructors(inner, passed_on))
+            for row, item in enumerate(self._called(point, Gauge), self.rows.start):
+                if type(item) is Gap and bool(item.holds) == seen.holds[row, column]:
+                    seen.values[row, column], seen.unmeasured[row, column] = item.size, False
+
+    def _called(self, point: Floats, wrapped: Callable[[Floats], Any] = lambda x: x) -> list[Any]:
+        def call() -> list[Any]:
+            self._given.append(x := point.copy())
+            items = flat_items(self.function(wrapped(x), *self._args))
+            if len(items) != self._count:
+                raise TypeError(f"it returns {len(items)} results on floats, not {self._count}")
+            return items
+
+        # A function may catch the errors that its program asks for. If it lets one out, go on without.
+        if self._raising:
+            with suppress(FloatingPointError, RuntimeWarning), np.errstate(**self._raising):
+                return call()
+        return call()
+
+
+def _raising_float_errors() -> dict[str, Any]:
+    """Those of NumPy's present settings that raise, be it by way of a warning."""
+    rules = (rule for rule in warnings.filters if issubclass(RuntimeWarning, rule[2]))
+    general = next((rule[0] for rule in rules if rule[1] is None and rule[3] is None), None)
+    raising = ("raise", "warn") if general == "error" else ("raise",)
+    return {kind: action for kind, action in np.geterr().items() if action in raising}
 
 
 def _numbers(items: list[Any]) -> Floats:

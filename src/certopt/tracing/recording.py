@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from certopt.errors import CertoptError
-from certopt.model.arrays import vector
+from certopt.model.arrays import defers_to_pandas, vector
 from certopt.model.expression import Constraint, Expression, const, refusals
 from certopt.model.numbers import is_number
 from certopt.tracing.constructors import holding_variables, replaced_constructors
-from certopt.tracing.hazards import Watch, watching
+from certopt.tracing.hazards import Hazard, Watch, watching
 from certopt.tracing.places import place_of
 
 
@@ -32,13 +32,13 @@ def record(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any] = ()
 ) -> Recording:
     try:
-        recording = _recorded(function, variables, args)
+        recording = _best_recorded(function, variables, args)
     except CertoptError:
         recording = None
     # NumPy is left untouched for every function that can do without.
     if recording is None:
         with replaced_constructors(inspect.unwrap(function), holding_variables):
-            recording = _recorded(function, variables, args)
+            recording = _best_recorded(function, variables, args)
     if not any(isinstance(item, (bool, np.bool_)) for item in recording.results):
         recording.results = [const(item) if is_number(item) else item for item in recording.results]
     return recording
@@ -54,14 +54,32 @@ def with_arguments(function: Any, args: Any) -> Any:
     return wraps(function)(lambda x: function(x, *extra))
 
 
+def _best_recorded(
+    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any]
+) -> Recording:
+    """A second call may keep pandas's labels, and is rid of errors that only a first call catches."""
+    first = _recorded(function, variables, args)
+    if not (first.watch.errors or Hazard.CLASS in first.watch.places):
+        return first
+    token = defers_to_pandas.set(True)
+    try:
+        return _recorded(function, variables, args)
+    except CertoptError:
+        return first
+    finally:
+        defers_to_pandas.reset(token)
+
+
 def _recorded(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any]
 ) -> Recording:
     noted: list[CertoptError] = []
     token = refusals.set(noted)
     try:
+        # New objects for each call, so that no cache of the function's answers for it.
+        x = vector([Expression("var", (), variable._value) for variable in variables])
         with watching() as watch:
-            returned = function(vector(variables), *args)
+            returned = function(x, *args)
         results = flat_items(returned)
     except MemoryError:
         raise
@@ -79,7 +97,7 @@ def _recorded(
 
 
 def flat_items(result: Any) -> list[Any]:
-    if isinstance(result, np.ndarray):
+    if isinstance(result, np.ndarray) or hasattr(result, "iloc"):
         result = np.asarray(result).ravel().tolist()
     if isinstance(result, (list, tuple)):
         return [item for part in result for item in flat_items(part)]

@@ -21,6 +21,7 @@ _MARGINS: dict[str, Callable[[Floats], Floats]] = {
     **dict.fromkeys(("sqrt", "log", "pown"), lambda x: x),
     **dict.fromkeys(("asin", "acos", "atanh"), lambda x: 1 - np.abs(x)),
     "acosh": lambda x: x - 1,
+    **dict.fromkeys(("div", "powi"), np.abs),
 }
 _MOST_DOMAINS, _TRIALS = 16, 24
 
@@ -88,13 +89,13 @@ class Sampler:
         rows = [row for row in rows if all(_is_coordinate(x) for x in row)]
         seen = np.unique([float(x) for row in rows for x in row])
         seen = self._rng.permutation(seen[((self._lo <= seen) & (seen <= self._hi)).any(axis=0)])
-        # Each variable takes each value in turn, first alone at random and then with all others.
+        # Each variable takes whole numbers in turn; then keys, at random and all alike.
         turns = np.arange(most // 4)
         first = np.maximum(np.ceil(self._lo), np.rint(self._origin) - len(turns) // 2)
         spans = np.clip(np.floor(self._hi) - first + 1, 1, len(turns))
         blocks = [first + (turns + self._rng.integers(most, size=(n, 1))) % spans]
         if len(seen):
-            blocks.append(np.resize(seen, (n, len(turns))))
+            blocks.append(self._rng.choice(seen, (n, len(turns))))
             blocks.append(np.tile(seen[: len(turns)], (n, 1)))
         tuples = [row for row in rows if len(row) == n > 1][: len(turns)]
         blocks.append(np.reshape(np.array(tuples, dtype=float), (-1, n)).T)
@@ -102,9 +103,10 @@ class Sampler:
         inside = (self._lo <= points) & (points <= self._hi)
         return self._admitted(np.where(inside, points, self.whole(points.shape[1])))
 
-    def around(self, point: Floats, count: int, distance: float) -> Floats:
-        """Pairs on opposite sides, in the real variables. A point on a bound moves inward."""
-        size = np.minimum(self._hi - self._lo, np.abs(point[:, None]) + 1) * ~self.integer[:, None]
+    def around(self, point: Floats, count: int, distance: float, integers: bool = False) -> Floats:
+        """Pairs on opposite sides; integers stay unless asked. A point on a bound moves inward."""
+        size = np.minimum(self._hi - self._lo, np.abs(point[:, None]) + 1)
+        size = size * (integers | ~self.integer[:, None])
         steps = distance * size * self._rng.uniform(0.5, 1, (len(point), count))
         steps *= self._rng.choice([-1, 1], steps.shape)
         steps = np.concatenate((steps, -steps), axis=1)
@@ -113,9 +115,14 @@ class Sampler:
         return np.clip(np.where(outside, point[:, None] - steps, moved), self._lo, self._hi)
 
     def beyond_domains(self, graph: Graph, roots: list[int], rounds: int) -> Floats:
-        """Points at which an argument of sqrt, log or the like is least, found by random search."""
+        """Points at which a divisor, or an argument of sqrt or the like, is least, by random search."""
         nodes = [graph.nodes[number] for number in graph.reachable(roots)]
-        edges = [(op, args[0]) for op, args, _ in nodes if op in _MARGINS]
+        edges = [
+            (op, argument)
+            for op, args, k in nodes
+            if op in _MARGINS and not (op == "powi" and k >= 0)
+            if (argument := args[op == "div"]) not in graph.rationals
+        ]
         edges = edges[:: math.ceil(len(edges) / _MOST_DOMAINS) or 1]
         n, count = len(self.integer), len(edges)
         if not (n and count):
@@ -132,7 +139,8 @@ class Sampler:
             radius *= np.where(chosen, 0.7, 0.3)
             steps = self._rng.uniform(-1, 1, trials.shape) * radius[:, None] * (hi - lo)[:, :, None]
             trials = self._admitted((best[:, :, None] + steps).reshape(n, -1)).reshape(trials.shape)
-        return best
+        # Only a round number is likely to be exactly a pole.
+        return self._admitted(np.hstack((best, np.rint(best), np.round(best, 2))))
 
 
 def _is_coordinate(key: Any) -> bool:

@@ -109,7 +109,8 @@ class LocalSolver:
         equal = (self._ranges[0] > -np.inf)[matters]
         precision = min(1e-9, max(negligible / norms[0], 1e-15))
         with warnings.catch_warnings(), suppress(_Halt):
-            warnings.simplefilter("ignore")
+            # Only these, because with several threads the filter can outlive the block.
+            warnings.filterwarnings("ignore", module=r"scipy\.optimize|certopt\.search")
             at(descend(at, x[free] / scale, bounds, rows[~equal], rows[equal], precision))
         self.work += 8 * _STEP_COST
         return point
