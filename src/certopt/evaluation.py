@@ -15,6 +15,7 @@ from certopt.engines.selection import make_engine
 from certopt.engines.tape import Tape
 from certopt.errors import CertoptError
 from certopt.model.collector import collector_paused
+from certopt.model.flatten import without_bounds
 from certopt.model.graph import Graph
 from certopt.model.rounded_bounds import rounded_bounds
 from certopt.options import read_engine
@@ -57,6 +58,9 @@ def evaluate(objective: Any, points: Any) -> Any:
     columns = given.reshape(-1, count).T if count else None
     finite = None if columns is None else columns[:, np.isfinite(columns).all(axis=0)]
     model = as_function(objective, count, finite)._model
+    # The points may lie outside the bounds, from which a power has taken its meaning.
+    if any(v.integer for v in model.variables) and any(op == "pow" for op, *_ in model.graph.nodes):
+        model = without_bounds(model)
     n = len(model.variables)
     if n == 1 and given.shape[-1:] != (1,):
         given = given[..., None]

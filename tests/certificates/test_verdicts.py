@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import math
 import pickle
 import zlib
 from types import SimpleNamespace
@@ -131,3 +132,24 @@ def test_one_basin_does_not_count_twice(tmp_path):
 def test_a_reply_that_is_cut_short_is_noticed(reply):
     with pytest.raises(Invalid, match="not checked"):
         pool._receive(SimpleNamespace(stdout=io.BytesIO(reply)), 3)
+
+
+def test_many_digits_that_pack_into_a_small_file(tmp_path):
+    waves = "+".join(f"erf((x - 1/3)^2/{k})" for k in range(1, 9))
+    problem = co.Problem(f"1/3 + {waves}", {"x": (0, 1)})
+    assert co.solve(problem, atol="1e-4900", certificate=tmp_path / "c").success
+    assert co.check(tmp_path / "c", problem).enclosure.delta < 1e-300
+
+
+def test_repeated_nodes_earn_no_more_lemmas(tmp_path):
+    file = Certificate(tmp_path, LINE)
+    file.header["nodes"] += [["var", [], 0]] * 100
+    file.header["lemmas"] *= 100
+    assert "too many lemmas" in file.check().reason
+
+
+def test_a_long_name_is_printed_once(tmp_path):
+    file = Certificate(tmp_path, LINE).claim(-math.inf, [])
+    model = file.header["model"]
+    model["variables"][0][0], model["constraints"] = "x" * 1500, [[model["objective"], "<="]] * 5000
+    assert len(file.check().model) < 100_000

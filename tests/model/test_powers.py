@@ -122,3 +122,9 @@ def test_version_1_keeps_its_meaning(tmp_path):
     assert co.check(FIXTURES / "positive-base-1.cert", problem)
     path = shutil.copy(FIXTURES / "positive-base-1.checkpoint", tmp_path)
     assert co.solve(problem, checkpoint=path, atol=0.01).stats.boxes == 0
+
+
+def test_a_power_keeps_its_meaning_on_other_bounds():
+    positive = {"x": (1, 2), "k": (1, 3)}
+    assert co.minimize(co.Problem("powr(x, k)", positive), {"x": (-2, 2)}, integers="k").upper == 0
+    assert co.evaluate(co.Problem("x^k", positive, integers="k"), [-2, 3]) == -8

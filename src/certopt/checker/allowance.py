@@ -14,7 +14,7 @@ MOST_PARAMETERS = 10_000_000
 _COSTS = dict.fromkeys(("var", "add", "sub", "neg", "abs", "min", "max"), 5)
 _COSTS |= dict.fromkeys(("const", "pi", "mul", "div", "sqrt"), 400) | {"erf": 400_000}
 _ELEMENTARY_COST = 10_000
-_FREE_BITS = 1024
+_FREE_BITS = 2400
 
 
 @dataclass(frozen=True)

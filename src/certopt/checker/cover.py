@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from fractions import Fraction
 from functools import partial, reduce
 from operator import itemgetter
 from typing import Any
@@ -12,8 +13,8 @@ from certopt.checker.basins import Bounds, check_basin, inside
 from certopt.checker.digits import point_bound, tree_bound
 from certopt.checker.equivalence import Form, Forms
 from certopt.checker.pool import Pools
-from certopt.checker.reading import Reader, index, number, require
-from certopt.checker.statement import Statement, enclose
+from certopt.checker.reading import Reader, index, number, require, whole
+from certopt.checker.statement import MOST_PRECISION, Statement, enclose
 from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import (
@@ -31,6 +32,9 @@ from certopt.reference.ends import (
 
 # The rules that lose no minimizer. A face must also pass `_discharge`.
 _KEEPING_RULES = range(1, 11)
+# What refinement may add for cancellation and for the size of a double; the most that it ever uses.
+_SPARE_BITS, _MOST_BITS = 5500, 40_000
+_MOST_REGIONS = 20_000
 _TOTAL = frozenset(
     ("abs", "min", "max", "exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf")
 )
@@ -117,9 +121,9 @@ def _require_apart(boxes: list[tree.Sides]) -> None:
 
 
 def _check_regions(
-    s: Subject, part: dict[str, Any], bounds: Bounds, ends: list[Any]
+    s: Subject, part: dict[str, Any], bounds: Bounds, ends: list[Any], is_bounding: bool
 ) -> tuple[End, End, Listing]:
-    """Bounds on the part's minimum, and the boxes that hold its minimizers."""
+    """Bounds on the part's minimum, the lower only if it `is_bounding`, and its minimizers' boxes."""
     lower = INF if s.bound == -math.inf else enclose(s.bound, s.a.precision)[0]
     upper = INF if part["point"] is None else point_bound(s, part["point"], bounds, ends)
     boxes, minimizers, dropped = [], [], INF
@@ -128,7 +132,8 @@ def _check_regions(
         box = [from_doubles(*side) for side in sides]
         if region["basin"] is None:
             records = region["tree"]
-            lower = least(lower, tree_bound(s, box, records, bounds) if records else MINUS_INF)
+            is_needed = records and is_bounding and lower != MINUS_INF
+            lower = least(lower, tree_bound(s, box, records, bounds) if is_needed else MINUS_INF)
             boxes.append((sides, False))
             continue
         tight, value = check_basin(s, box, region["basin"], bounds, ends)
@@ -144,6 +149,14 @@ def _check_regions(
     _require_apart(minimizers)
     require(dropped == INF or less(upper, dropped), "a minimizer is dropped that may be global")
     return lower, upper, (s.variables, boxes)
+
+
+def _useful_bits(section: dict[str, Any]) -> int:
+    """No more than the digits that are claimed can need. Fewer bits are always sound."""
+    ends = [x for x in map(number, (section["least"], section["most"])) if isinstance(x, Fraction)]
+    claimed = max((k.bit_length() for x in ends for k in x.as_integer_ratio()), default=0)
+    stated = whole(section["bits"], 53, MOST_PRECISION, "the precision")
+    return min(stated, claimed + _SPARE_BITS, _MOST_BITS)
 
 
 def check_cover(
@@ -168,10 +181,11 @@ def check_cover(
     require(len(section["parts"]) <= statement.n + 1, "the cover has too many parts")
     parts = [Subject(statement, part) for part in section["parts"]]
     _require_same_problem(statement, parts)
-    a = Arithmetic(claim.bits(section["bits"], 53, "the precision") + 32)
+    a = Arithmetic(_useful_bits(section) + 32)
     bounds, found = statement.bounds(a.precision), []
     with closing(pools(header, tick)) as pool:
         for k, (s, part) in enumerate(zip(parts, section["parts"], strict=True)):
+            require(len(part["regions"]) <= _MOST_REGIONS, "the cover has too many regions")
             regions = [_sides(s, region["box"]) for region in part["regions"]]
             if s.bound == -math.inf:
                 require(_holds(regions[0], s.domain), "a cover without a tree is not the whole box")
@@ -186,7 +200,9 @@ def check_cover(
                     pass
             s.a.precision = a.precision
             own = [bounds[i] for i in s.variables]
-            found.append(_check_regions(s, part, own, statement.model.ends))
+            found.append(
+                _check_regions(s, part, own, statement.model.ends, section["least"] != "-inf")
+            )
     lowers, uppers, listings = zip(*found, strict=True)
     lower, upper = (
         reduce(a.add, zip(ends, ends, strict=True))[side] if all(map(finite, ends)) else unknown

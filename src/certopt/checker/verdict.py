@@ -19,11 +19,13 @@ from certopt.checker.statement import Statement, enclose
 from certopt.checker.subject import Subject
 from certopt.checker.witness import check_witness
 from certopt.errors import CertoptError
-from certopt.reference.ends import INF, from_doubles
+from certopt.reference.ends import ENTIRE, INF, MINUS_INF, Interval, from_doubles, greatest, least
 from certopt.states import EMPTY
 
 # What Python raises when data has the wrong shape or type.
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
+# Where each node's values lie, by the constraints that were assumed. Reversed ends mean nowhere.
+_Known = dict[int, dict[frozenset[int], Interval]]
 
 
 def verify(
@@ -92,13 +94,13 @@ def _check_proof(
 
 def _check_lemmas(statement: Statement, reader: Reader, pool: Pool) -> None:
     lemmas = reader.header["lemmas"]
-    require(len(lemmas) <= 16 + 2 * len(statement.numbers), "there are too many lemmas")
+    require(len(lemmas) <= 16 + 2 * len(set(statement.numbers)), "there are too many lemmas")
     conclusion = Subject(statement, lemmas[-1])
     statement.check_rewriting(lemmas[-1]["node"])
     require(conclusion.bound >= statement.least, "the lemmas prove less than is claimed")
     if any(lo > hi for lo, hi in statement.box):
         return
-    proved: list[Subject] = []
+    proved: _Known = {}
     for k, lemma in enumerate(lemmas):
         s = Subject(statement, lemma)
         if s.bound == -math.inf:
@@ -114,25 +116,30 @@ def _check_lemmas(statement: Statement, reader: Reader, pool: Pool) -> None:
             else:
                 require(lemma["method"] == "combination", "unknown method of proof")
                 _check_combination(s, total, proved)
-        proved.append(s)
+        _learn(s, proved)
 
 
-def _check_combination(s: Subject, root: int, proved: list[Subject]) -> None:
+def _learn(s: Subject, known: _Known) -> None:
+    node, at_least = s.roots[0], (enclose(s.bound, s.a.precision)[0], INF)
+    op, args, _ = s.graph.nodes[node]
+    for number, holder in [
+        (node, at_least),
+        *([(args[0], s.a.neg(at_least))] if op == "neg" else []),
+    ]:
+        own = known.setdefault(number, {})
+        lo, hi = own.get(key := frozenset(s.constraints), ENTIRE)
+        own[key] = greatest(lo, holder[0]), least(hi, holder[1])
+
+
+def _check_combination(s: Subject, root: int, known: _Known) -> None:
     """The natural extension, with each node cut down to what earlier lemmas say of it."""
     a, nodes, assumed = s.a, s.graph.nodes, set(s.constraints)
-    known: dict[int, list[Any]] = {}
-    for lemma in proved:
-        if assumed.issuperset(lemma.constraints):
-            node, at_least = lemma.roots[0], (enclose(lemma.bound, a.precision)[0], INF)
-            known.setdefault(node, []).append(at_least)
-            if nodes[node][0] == "neg":
-                known.setdefault(nodes[node][1][0], []).append(a.neg(at_least))
     box: Any = {i: from_doubles(*side) for i, side in zip(s.variables, s.domain, strict=True)}
     values: dict[int, Any] = {}
     for number in s.order([root]):
         a.evaluate(nodes, [number], box, values)
-        for holder in known.get(number, ()):
+        for holder in (h for needs, h in known.get(number, {}).items() if needs <= assumed):
             values[number] = a.meet(values[number], holder)
-            if holder[0] == holder[1] or a.state == EMPTY:
+            if holder[0] == INF or holder[1] == MINUS_INF or a.state == EMPTY:
                 return
     require(a.state == EMPTY or s.reaches(values[root]), "the parts do not add up to the bound")

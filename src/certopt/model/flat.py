@@ -32,6 +32,8 @@ class Model:
     objective: int
     conditions: tuple[Condition, ...] = ()
     sense: str = "min"
+    # The nodes that stay real powers, whatever bounds and integers the model is given later.
+    real_powers: frozenset[int] = frozenset()
 
     @property
     def roots(self) -> list[int]:

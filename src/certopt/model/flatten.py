@@ -1,6 +1,7 @@
 """From expressions to a flat model and back, and the values of constant nodes."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from mpmath.libmp import to_float
 
@@ -114,8 +115,8 @@ def flatten(
     flat_variables = tuple(map(flattener.variable, variables))
     root = flattener.node(objective)
     conditions = tuple(map(flattener.condition, constraints))
-    settle_powers(flattener.graph, flat_variables)
-    return Model(flattener.graph, flat_variables, root, conditions, sense)
+    real_powers = settle_powers(flattener.graph, flat_variables)
+    return Model(flattener.graph, flat_variables, root, conditions, sense, real_powers)
 
 
 def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constraint]]:
@@ -133,7 +134,7 @@ def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constra
         part._args = tuple([parts[arg] for arg in args])
         if op == "var":
             part._value = variables[value]._value
-    explicit = explicit_powers(model.graph, model.variables)
+    explicit = explicit_powers(model)
     for number, part in enumerate(parts):
         # A plain power takes its meaning anew, from the bounds and integers that it is given next.
         if part._op == "pown" and number not in explicit:
@@ -144,6 +145,12 @@ def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constra
         Constraint(parts[c.node], "==" if c.equality else "<=", const(0)) for c in model.conditions
     ]
     return [variable._value for variable in variables], parts[model.objective], constraints
+
+
+def without_bounds(model: Model) -> Model:
+    variables, objective, constraints = unflatten(model)
+    free = [replace(variable, lo=None, hi=None) for variable in variables]
+    return flatten(free, objective, constraints, model.sense, originals=variables)
 
 
 def check_count(variables: int) -> None:

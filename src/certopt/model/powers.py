@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 from certopt.errors import CertoptError
 from certopt.limits import MAX_EXPONENT
-from certopt.model.flat import Variable
+from certopt.model.flat import Model, Variable
 from certopt.model.graph import Graph
+from certopt.model.numbers import fits
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.ends import INF, MINUS_INF, Interval, negative, positive
+from certopt.reference.ends import INF, MINUS_INF, Interval, double_up, negative, positive
 from certopt.states import EMPTY, SMOOTH
 
 # The value of a `pow` that was written `powr`, and so stays a real power whatever its exponent.
@@ -20,8 +21,9 @@ _PRECISION = 128
 _CONSTANT, _INTEGERS, _REALS = range(3)
 
 
-def settle_powers(graph: Graph, variables: Sequence[Variable]) -> None:
-    """Give each `**` its meaning, in a graph that is now complete."""
+def settle_powers(graph: Graph, variables: Sequence[Variable]) -> frozenset[int]:
+    """Give each `**` its meaning, in a graph that is now complete. Returns the nodes of `powr`."""
+    written = set()
     for number, meaning in _plain_meanings(graph, variables, settling=True).items():
         op, args, value = graph.nodes[number]
         if op == "pow" and value != EXPLICIT:
@@ -32,13 +34,18 @@ def settle_powers(graph: Graph, variables: Sequence[Variable]) -> None:
                     "or exp(exponent*log(base))"
                 )
             op = meaning
+        elif value == EXPLICIT:
+            written.add(number)
         graph.nodes[number] = op, args, None
+    return frozenset(written)
 
 
-def explicit_powers(graph: Graph, variables: Sequence[Variable]) -> set[int]:
-    """The powers of a settled graph that would mean something else if written with `**`."""
-    meanings = _plain_meanings(graph, variables, settling=False)
-    return {number for number, meaning in meanings.items() if meaning != graph.nodes[number][0]}
+def explicit_powers(model: Model) -> set[int]:
+    """The powers that were written `powr`, or that would mean something else if written with `**`."""
+    nodes, meanings = model.graph.nodes, _plain_meanings(model.graph, model.variables, False)
+    return {
+        k for k, meaning in meanings.items() if meaning != nodes[k][0] or k in model.real_powers
+    }
 
 
 def _plain_meanings(
@@ -49,7 +56,9 @@ def _plain_meanings(
     powers = [number for number, node in enumerate(nodes) if node[0] in ("pow", "pown")]
     for number in powers:
         if (k := graph.rationals.get(nodes[number][1][1])) is not None:
-            meanings[number] = "pow" if k.denominator > 1 and abs(k) <= MAX_EXPONENT else None
+            meanings[number] = (
+                "pow" if k.denominator > 1 and abs(k) <= MAX_EXPONENT and fits(k) else None
+            )
     powers = [number for number in powers if number not in meanings]
     kinds: dict[int, int] = {}
     for number in graph.reachable(arg for power in powers for arg in nodes[power][1]):
@@ -74,6 +83,13 @@ def _plain_meanings(
                 a.state = SMOOTH
                 a.whole(y)
                 meanings[number] = "pow" if a.state == EMPTY else None
+            # Read back, a constant may be folded, and then be past the limit on exponents.
+            if (
+                not settling
+                and kinds[args[1]] == _CONSTANT
+                and double_up(a.abs(y)[1]) > MAX_EXPONENT
+            ):
+                meanings[number] = None
             if settling and op == "pow" and value != EXPLICIT:
                 op = meanings[number] or op
         a.state = SMOOTH

@@ -31,8 +31,8 @@ _POWER_FUNCTIONS = {"pow": "powr", "pown": "pown"}
 _MOST_REPEATED = 1_000
 # A shared part of at most this many operations reads better in place.
 _SMALL_PART = 8
-# A name or a number counts as an operation for each of this many characters.
-_LEAF_LENGTH = 200
+# A name or a number of this many characters is no small part.
+_LONG_LEAF = 100
 # A part gets a name at this depth too, well within what the parser takes.
 _DEEPEST = MAX_NESTING // 4
 _LONGEST_DECIMAL = 80
@@ -50,7 +50,7 @@ def model_text(model: Model) -> str:
     ends = [end for v in model.variables for end in (v.lo, v.hi) if end is not None]
     names, explicit = (
         [v.name for v in model.variables],
-        explicit_powers(model.graph, model.variables),
+        explicit_powers(model),
     )
     printer = _Printer(model.graph, names, [*model.roots, *ends], explicit)
     lines = [f"{model.sense}imize", f"  {printer.text(model.objective)}"]
@@ -136,12 +136,17 @@ class _Printer:
         order = self._graph.reachable(roots)
         uses = Counter(arg for number in order for arg in nodes[number][1])
         uses.update(roots)
-        room = len(order) + _MOST_REPEATED
+        own = {
+            number: 1
+            if nodes[number][1]
+            else len(self._leaf(number)) // _LONG_LEAF * (_SMALL_PART + 1)
+            for number in order
+        }
+        room = sum(max(1, size) for size in own.values()) + _MOST_REPEATED
         sizes: dict[int, int] = {}
         for number in order:
             args = nodes[number][1]
-            own = 1 if args else len(self._leaf(number)) // _LEAF_LENGTH
-            sizes[number] = min(room + 1, own + sum([sizes[arg] for arg in args]))
+            sizes[number] = min(room + 1, own[number] + sum([sizes[arg] for arg in args]))
         named = set()
         if sum(sizes[root] for root in roots) > room:
             named = {number for number in order if uses[number] > 1 and sizes[number] > _SMALL_PART}

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from certopt.certificate.log import decode
+from certopt.certificate.steps import Cut, Narrowing, Step
 from certopt.search.batch import Batch
 from certopt.search.branching import divisible
 from certopt.search.ledger import Record
@@ -57,14 +58,25 @@ def _are_boxes(batch: Batch, task: Task, box_count: float) -> bool:
         and bool(((smear == 0) | ((smear > 0) & divisible(batch.boxes))).all())
         and _are_counts(batch.depth, 2**53)
         and _are_counts(batch.ids, box_count)
+        and bool(np.diff(np.sort(batch.ids)).all())
     )
 
 
 def _are_steps(block: np.ndarray, box_count: float) -> bool:
     try:
-        return all(_are_counts(step.ids, box_count) for step in decode(block))
+        return all(_is_step(step, box_count) for step in decode(block))
     except (ValueError, OverflowError):
         return False
+
+
+def _is_step(step: Step, box_count: float) -> bool:
+    if isinstance(step, Narrowing):
+        moved = len(step.ends)
+        if not (_are_counts(step.counts, moved + 1) and step.counts.sum() == moved):
+            return False
+    if isinstance(step, Cut) and not 0 <= step.first_id <= box_count:
+        return False
+    return _are_counts(step.ids, box_count) and bool(np.diff(np.sort(step.ids)).all())
 
 
 def check_cell_records(saved: dict[str, np.ndarray], n: int) -> None:
