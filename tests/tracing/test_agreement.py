@@ -192,7 +192,7 @@ RIGHT = {
     "python floats": (lambda x: sum(1 / v + v**0.5 for v in x.tolist()), [(-1, 1)], 2),
     "angle": (lambda x: np.arctan2(-x[1], x[0]) ** 2 + (x[0] - 1) ** 2, SQUARE, 0),
     "pole": (lambda x: np.arctan(x[1] / x[0]) ** 2 + (x[0] - 1) ** 2, SQUARE, 0),
-    "real exponent": (lambda x: x[0] ** x[1], [(-2, 2), (1, 3)], 0),
+    "real exponent": (lambda x: x[0] ** x[1], [(0, 2), (0, 3)], 0),
     "overflow": (lambda x: np.logaddexp(x[0], 0) - np.logaddexp(x[0], -1) + x[0], [(700, 900)], None),
     "underflow": (lambda x: np.hypot(1e-200 * x[0], 1e-200) * 1e200, SQUARE, None),
     "cancellation": (lambda x: np.log1p(1e-18 * x[0]) + (x[1] + 1e17) - 1e17, SQUARE, -1),
@@ -265,6 +265,11 @@ def test_an_integers_pole_is_left_out_with_a_warning():
             function, [(0, 10)] * 2, integers=[0], constraints=lambda x: x >= 1
         ).success
         assert co.minimize(function, [(0.2, 0.8)] * 2, integers=[0]).status == "infeasible"
+
+
+def test_a_real_exponent_drops_negative_bases_with_a_warning():
+    with pytest.warns(UserWarning, match="needs x > 0"):
+        assert co.minimize(lambda x: x[0] ** x[1], [(-2, 2), (1, 3)]).upper == 0
 
 
 def test_errors_that_the_program_asks_for_are_raised():

@@ -33,6 +33,8 @@ class Slots:
         return self._slots[places]
 
     def close(self, places: Indices) -> None:
+        if len(places) > len(self):
+            raise AssertionError("the search closed a box twice")
         if len(self._free) < self.most:
             self._free = np.resize(self._free, 2 * self.most)
         self._free[self._spare : self._spare + len(places)] = self._slots[places]

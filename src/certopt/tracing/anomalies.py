@@ -49,11 +49,10 @@ class AnomalyTest:
         seen = self._comparer.observed(points, gauging=False)
         tape = Tape(model.graph, model.roots)
         stated = evaluate_points(tape, points)
-        value = seen.values[0] if self._objective in self._comparer.observers else stated[0]
+        value = self._value(seen, stated)
         differs = self._comparer.findings(points, seen)[0].any(axis=0) & np.isfinite(value)
         differs &= self._feasible(model, points, seen, stated)
-        signed = value if model.sense == "min" else -value
-        for column in np.flatnonzero(differs & (signed + _BEATEN_BY * (1 + np.abs(value)) < least)):
+        for column in np.flatnonzero(differs & _beats(model, value, least)):
             reason = (
                 f"floats give the objective {value[column].item()!r}, which beats the bound on the "
                 "recorded formula, as that is undefined or differs there"
@@ -70,6 +69,25 @@ class AnomalyTest:
                 )
                 break
 
+    def warn_of_real_powers(self, model: Model, points: Floats, least: float) -> None:
+        """Floats take (-2.0)**3.0, though a power with a real variable in its exponent does not."""
+        graph = model.graph
+        varying = any(op == "pow" and args[1] not in graph.rationals for op, args, _ in graph.nodes)
+        if not (varying and self._comparer.observers and len(points) == len(model.variables)):
+            return
+        seen = self._comparer.observed(points, gauging=False)
+        stated = evaluate_points(Tape(graph, model.roots), points)
+        dropped = np.isnan(stated).any(axis=0) & self._feasible(model, points, seen, stated)
+        for column in np.flatnonzero(dropped & _beats(model, self._value(seen, stated), least))[:1]:
+            warn(
+                self._comparer.observers[0],
+                f"beats the bound on floats at {point_text(points[:, column])}, where the formula is "
+                "undefined: x**y needs x > 0 unless y is built from integer variables",
+            )
+
+    def _value(self, seen: Observation, stated: Floats) -> Floats:
+        return seen.values[0] if self._objective in self._comparer.observers else stated[0]
+
     def _feasible(self, model: Model, points: Floats, seen: Observation, stated: Floats) -> Mask:
         """With each function as floats have it."""
         lo, hi = rounded_bounds(model)[1][:, :, None]
@@ -83,3 +101,8 @@ class AnomalyTest:
             if not observer.limits and observer is not self._objective:
                 tests += list(seen.holds[observer.rows])
         return np.all(tests, axis=0)
+
+
+def _beats(model: Model, value: Floats, least: float) -> Mask:
+    signed = value if model.sense == "min" else -value
+    return np.isfinite(value) & (signed + _BEATEN_BY * (1 + np.abs(value)) < least)

@@ -90,6 +90,8 @@ class Audit:
                     near = sampler.around(x[: self._n], _NEIGHBOURS, _NEIGHBOURHOOD)
                     anomalies[:0] = self._compare_at(sampler, np.column_stack((x[: self._n], near)))
                 self._anomaly_test.require_unbeaten(model, sampler, anomalies, x, least)
+                round_points = sampler.corners(self._counts[1]), sampler.whole(self._counts[2])
+                self._anomaly_test.warn_of_real_powers(model, np.hstack(round_points), least)
             except CertoptError:
                 if is_fresh or not self._has_changed():
                     raise
