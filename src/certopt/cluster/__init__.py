@@ -1,5 +1,6 @@
 """Private. Spreading a search, or a check, over a Dask cluster."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -25,6 +26,9 @@ def connection(address: str | None) -> Iterator[Any]:
         raise CertoptError(
             "--scheduler needs Dask: install certopt with its extra `distributed`"
         ) from None
+    # Dask logs a traceback for each call to a lost scheduler. The command says it once, in words.
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
