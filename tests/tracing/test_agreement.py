@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import runpy
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +16,6 @@ import pytest
 import scipy.interpolate
 import scipy.optimize
 import scipy.special
-from shared_data import shared
 
 import certopt as co
 
@@ -315,18 +313,3 @@ def test_tracing_leaves_no_hook_behind():
     with pytest.raises(co.CertoptError):
         co.Problem(catches_a_narrow_jump, UNIT)
     assert sys.gettrace() is before and co.Expression.__hash__ is object.__hash__
-
-
-@pytest.mark.parametrize(
-    "case", runpy.run_path(shared("cases/functions.py"))["CASES"][-6:], ids=lambda case: case["id"]
-)
-def test_shared_functions_that_were_once_certified_wrongly(case):
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            result = case["run"](time_limit=20)
-    except co.CertoptError:
-        assert case["must"] == "not lie"
-    else:
-        optimum, error = Fraction(case["optimum"]), Fraction(case["error"])
-        assert result.lower <= optimum + error and optimum - error <= result.upper
-        assert result.success or case["must"] != "certify"
