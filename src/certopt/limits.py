@@ -13,3 +13,7 @@ MAX_DIGITS = 4_000
 MAX_CONSTANT_BITS = 32_768
 MAX_PRECISION = 100_000
 MAX_MINIMIZERS = 10_000
+
+PAST_NESTING = f"brackets are nested past the limit of {MAX_NESTING:,}"
+PAST_VARIABLES = f"the model is past the limit of {MAX_VARIABLES:,} variables"
+PAST_NODES = f"the model is past the limit of {MAX_NODES:,} operations"

@@ -71,11 +71,12 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
     )
     if certificate and checkpoint and is_same_file(certificate, checkpoint):
         raise CertoptError("the certificate and the checkpoint need different paths")
+    memory = given["memory_limit"] if "memory_limit" in given else usable_memory() / 2
     return Options(
         atol=amount("atol", get("atol", default_gap[0])),
         rtol=amount("rtol", get("rtol", default_gap[1])),
         time_limit=limit("time_limit", get("time_limit", math.inf)),
-        memory_limit=limit("memory_limit", get("memory_limit", usable_memory() / 2)),
+        memory_limit=limit("memory_limit", memory),
         strategy=read_strategy(given, bound, len(names)),
         bound=bound,
         engine=engine,

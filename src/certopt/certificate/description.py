@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from certopt.model.flat import Condition, Model, Variable
+from certopt.model.flat import Condition, Model, Variable, bound_nodes
 from certopt.model.graph import Graph
 
 
@@ -29,8 +29,7 @@ def describe_nodes(graph: Graph, roots: Iterable[int]) -> tuple[list[list[Any]],
 
 
 def describe_model(model: Model) -> dict[str, Any]:
-    ends = [end for v in model.variables for end in (v.lo, v.hi) if end is not None]
-    nodes, places = describe_nodes(model.graph, [*model.roots, *ends])
+    nodes, places = describe_nodes(model.graph, model.roots + bound_nodes(model.variables))
     return {
         "sense": model.sense,
         "nodes": nodes,

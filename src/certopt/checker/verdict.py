@@ -122,10 +122,10 @@ def _check_lemmas(statement: Statement, reader: Reader, pool: Pool) -> None:
 def _learn(s: Subject, known: _Known) -> None:
     node, at_least = s.roots[0], (enclose(s.bound, s.a.precision)[0], INF)
     op, args, _ = s.graph.nodes[node]
-    for number, holder in [
-        (node, at_least),
-        *([(args[0], s.a.neg(at_least))] if op == "neg" else []),
-    ]:
+    holders = {node: at_least}
+    if op == "neg":
+        holders[args[0]] = s.a.neg(at_least)
+    for number, holder in holders.items():
         own = known.setdefault(number, {})
         lo, hi = own.get(key := frozenset(s.constraints), ENTIRE)
         own[key] = greatest(lo, holder[0]), least(hi, holder[1])

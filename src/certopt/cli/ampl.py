@@ -32,14 +32,15 @@ def run(words: Sequence[str]) -> int:
     model, solution = Path(stub + ".nl"), Path(stub + ".sol")
     options = _options(words[1:])
     preamble = read_preamble(read_content(model), str(model))
-    require_no_input(solution, "solution", files_read(model))
+    inputs = files_read(model)
+    require_no_input(solution, "solution", inputs)
     for name in ("certificate", "checkpoint"):
         if name in options and is_same_file(solution, Path(options[name])):
             raise CertoptError(f"the solution and the {name} need different paths")
     require_writable(solution, "solution")
     try:
         # To a modelling language, reversed bounds are data that leave no point feasible.
-        problem = from_model(read_model(model, ordered_bounds=False), files_read(model))
+        problem = from_model(read_model(model, ordered_bounds=False), inputs)
     except CertoptError as error:
         result, message = None, failure_message(error)
     else:

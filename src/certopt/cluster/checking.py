@@ -51,15 +51,14 @@ class ClusterPool:
     ) -> list[Any]:
         while future is not None and not wait([future], WAIT_SECONDS).done:
             future = future if self._link.threads() else None
-        if future is None:
-            return [job(subject, item) for item in chunk]
-        if isinstance(error := future.exception(), Invalid):
-            raise error
-        # Whatever else went wrong, the fault shows here too if it is the file's.
-        if error is not None:
+        if future is not None:
+            if (error := future.exception()) is None:
+                return complete(future.result(), len(chunk))
+            if isinstance(error, Invalid):
+                raise error
+            # Whatever else went wrong, the fault shows here too if it is the file's.
             self._link.threads()
-            return [job(subject, item) for item in chunk]
-        return complete(future.result(), len(chunk))
+        return [job(subject, item) for item in chunk]
 
     def close(self) -> None:
         del self._header

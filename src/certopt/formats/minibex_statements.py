@@ -85,7 +85,7 @@ class MinibexReader(MinibexExpressions):
 
     def _spread(self, sizes: list[int]) -> list[Any]:
         start = self.position
-        return self._checked(start, values.spread, self.expression(), declared_shape(sizes))
+        return self._checked(start, values.spread, self.expression(), _declared_shape(sizes))
 
     def _constant(self) -> None:
         # A star marks a constant that a program linked with Ibex may change.
@@ -94,7 +94,7 @@ class MinibexReader(MinibexExpressions):
         if not (self.accept("=") or self.accept("in")):
             self.fail_expecting("'=' or 'in'")
         self.scope[name] = self._constants[name] = shaped(
-            declared_shape(sizes), self._spread(sizes)
+            _declared_shape(sizes), self._spread(sizes)
         )
         self._end_statement()
 
@@ -108,7 +108,7 @@ class MinibexReader(MinibexExpressions):
         domains = self._spread(sizes) if self.accept("in") else [Span(None, None)] * count
         items = self._declared(name, sizes, domains)
         self.variables += items
-        self.scope[name] = shaped(declared_shape(sizes), items)
+        self.scope[name] = shaped(_declared_shape(sizes), items)
         if not (is_name(self.peek(1)) and self.accept(",")):
             self._end_statement()
 
@@ -154,7 +154,7 @@ class MinibexReader(MinibexExpressions):
         taken, self.scope = self.scope, outer
         sizes = self._dimensions()
         self.scope = taken
-        taken[name] = shaped(declared_shape(sizes), self._declared(name, sizes, None))
+        taken[name] = shaped(_declared_shape(sizes), self._declared(name, sizes, None))
         return name, taken[name]
 
     def _assignment(self) -> str:
@@ -207,13 +207,12 @@ class MinibexReader(MinibexExpressions):
         token, name = self.tokens[self.position], None
         is_assigned = self.tokens[self.position + 1] == "=" and is_name(token)
         is_new = is_assigned and token not in self.scope and token not in self.auxiliaries
-        if is_new and token.lower() == "pi":
-            if token != "pi" and self._occurrences[self.blame_next()] > 1:
-                raise CertoptError(
-                    f"{token!r} may be π or a name of your own: write pi for π, or choose another name"
-                )
-            self._constraint()
-        elif is_new:
+        is_pi = is_new and token.lower() == "pi"
+        if is_pi and token != "pi" and self._occurrences[self.blame_next()] > 1:
+            raise CertoptError(
+                f"{token!r} may be π or a name of your own: write pi for π, or choose another name"
+            )
+        if is_new and not is_pi:
             if self._occurrences[self.blame_next()] == 1:
                 # More likely a misspelt variable, whose equality must not vanish.
                 raise CertoptError(f"unknown name {token[:40]!r}: it is neither declared nor used")
@@ -295,6 +294,6 @@ class MinibexReader(MinibexExpressions):
             self.constraints += between(ends.lo, real(item), ends.hi)
 
 
-def declared_shape(sizes: list[int]) -> tuple[int, ...]:
+def _declared_shape(sizes: list[int]) -> tuple[int, ...]:
     """x[n] is a column."""
     return (*sizes, *SCALAR[len(sizes) :])

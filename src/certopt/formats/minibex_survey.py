@@ -14,7 +14,7 @@ from certopt.formats.minibex_expressions import PAST_EXPANSION, Auxiliary, Loop
 from certopt.formats.minibex_statements import MinibexReader
 from certopt.formats.minibex_values import items_of, shape_of, shaped
 from certopt.formats.parser import Bracket
-from certopt.limits import MAX_EXPANSION, MAX_NODES, MAX_VARIABLES
+from certopt.limits import MAX_EXPANSION, MAX_NODES, MAX_VARIABLES, PAST_NODES, PAST_VARIABLES
 from certopt.model.expression import Expression, const, declare, walk
 
 # Steps that are really taken, before only stand-ins and one pass of each loop are afforded.
@@ -94,14 +94,10 @@ class Survey(MinibexReader):
         if self._affords(work):
             return super().combine(op, *operands)
         self.spend(work)
-        varying = sum(
-            getattr(items_of(operand)[0], "_op", "const") != "const" for operand in operands
-        )
         # In a loop, the passes may all make the same operations.
         if work > math.prod(shape) and not self._loops:
-            self._operations += varying * work
-            message = f"the model is past the limit of {MAX_NODES:,} operations"
-            self._require(self._operations, _MARGIN * MAX_NODES, message)
+            self._operations += sum(map(_varies, operands)) * work
+            self._require(self._operations, _MARGIN * MAX_NODES, PAST_NODES)
         return _stand_in(shape)
 
     def _applied(self, function: Auxiliary, arguments: list[Any]) -> Any:
@@ -117,7 +113,7 @@ class Survey(MinibexReader):
         self.spend(size + len(roots))
         result = _stand_in(shape_of(function.result))
         # A call on constants may fold to a single number.
-        if any(getattr(items_of(argument)[0], "_op", "const") != "const" for argument in arguments):
+        if any(map(_varies, arguments)):
             self._hidden[items_of(result)[0]] = size - len(arguments)
         return result
 
@@ -125,14 +121,18 @@ class Survey(MinibexReader):
         return [declare(name)] * math.prod(sizes)
 
     def _check_count(self, variables: int) -> None:
-        message = f"the model is past the limit of {MAX_VARIABLES:,} variables"
-        self._require(variables, MAX_VARIABLES, message)
+        self._require(variables, MAX_VARIABLES, PAST_VARIABLES)
 
     def _comparison(self, left: Any, relation: str, right: Any) -> None:
         self.spend(len(items_of(left)))
 
     def _membership(self, left: Any, right: Any) -> None:
         self.spend(len(items_of(left)))
+
+
+def _varies(value: Any) -> bool:
+    """Judged by its first item."""
+    return getattr(items_of(value)[0], "_op", "const") != "const"
 
 
 def _stand_in(shape: tuple[int, ...]) -> Any:

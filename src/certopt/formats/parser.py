@@ -11,7 +11,7 @@ from typing import Any
 
 from certopt.errors import CertoptError
 from certopt.formats.tokens import Tokens, is_name, is_numeral
-from certopt.limits import MAX_NESTING
+from certopt.limits import MAX_NESTING, PAST_NESTING
 from certopt.model.expression import Expression, apply, power
 from certopt.model.functions import Function
 from certopt.model.numbers import exact_text
@@ -150,7 +150,7 @@ class Parser(Tokens, ABC):
                 brackets.append(value)
                 pending.append((BRACKET, "", 0))
                 if len(brackets) > MAX_NESTING:
-                    raise CertoptError(f"brackets are nested past the limit of {MAX_NESTING:,}")
+                    raise CertoptError(PAST_NESTING)
 
     def _operand(self, token: str) -> Any:
         self.blamed = self.position - 1

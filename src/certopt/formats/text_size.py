@@ -3,7 +3,7 @@
 import re
 
 from certopt.errors import CertoptError
-from certopt.limits import MAX_NESTING, MAX_NODES
+from certopt.limits import MAX_NESTING, MAX_NODES, PAST_NESTING, PAST_NODES
 
 # A shorter text is parsed in about a second, and then has its errors placed exactly.
 LONG_TEXT = 2**20
@@ -22,9 +22,9 @@ def compacted(text: str, ignored: re.Pattern[str]) -> bytes:
 
 def check_size(compact: bytes, source: str) -> None:
     if _depth(compact) > MAX_NESTING:
-        raise CertoptError(f"{source}: brackets are nested past the limit of {MAX_NESTING:,}")
+        raise CertoptError(f"{source}: {PAST_NESTING}")
     if _has_too_many_operations(compact):
-        raise CertoptError(f"{source}: the model is past the limit of {MAX_NODES:,} operations")
+        raise CertoptError(f"{source}: {PAST_NODES}")
 
 
 def _depth(compact: bytes) -> int:

@@ -1,5 +1,6 @@
 """A problem as plain data: what every layer below the user's interface works on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from certopt.model.graph import Graph
@@ -13,6 +14,10 @@ class Variable:
     lo: int | None
     hi: int | None
     integer: bool = False
+
+
+def bound_nodes(variables: Iterable[Variable]) -> list[int]:
+    return [end for v in variables for end in (v.lo, v.hi) if end is not None]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from mpmath.libmp import to_float
 
 from certopt.errors import CertoptError
-from certopt.limits import MAX_NODES, MAX_VARIABLES
+from certopt.limits import MAX_NODES, MAX_VARIABLES, PAST_NODES, PAST_VARIABLES
 from certopt.model.expression import Constraint, Declaration, Expression, const, declare
 from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph, Node
@@ -67,7 +67,7 @@ class Flattener:
                 nodes.append(node)
                 count += 1
                 if count > MAX_NODES:
-                    raise CertoptError(f"the model is past the limit of {MAX_NODES:,} operations")
+                    raise CertoptError(PAST_NODES)
                 if args or part._op != "const":
                     numbers[part] = number
                 else:
@@ -155,7 +155,7 @@ def without_bounds(model: Model) -> Model:
 
 def check_count(variables: int) -> None:
     if variables > MAX_VARIABLES:
-        raise CertoptError(f"the model is past the limit of {MAX_VARIABLES:,} variables")
+        raise CertoptError(PAST_VARIABLES)
 
 
 def check_relation(relation: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from certopt.errors import CertoptError
 from certopt.limits import MAX_EXPONENT
-from certopt.model.flat import Model, Variable
+from certopt.model.flat import Model, Variable, bound_nodes
 from certopt.model.graph import Graph
 from certopt.model.numbers import fits
 from certopt.reference.arithmetic import Arithmetic
@@ -100,7 +100,7 @@ def _plain_meanings(
 
 
 def _box(graph: Graph, variables: Sequence[Variable]) -> list[Interval]:
-    ends = {end for v in variables for end in (v.lo, v.hi) if end is not None}
+    ends = bound_nodes(variables)
     values = Arithmetic(_PRECISION).evaluate(graph.nodes, graph.reachable(ends), (), {})
     return [
         (MINUS_INF if v.lo is None else values[v.lo][0], INF if v.hi is None else values[v.hi][1])

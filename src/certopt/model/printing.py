@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from certopt.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, MAX_NESTING
 from certopt.model.expression import Expression, declarations
-from certopt.model.flat import Model, Variable
+from certopt.model.flat import Model, Variable, bound_nodes
 from certopt.model.flatten import Flattener
 from certopt.model.graph import Graph
 from certopt.model.names import name_text
@@ -23,9 +23,8 @@ _INFIX = {
     "pow": ("**", _POWER, _ATOM, _ATOM),
     "pown": ("**", _POWER, _ATOM, _ATOM),
 }
-_CHAINS = dict.fromkeys(("add", "sub"), ("add", "sub")) | dict.fromkeys(
-    ("mul", "div"), ("mul", "div")
-)
+_SUMS, _PRODUCTS = ("add", "sub"), ("mul", "div")
+_CHAINS = {op: family for family in (_SUMS, _PRODUCTS) for op in family}
 _POWER_FUNCTIONS = {"pow": "powr", "pown": "pown"}
 # Shared parts get names once inlining them would add this many operations.
 _MOST_REPEATED = 1_000
@@ -47,12 +46,8 @@ _Piece = str | tuple[int, int]
 
 def model_text(model: Model) -> str:
     """The whole model, one statement on each line."""
-    ends = [end for v in model.variables for end in (v.lo, v.hi) if end is not None]
-    names, explicit = (
-        [v.name for v in model.variables],
-        explicit_powers(model),
-    )
-    printer = _Printer(model.graph, names, [*model.roots, *ends], explicit)
+    names, roots = [v.name for v in model.variables], model.roots + bound_nodes(model.variables)
+    printer = _Printer(model.graph, names, roots, explicit_powers(model))
     lines = [f"{model.sense}imize", f"  {printer.text(model.objective)}"]
     sections = {
         "subject to": [printer.condition(c.node, c.equality) for c in model.conditions],
@@ -132,24 +127,35 @@ class _Printer:
         self._labels = self._labelled(roots)
 
     def _labelled(self, roots: Sequence[int]) -> dict[int, str]:
-        nodes = self._graph.nodes
         order = self._graph.reachable(roots)
-        uses = Counter(arg for number in order for arg in nodes[number][1])
-        uses.update(roots)
-        own = {
-            number: 1
-            if nodes[number][1]
-            else len(self._leaf(number)) // _LONG_LEAF * (_SMALL_PART + 1)
-            for number in order
-        }
+        named = self._with_deep_parts(order, self._shared_parts(order, roots))
+        prefix, taken = "t", {name[: name.find("t") + 1] for name in self._names}
+        while prefix in taken:
+            prefix = "_" + prefix
+        return {number: f"{prefix}{count}" for count, number in enumerate(sorted(named), 1)}
+
+    def _shared_parts(self, order: Sequence[int], roots: Sequence[int]) -> set[int]:
+        """None of them, if the text is short enough with all in place."""
+        nodes = self._graph.nodes
+        own = {number: self._own_size(number) for number in order}
         room = sum(max(1, size) for size in own.values()) + _MOST_REPEATED
         sizes: dict[int, int] = {}
         for number in order:
             args = nodes[number][1]
             sizes[number] = min(room + 1, own[number] + sum([sizes[arg] for arg in args]))
-        named = set()
-        if sum(sizes[root] for root in roots) > room:
-            named = {number for number in order if uses[number] > 1 and sizes[number] > _SMALL_PART}
+        if sum(sizes[root] for root in roots) <= room:
+            return set()
+        uses = Counter(arg for number in order for arg in nodes[number][1])
+        uses.update(roots)
+        return {number for number in order if uses[number] > 1 and sizes[number] > _SMALL_PART}
+
+    def _own_size(self, number: int) -> int:
+        if self._graph.nodes[number][1]:
+            return 1
+        return len(self._leaf(number)) // _LONG_LEAF * (_SMALL_PART + 1)
+
+    def _with_deep_parts(self, order: Sequence[int], shared: set[int]) -> set[int]:
+        nodes, named = self._graph.nodes, set(shared)
         depths: dict[int, int] = {}
         for number in order:
             op, args, _ = nodes[number]
@@ -159,10 +165,7 @@ class _Printer:
             if depth >= _DEEPEST:
                 named.add(number)
             depths[number] = 0 if number in named else depth
-        prefix, taken = "t", {name[: name.find("t") + 1] for name in self._names}
-        while prefix in taken:
-            prefix = "_" + prefix
-        return {number: f"{prefix}{count}" for count, number in enumerate(sorted(named), 1)}
+        return named
 
     def _leaf(self, number: int) -> str:
         op, _, value = self._graph.nodes[number]

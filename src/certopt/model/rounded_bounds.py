@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from certopt.model.flat import Model
+from certopt.model.flat import Model, bound_nodes
 from certopt.reference.ends import double_down, double_up
 from certopt.reference.exact import enclose_exactly
 
@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 def rounded_bounds(model: Model, integral: bool = True) -> tuple[Floats, Floats]:
     """The variables' bounds rounded outward, and inward; an integer's both end on integers."""
-    nodes = {end for v in model.variables for end in (v.lo, v.hi) if end is not None}
+    nodes = set(bound_nodes(model.variables))
     values, _ = enclose_exactly(model.graph.nodes, model.graph.reachable(nodes), [], 128)
     rounded = {node: (double_down(values[node][0]), double_up(values[node][1])) for node in nodes}
     lo = np.reshape(

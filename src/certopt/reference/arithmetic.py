@@ -95,10 +95,9 @@ class Arithmetic:
                 values[number] = box[value]
             elif op == "const":
                 values[number] = from_ratio(value[0], value[1], self.precision)
-            elif op == "powi":
-                values[number] = _within_reach(self.powi(values[args[0]], value))
             else:
-                x = values[number] = getattr(self, op)(*[values[arg] for arg in args])
+                operands = (values[args[0]], value) if op == "powi" else [values[k] for k in args]
+                x = values[number] = getattr(self, op)(*operands)
                 if not (-_REACH < x[0][2] < _REACH and -_REACH < x[1][2] < _REACH):
                     values[number] = _within_reach(x)
         return values

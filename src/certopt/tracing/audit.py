@@ -51,7 +51,8 @@ class Audit:
         self._comparer = comparer = Comparer(recordings, flattener)
         self._anomaly_test = AnomalyTest(comparer, has_objective, traced)
         self._counts = _POINTS if len(comparer.judge.tape) <= _LARGE else _FEWER_POINTS
-        sampler = self._sampler(model)
+        self._outer, inner = rounded_bounds(model)
+        sampler = self._sampler(model, inner)
         with np.errstate(all="ignore"):
             self._first_points = points = sampler.interior(self._counts[0])
             if only_at is not None:
@@ -59,7 +60,7 @@ class Audit:
             self._first = seen = comparer.observed(points)
             self._doubts: list[tuple[Observer, Hazard]] = []
             self._anomalies: list[Anomaly] = []
-            if not points.size or _is_void(model):
+            if not points.size or _is_void(self._outer):
                 return
             self._doubts = self._unsettled_hazards(points[:, :1])
             comparer.calibrate(points, seen)
@@ -78,9 +79,10 @@ class Audit:
         The model may have been given other bounds since. Unless the problem `is_fresh`, its
         functions may rightly have changed too.
         """
-        if _is_void(model):
+        outer, inner = rounded_bounds(model)
+        if _is_void(outer):
             return
-        sampler, anomalies = self._sampler(model), list(self._anomalies)
+        sampler, anomalies = self._sampler(model, inner), list(self._anomalies)
         with np.errstate(all="ignore"):
             try:
                 if model.graph is not self._model.graph:
@@ -101,9 +103,9 @@ class Audit:
                     stacklevel=1,
                 )
 
-    def _sampler(self, model: Model) -> Sampler:
+    def _sampler(self, model: Model, inner: Floats) -> Sampler:
         integer = np.array([v.integer for v in model.variables[: self._n]], dtype=bool)
-        return Sampler(rounded_bounds(model)[1][:, : self._n], integer)
+        return Sampler(inner[:, : self._n], integer)
 
     def _unsettled_hazards(self, point: Floats) -> list[tuple[Observer, Hazard]]:
         """Those that are not plainly harmless."""
@@ -123,8 +125,7 @@ class Audit:
 
     def _is_defined_inside(self, observer: Observer) -> bool:
         """A pole on a face of the box shows at the corners, which are tried anyway."""
-        judge, a = self._comparer.judge, Arithmetic(53)
-        box = rounded_bounds(self._model)[0]
+        judge, a, box = self._comparer.judge, Arithmetic(53), self._outer
         real = [not variable.integer for variable in self._model.variables]
         inset = np.minimum(box[1] - box[0], 1.0) * _INSET * real
         sides = (box + np.stack((inset, -inset))).T.tolist()
@@ -178,7 +179,6 @@ class Audit:
         )
 
 
-def _is_void(model: Model) -> bool:
+def _is_void(box: Floats) -> bool:
     """Whether the bounds leave no point, as where they hold no whole number for an integer."""
-    lo, hi = rounded_bounds(model)[0]
-    return bool((lo > hi).any())
+    return bool((box[0] > box[1]).any())

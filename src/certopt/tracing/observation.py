@@ -93,10 +93,8 @@ class Observer:
         if not any(truths):
             seen.values[cells], seen.holds[cells] = values, values <= 0
             return
-        seen.holds[cells], seen.unmeasured[cells] = (
-            np.where(truths, values > 0, values <= 0),
-            truths,
-        )
+        seen.holds[cells] = np.where(truths, values > 0, values <= 0)
+        seen.unmeasured[cells] = truths
         seen.values[cells] = np.where(truths, np.nan, values)
         if gauging:
             self._gauge(point, seen, column)

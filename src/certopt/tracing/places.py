@@ -4,7 +4,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Iterable
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any
 
 _LIBRARIES = frozenset(("certopt", "numpy", "scipy", "pandas"))
@@ -30,8 +30,12 @@ def _is_standard(frame: FrameType) -> bool:
     return package_of(frame.f_globals) in sys.stdlib_module_names
 
 
+def _place(code: CodeType, line: int) -> str:
+    return f" at {code.co_filename}, line {line}"
+
+
 def place_of_frame(frame: FrameType) -> str:
-    return f" at {frame.f_code.co_filename}, line {frame.f_lineno}"
+    return _place(frame.f_code, frame.f_lineno)
 
 
 def place_of(function: Any, errors: Iterable[BaseException] = ()) -> str:
@@ -39,10 +43,10 @@ def place_of(function: Any, errors: Iterable[BaseException] = ()) -> str:
     for error in errors:
         for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
             if is_users(frame.f_globals):
-                return f" at {frame.f_code.co_filename}, line {line}"
+                return _place(frame.f_code, line)
     inner = inspect.unwrap(function)
     # A partial, or an object that can be called.
     for holder in (inner, getattr(inner, "func", None), type(inner).__call__):
         if code := getattr(holder, "__code__", None):
-            return f" at {code.co_filename}, line {code.co_firstlineno}"
+            return _place(code, code.co_firstlineno)
     return ""

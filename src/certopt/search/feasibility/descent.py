@@ -1,13 +1,11 @@
 """Local solvers for a scaled problem, whose constraints say `value <= 0` or `value == 0`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from certopt.engines.base import Floats, Indices
-
-# The values and the Jacobian at a point. Row 0 is the objective.
-Scaled = Callable[[Floats], tuple[Floats, Floats]]
 
 # One iteration of SLSQP cannot be interrupted. Past this many multiplications it could take a second.
 _LARGEST_SLSQP = 2e8
@@ -16,31 +14,27 @@ _LINEAR_PROGRAMS, _PIVOTS = 80, 10_000
 _PENALTY = 1e4
 
 
-def descend(
-    at: Scaled,
-    start: Floats,
-    bounds: Floats,
-    inequalities: Indices,
-    equalities: Indices,
-    precision: float,
-) -> Floats:
-    """`bounds` is n × 2."""
-    n, m = len(start), len(inequalities) + len(equalities)
+@dataclass(frozen=True)
+class ScaledProblem:
+    # The values and the Jacobian at a point. Row 0 is the objective.
+    at: Callable[[Floats], tuple[Floats, Floats]]
+    # n × 2.
+    bounds: Floats
+    inequalities: Indices
+    equalities: Indices
+
+
+def descend(problem: ScaledProblem, start: Floats, precision: float) -> Floats:
+    n, m = len(start), len(problem.inequalities) + len(problem.equalities)
     method = _slsqp if n**2 * (m + 2 * n) <= _LARGEST_SLSQP else _successive_linear_programs
-    return method(at, start, bounds, inequalities, equalities, precision)
+    return method(problem, start, precision)
 
 
-def _slsqp(
-    at: Scaled,
-    start: Floats,
-    bounds: Floats,
-    inequalities: Indices,
-    equalities: Indices,
-    precision: float,
-) -> Floats:
+def _slsqp(problem: ScaledProblem, start: Floats, precision: float) -> Floats:
     from scipy.optimize import minimize
 
-    kinds = [("ineq", inequalities, -1.0), ("eq", equalities, 1.0)]
+    at, equalities = problem.at, problem.equalities
+    kinds = [("ineq", problem.inequalities, -1.0), ("eq", equalities, 1.0)]
     if not _independent(at(start)[1][equalities]):
         # SLSQP gives up on more equalities than variables; as pairs of inequalities they pass.
         kinds[1:] = [("ineq", equalities, sign) for sign in (-1.0, 1.0)]
@@ -58,7 +52,7 @@ def _slsqp(
         start,
         jac=True,
         method="SLSQP",
-        bounds=bounds,
+        bounds=problem.bounds,
         constraints=constraints,
         options={"maxiter": 40 + 2 * len(start), "ftol": precision},
     ).x
@@ -70,28 +64,21 @@ def _independent(rows: Floats) -> bool:
     return not len(rows) or np.linalg.matrix_rank(rows, 1e-9) == len(rows)
 
 
-def _successive_linear_programs(
-    at: Scaled,
-    start: Floats,
-    bounds: Floats,
-    inequalities: Indices,
-    equalities: Indices,
-    precision: float,
-) -> Floats:
+def _successive_linear_programs(problem: ScaledProblem, start: Floats, precision: float) -> Floats:
     """Each step solves a sparse elastic LP within move limits, which shrink where steps turn back."""
     from scipy import sparse
     from scipy.optimize import linprog
 
-    rows = np.concatenate((inequalities, equalities, equalities))
-    signs = np.where(np.arange(len(rows)) < len(rows) - len(equalities), 1.0, -1.0)
+    rows = np.concatenate((problem.inequalities, problem.equalities, problem.equalities))
+    signs = np.where(np.arange(len(rows)) < len(rows) - len(problem.equalities), 1.0, -1.0)
     slacks = np.tile([0.0, np.inf], (len(rows), 1))
     y, limits, before = start, np.ones(len(start)), np.zeros(len(start))
     for _ in range(_LINEAR_PROGRAMS):
-        values, jacobian = at(y)
+        values, jacobian = problem.at(y)
         if not (np.isfinite(values).all() and np.isfinite(jacobian).all()):
             break
         matrix = sparse.diags_array(signs) @ sparse.csr_array(jacobian)[rows]
-        moves = np.clip(bounds - y[:, None], -limits[:, None], limits[:, None])
+        moves = np.clip(problem.bounds - y[:, None], -limits[:, None], limits[:, None])
         found = linprog(
             np.concatenate((jacobian[0], np.full(len(rows), _PENALTY))),
             sparse.hstack((matrix, -sparse.eye_array(len(rows)))),

@@ -8,7 +8,7 @@ from typing import Any
 
 from certopt.certificate.description import number_text
 from certopt.model.derivatives import Differentiator
-from certopt.model.flat import Model
+from certopt.model.flat import Model, bound_nodes
 from certopt.model.graph import Graph
 from certopt.model.halting import pause
 from certopt.reference.arithmetic import Arithmetic
@@ -94,7 +94,7 @@ class Verifier:
         """proofs/rules.md, "Existence"."""
         system, model = system or SquareSystem(), self.model
         known = model.graph.rationals
-        ends = [end for v in model.variables for end in (v.lo, v.hi) if end is not None]
+        ends = bound_nodes(model.variables)
         bounds, _ = enclose_exactly(model.graph.nodes, model.graph.reachable(ends), [], precision)
         centre: list[Any] = [
             known.get(v.lo, bounds[v.lo]) if x is None and v.lo is not None else x

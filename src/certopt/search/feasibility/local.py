@@ -8,7 +8,7 @@ import numpy as np
 
 from certopt.bounds.system import System
 from certopt.engines.base import Floats
-from certopt.search.feasibility.descent import descend
+from certopt.search.feasibility.descent import ScaledProblem, descend
 
 _NEWTON_STEPS = 12
 # In the nanoseconds of `work`: the Python around one evaluation of the Jacobian.
@@ -107,11 +107,12 @@ class LocalSolver:
 
         rows, bounds = np.arange(1, len(values))[matters], (box[:, free] / scale).T
         equal = (self._ranges[0] > -np.inf)[matters]
+        problem = ScaledProblem(at, bounds, rows[~equal], rows[equal])
         precision = min(1e-9, max(negligible / norms[0], 1e-15))
         with warnings.catch_warnings(), suppress(_Halt):
             # Only these, because with several threads the filter can outlive the block.
             warnings.filterwarnings("ignore", module=r"scipy\.optimize|certopt\.search")
-            at(descend(at, x[free] / scale, bounds, rows[~equal], rows[equal], precision))
+            at(descend(problem, x[free] / scale, precision))
         self.work += 8 * _STEP_COST
         return point
 
