@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from certopt.engines.selection import make_engine
 from certopt.engines.tape import NARROWING, Tape
 from certopt.model.graph import Graph
-from certopt.model.primitives import PRIMITIVES
+from certopt.primitives.table import PRIMITIVES
 
 Box = Sequence[tuple[float, float]]
 engine = cache(make_engine)
@@ -48,8 +48,8 @@ NARROWINGS = [Operation(op) for op in NARROWING]
 
 def enclose(name: str, tape: Tape, boxes: Sequence[Box]) -> list[tuple[float, float, int]]:
     """(lo, hi, state) of the first output on each box."""
-    ends, states = engine(name).run(tape, np.array(boxes, dtype=float).T)
-    return list(zip(*ends[:, 0].tolist(), map(int, states), strict=True))
+    ends, decorations = engine(name).run(tape, np.array(boxes, dtype=float).T)
+    return list(zip(*ends[:, 0].tolist(), map(int, decorations), strict=True))
 
 
 def _with_neighbours(*sizes: float) -> list[float]:

@@ -16,10 +16,10 @@ import numpy as np
 from measuring import SHIFT, in_fresh_process, peak_megabytes, report, timed, warm_up
 
 import certopt as co
-from certopt.bounds.function import Function
+from certopt.engines.function import Function
 from certopt.engines.selection import make_engine
 from certopt.engines.tape import FIRST, NUMBER, OP, OPCODE, SECOND, TARGET, Tape
-from certopt.search.task import make_task
+from certopt.model.task import make_task
 
 SMALL = [
     ("sphere", 10),

@@ -1,11 +1,11 @@
-"""Each claim of certopt.engines.fast.coefficients, beside the bound that is proved for it.
+"""Each error bound that a kernel claims, beside the bound that is proved for it.
 
 Underflow is dealt with in proofs/rounding.md, "Underflow in the cores".
 """
 
 import hashlib
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import reductions
@@ -13,8 +13,9 @@ from balls import LEAST, U, largest, pieces, require, size
 from flint import arb
 from polynomials import accuracy
 
-from certopt.engines.fast import arithmetic, cores, exponential
+from certopt.engines.fast import arithmetic, cores
 from certopt.engines.fast import coefficients as c
+from certopt.engines.fast.functions import error_function, exponential
 
 PIECES = 128
 
@@ -27,6 +28,15 @@ class Claim(NamedTuple):
     @property
     def holds(self) -> bool:
         return bool(self.proved <= self.claimed)
+
+
+# Each yields the claims of one kernel.
+PROOFS: list[Callable[[], Iterator[Claim]]] = []
+
+
+def proof(claims: Callable[[], Iterator[Claim]]) -> Callable[[], Iterator[Claim]]:
+    PROOFS.append(claims)
+    return claims
 
 
 def _transcribes(kernel: Any, digest: str) -> None:
@@ -62,6 +72,7 @@ def _after_reduction(
     return largest(relative), largest(absolute)
 
 
+@proof
 def exp() -> Iterator[Claim]:
     relative, absolute = _after_reduction(
         "expm1_core", lambda t: t.exp() - 1, arb.exp, 1, reductions.exp_reduction()
@@ -72,6 +83,7 @@ def exp() -> Iterator[Claim]:
     require(c.EXP_REACH * c.INVERSE_LN2 < 2000, "half of k is not an exponent")
 
 
+@proof
 def sin_and_cos() -> Iterator[Claim]:
     moderate, huge = reductions.moderate_angle_reduction(), reductions.huge_angle_reduction()
     yield Claim("ANGLE_ERROR, moderate angles", moderate.absolute, c.ANGLE_ERROR)
@@ -91,6 +103,7 @@ def _odd_series_error(series: tuple[float, ...], function: Any, piece: arb) -> a
     return accuracy(lambda names, t: names["odd_series"](series, t, 0.0), function, 1, piece).error
 
 
+@proof
 def log() -> Iterator[Claim]:
     _transcribes(cores.log_core, "a6663d2a59d0")
     # With m in [SQRT2/2, SQRT2], Sterbenz's lemma makes f and f - 2s exact.
@@ -121,6 +134,7 @@ def log() -> Iterator[Claim]:
     yield Claim("LOG_ERROR", largest([near_one, elsewhere]) * (1 + U), c.LOG_ERROR)
 
 
+@proof
 def real_power() -> Iterator[Claim]:
     _transcribes(exponential._corner, "1fa62f231d6b")
     # Per unit of |t|. The tail is y low plus the exact error of t, then the push to one side.
@@ -152,6 +166,7 @@ def _atan_case(lo: arb, hi: arb, share: float, roundings: int) -> arb:
     return largest(errors)
 
 
+@proof
 def atan() -> Iterator[Claim]:
     _transcribes(cores.atan_core, "f395bb418e60")
     first, second = arb(c.TAN_EIGHTH), arb(c.TAN_THREE_EIGHTHS)
@@ -164,13 +179,14 @@ def atan() -> Iterator[Claim]:
 
 
 def _erf_row(step: int) -> arb:
-    centre, half = arb(step) / c.ERF_STEPS, arb(0.5) / c.ERF_STEPS
+    centre, half = arb(step) / error_function.ERF_STEPS, arb(0.5) / error_function.ERF_STEPS
     found = [
         accuracy(
             lambda names, t: names["erf_series"](step, t),
             lambda t: (t + centre).erf(),
             0 if step else 1,
             piece,
+            error_function,
         )
         for piece in pieces(-half, half, 4)
     ]
@@ -178,18 +194,22 @@ def _erf_row(step: int) -> arb:
     return largest(_ratio(one.error, one.least) for one in found) * (1 if step else 2)
 
 
+@proof
 def erf() -> Iterator[Claim]:
-    _transcribes(cores.erf_core, "f4b2417e062e")
+    _transcribes(error_function.erf_core, "64e9d23b487b")
     # Then the step is exact, and by Sterbenz's lemma so is the offset.
-    require(c.ERF_STEPS.bit_count() == 1, "ERF_STEPS is not a power of two")
-    steps = range(round(c.ERF_REACH * c.ERF_STEPS) + 1)
-    yield Claim("ERF_ERROR", largest(_erf_row(step) for step in steps), c.ERF_ERROR)
+    require(error_function.ERF_STEPS.bit_count() == 1, "ERF_STEPS is not a power of two")
+    steps = range(round(error_function.ERF_REACH * error_function.ERF_STEPS) + 1)
+    yield Claim("ERF_ERROR", largest(_erf_row(step) for step in steps), error_function.ERF_ERROR)
     # Past the reach the value at the reach stands in, so 1 must be within the claim too.
     yield Claim(
-        "ERF_ERROR, past the reach", _erf_row(steps[-1]) + 2 * arb(c.ERF_REACH).erfc(), c.ERF_ERROR
+        "ERF_ERROR, past the reach",
+        _erf_row(steps[-1]) + 2 * arb(error_function.ERF_REACH).erfc(),
+        error_function.ERF_ERROR,
     )
 
 
+@proof
 def integer_power() -> Iterator[Claim]:
     _transcribes(arithmetic.power_bounds, "081535431ea9")
     # Relative to high² or high x. A step starts with |low| <= U high, and ends with an exact sum.
@@ -208,6 +228,7 @@ def integer_power() -> Iterator[Claim]:
     require((1 - 2**31 * per_unit) * (1 - square_low) * (1 - U) > 1 - 2.0**-50, "overflow")
 
 
+@proof
 def constants() -> Iterator[Claim]:
     ln2 = arb.const_log2()
     for name, value in ("INVERSE_E", arb(-1).exp()), ("LN2", ln2), ("PI", arb.pi()):
@@ -216,6 +237,3 @@ def constants() -> Iterator[Claim]:
     room = min((ln2 - c.LN2_BOUNDS[0]).lower(), (c.LN2_BOUNDS[1] - ln2).lower())
     # asinh x and acosh x are within 1/x² of log 2x, which is within 1/x of log(1 + x) + ln 2.
     yield Claim("HYPERBOLIC_FAR, error/room", 2 / arb(c.HYPERBOLIC_FAR) / room, 1.0)
-
-
-PROOFS = (exp, log, real_power, sin_and_cos, atan, erf, integer_power, constants)

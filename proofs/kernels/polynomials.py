@@ -62,11 +62,15 @@ def accuracy(
     function: Callable[[arb_series], arb_series],
     order: int,
     piece: arb,
+    module: Any = cores,
 ) -> Accuracy:
-    """Compare what `run` computes with a function that vanishes to the given order at 0."""
+    """Compare what `run` computes with a function that vanishes to the given order at 0.
+
+    `run` gets the module's names, with its kernels made to work on numbers that track errors.
+    """
     t = Rounded(piece, arb_poly([0, 1]), arb_poly([]))
     names = rebound(
-        cores,
+        module,
         fma=Rounded.fma,
         spread=t.constant,
         gather=lambda table, index: t.constant(table[index]),

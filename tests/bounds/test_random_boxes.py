@@ -13,19 +13,19 @@ from hypothesis import strategies as st
 from soundness import doubles_around, has_value, objective_at, seeded
 
 import certopt as co
-from certopt.bounds.contraction import Contractor
-from certopt.bounds.formula import stacked
-from certopt.bounds.function import Function
-from certopt.bounds.linear import LinearRelaxation
 from certopt.bounds.named import NAMED_BOUNDS
-from certopt.bounds.stationarity import Newton, monotone_faces
-from certopt.bounds.system import System
-from certopt.bounds.tails import cut_tails
-from certopt.bounds.taylor import Curvature
+from certopt.contractors.hc4 import Contractor
+from certopt.contractors.newton import Newton, monotone_faces
+from certopt.contractors.tails import cut_tails
 from certopt.engines.base import middle
+from certopt.engines.formula import stacked
+from certopt.engines.function import Function
 from certopt.engines.selection import make_engine
+from certopt.engines.system import System
 from certopt.model.graph import Graph
-from certopt.states import CONTINUOUS, SMOOTH
+from certopt.reference.decorations import CONTINUOUS, SMOOTH
+from certopt.relaxations.alpha_bb import Curvature
+from certopt.relaxations.x_taylor import LinearRelaxation
 from certopt.testing import boxes, expressions, points
 
 NAMES = ["x", "y"]
@@ -110,7 +110,7 @@ def test_slopes_and_gradients_hold_every_difference(engine, formula, sample):
     function = as_function(problem, engine)
     over = function.first_order(as_batch(box))
     values = [objective_at(problem, x) for x in (point, origin)]
-    assume(over.state[0] <= CONTINUOUS and all(map(has_value, values)))
+    assume(over.decoration[0] <= CONTINUOUS and all(map(has_value, values)))
     system = System(function.engine, function.graph, [function.root], 2)
     rows = stacked(as_batch(box), np.array(origin)[:, None])
     slopes = np.zeros((2, 2))
@@ -158,7 +158,7 @@ def test_a_monotone_face_holds_a_point_as_good(engine, formula, sample):
     problem = co.Problem(formula, ANYWHERE)
     over = as_function(problem, engine).first_order(as_batch(box))
     around = doubles_around(objective_at(problem, point))
-    assume(over.state[0] <= CONTINUOUS and around)
+    assume(over.decoration[0] <= CONTINUOUS and around)
     free = np.ones((2, 1), dtype=bool)
     face = monotone_faces(as_batch(box), over.gradient, free, free)
     moved = objective_at(problem, np.clip(point, *face[:, :, 0]).tolist())

@@ -7,8 +7,8 @@ import pytest
 
 import certopt as co
 from certopt.engines.fast.engine import FastEngine
-from certopt.model.primitives import PRIMITIVES
-from certopt.states import PARTIAL, SMOOTH
+from certopt.primitives.table import PRIMITIVES
+from certopt.reference.decorations import PARTIAL, SMOOTH
 from certopt.testing import assert_encloses
 
 
@@ -18,10 +18,10 @@ def tamper_with_the_engine(monkeypatch, change):
 
 
 def round_inward(monkeypatch):
-    def change(values, state):
+    def change(values, decoration):
         lo, hi = values
         raised = np.where(np.isfinite(lo), np.minimum(np.nextafter(lo, np.inf), hi), lo)
-        return np.stack((raised, hi)), state
+        return np.stack((raised, hi)), decoration
 
     tamper_with_the_engine(monkeypatch, change)
 
@@ -33,7 +33,8 @@ def mistake_a_derivative(monkeypatch):
 
 def overlook_poles(monkeypatch):
     tamper_with_the_engine(
-        monkeypatch, lambda values, state: (values, np.where(state == PARTIAL, SMOOTH, state))
+        monkeypatch,
+        lambda values, decoration: (values, np.where(decoration == PARTIAL, SMOOTH, decoration)),
     )
 
 

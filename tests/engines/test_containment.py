@@ -20,7 +20,7 @@ from operations import (
 )
 
 from certopt.engines.selection import ENGINES
-from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
+from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 
 
 def assert_contains(operation, boxes):
@@ -30,12 +30,12 @@ def assert_contains(operation, boxes):
             assert lo <= hi and lo < math.inf and hi > -math.inf, (box, found)
         for point in itertools.product(*map(telling_points, box)):
             value = oracle.primitive(operation.op, point, operation.k)
-            for name, (lo, hi, state) in zip(ENGINES, found, strict=True):
+            for name, (lo, hi, decoration) in zip(ENGINES, found, strict=True):
                 assert not oracle.escapes(value, lo, hi), (name, box, point)
                 if value is oracle.UNDEFINED:
-                    assert state >= PARTIAL, (name, box, point)
+                    assert decoration >= PARTIAL, (name, box, point)
                 else:
-                    assert state < EMPTY, (name, box, point)
+                    assert decoration < EMPTY, (name, box, point)
 
 
 @pytest.mark.parametrize("operation", FUNCTIONS, ids=str)
@@ -83,13 +83,13 @@ KEEPS = {
 @pytest.mark.parametrize("operation", NARROWINGS, ids=str)
 def test_narrowing_keeps_what_it_should_and_reports_only_emptiness(operation, name):
     boxes = random_boxes(operation.arity, 500)
-    for (x, *rest), (lo, hi, state) in zip(
+    for (x, *rest), (lo, hi, decoration) in zip(
         boxes, enclose(name, operation.tape(), boxes), strict=True
     ):
-        assert state == EMPTY or (state == SMOOTH and x[0] <= lo <= hi <= x[1])
+        assert decoration == EMPTY or (decoration == SMOOTH and x[0] <= lo <= hi <= x[1])
         for point in telling_points(x):
             if KEEPS[operation.op](point, *rest):
-                assert state == SMOOTH and lo <= point <= hi, (x, rest, point)
+                assert decoration == SMOOTH and lo <= point <= hi, (x, rest, point)
 
 
 @pytest.mark.parametrize("name", ENGINES)
@@ -119,5 +119,5 @@ def test_narrowing_keeps_what_it_should_and_reports_only_emptiness(operation, na
         ("atan2", [(-2, -1), (-1, 1)], SMOOTH),
     ],
 )
-def test_states_at_kinks_edges_and_jumps(op, box, state, name):
-    assert enclose(name, Operation(op).tape(), [box])[0][2] == state
+def test_states_at_kinks_edges_and_jumps(op, box, decoration, name):
+    assert enclose(name, Operation(op).tape(), [box])[0][2] == decoration

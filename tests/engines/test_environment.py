@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(
 SCRIPT = """
 import ctypes, sys
 from certopt.engines.selection import make_engine
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 libm, environment = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
 libm.fegetenv(environment)

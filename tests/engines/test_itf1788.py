@@ -12,8 +12,8 @@ from shared_data import shared
 from certopt.engines.selection import ENGINES
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph, Term
-from certopt.model.primitives import PRIMITIVES
-from certopt.states import EMPTY
+from certopt.primitives.table import PRIMITIVES
+from certopt.reference.decorations import EMPTY
 
 ENTIRE = (-math.inf, math.inf)
 # The standard's sign is 0 at 0; ours is a slope.
@@ -81,7 +81,9 @@ def test_holds_the_expected_result(name, engine):
         else:
             tape = _reverse_tape(name, k)
         boxes = [[*box, ENTIRE, ENTIRE][:3] for box, _ in cases]
-        for (box, pieces), (lo, hi, state) in zip(cases, enclose(engine, tape, boxes), strict=True):
-            if any(state == EMPTY or a < lo or hi < b for a, b in pieces):
+        for (box, pieces), (lo, hi, decoration) in zip(
+            cases, enclose(engine, tape, boxes), strict=True
+        ):
+            if any(decoration == EMPTY or a < lo or hi < b for a, b in pieces):
                 missed.append((k, box, pieces, lo, hi))
     assert not missed

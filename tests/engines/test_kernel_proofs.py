@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from certopt.engines.fast import coefficients, cores
+from certopt.engines.fast import coefficients, cores, functions
+from certopt.engines.fast.functions import error_function
 
 FOLDER = Path(__file__).parents[2] / "proofs" / "kernels"
 
@@ -24,7 +26,11 @@ def holds(monkeypatch):
 def test_every_claim_is_proved():
     run = subprocess.run([sys.executable, FOLDER / "check.py"], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    for name in vars(coefficients):
+    kernels = [
+        importlib.import_module(f"{functions.__name__}.{module.name}")
+        for module in pkgutil.iter_modules(functions.__path__)
+    ]
+    for name in (name for module in (coefficients, *kernels) for name in vars(module)):
         assert not name.endswith("_ERROR") or name in run.stdout
 
 
@@ -46,11 +52,12 @@ def test_every_claim_is_proved():
     ],
 )
 def test_a_changed_constant_fails(holds, monkeypatch, proof, name, index, factor):
-    original = getattr(coefficients, name)
+    module = error_function if proof == "erf" else coefficients
+    original = getattr(module, name)
     changed = np.array(original)
     changed[index] *= factor
     monkeypatch.setattr(
-        coefficients, name, changed if isinstance(original, np.ndarray) else tuple(changed.tolist())
+        module, name, changed if isinstance(original, np.ndarray) else tuple(changed.tolist())
     )
     assert not holds(proof)
 

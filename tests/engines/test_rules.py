@@ -11,9 +11,9 @@ from operations import FUNCTIONS, Operation, enclose, random_doubles
 
 from certopt.engines.selection import ENGINES
 from certopt.engines.tape import Tape
-from certopt.model.graph import Term
-from certopt.model.primitives import PRIMITIVES, is_total, operands
-from certopt.states import CONTINUOUS, EMPTY
+from certopt.model.graph import Term, is_total, operands
+from certopt.primitives.table import PRIMITIVES
+from certopt.reference.decorations import CONTINUOUS, EMPTY
 
 STEP = Fraction(1, 2**80)
 
@@ -73,10 +73,10 @@ def lost_arguments(operation, row, name):
     return [
         (index, point, box)
         for index, preimage in enumerate(preimages)
-        for point, box, (lo, hi, state) in zip(
+        for point, box, (lo, hi, decoration) in zip(
             points, boxes, enclose(name, Tape(graph, [preimage.number]), boxes), strict=True
         )
-        if state == EMPTY or not lo <= point[index] <= hi
+        if decoration == EMPTY or not lo <= point[index] <= hi
     ]
 
 
@@ -108,8 +108,8 @@ def test_totality(operation):
     grid = [n / 4 for n in range(-12, 13)]
     values = [oracle.value(graph, node, [x, x]) for x in grid]
     # No double is a pole of tan, but the enclosure across one shows it.
-    ((_, _, state),) = enclose("mpmath", operation.tape(), [[(-3, 3)] * operation.arity])
-    undefined = any(value is oracle.UNDEFINED for value in values) or state > CONTINUOUS
+    ((_, _, decoration),) = enclose("mpmath", operation.tape(), [[(-3, 3)] * operation.arity])
+    undefined = any(value is oracle.UNDEFINED for value in values) or decoration > CONTINUOUS
     assert is_total(graph, node) != undefined
 
 

@@ -9,8 +9,8 @@ from mpmath.libmp import mpf_shift
 from operations import FUNCTIONS, NARROWINGS, enclose, random_boxes, ulps
 
 from certopt.reference.arithmetic import Arithmetic, hull, intersection
+from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.ends import DOWN, UP, ZERO, finite, from_doubles, plus
-from certopt.states import CONTINUOUS, EMPTY
 
 ARITHMETIC = {"add", "sub", "mul", "div", "neg", "sqrt", "powi", "abs", "min", "max", "sign"}
 REPLAY_BITS = 128
@@ -24,10 +24,10 @@ def test_ordinary_points_are_enclosed_within_a_few_ulp(operation, name):
     points = (rng.choice([-1, 1], shape) * 10 ** rng.uniform(-3, 1.3, shape)).tolist()
     results = enclose(name, operation.tape(), [[(x, x) for x in point] for point in points])
     errors = []
-    for point, (lo, hi, state) in zip(points, results, strict=True):
+    for point, (lo, hi, decoration) in zip(points, results, strict=True):
         value = oracle.primitive(operation.op, point, operation.k)
-        assert (state > CONTINUOUS) == (value is oracle.UNDEFINED)
-        if state <= CONTINUOUS:
+        assert (decoration > CONTINUOUS) == (value is oracle.UNDEFINED)
+        if decoration <= CONTINUOUS:
             errors += [ulps(lo, float(value)), ulps(hi, float(value))]
     assert max(errors) <= (4 if operation.op in ARITHMETIC else 32)
 
@@ -35,7 +35,7 @@ def test_ordinary_points_are_enclosed_within_a_few_ulp(operation, name):
 def replay(operation, sides):
     arithmetic = Arithmetic(REPLAY_BITS)
     exponent = [] if operation.k is None else [operation.k]
-    return getattr(arithmetic, operation.op)(*sides, *exponent), arithmetic.state
+    return getattr(arithmetic, operation.op)(*sides, *exponent), arithmetic.decoration
 
 
 def some_part(side, rng):
@@ -59,10 +59,12 @@ def assert_refines(inner, outer, context):
 def test_the_reference_refines_the_fast_engine_and_itself(operation, count=400, seed=2):
     rng = np.random.default_rng(seed)
     boxes = random_boxes(operation.arity, count, seed)
-    for box, (lo, hi, state) in zip(boxes, enclose("fast", operation.tape(), boxes), strict=True):
+    for box, (lo, hi, decoration) in zip(
+        boxes, enclose("fast", operation.tape(), boxes), strict=True
+    ):
         sides = [from_doubles(*side) for side in box]
         whole = replay(operation, sides)
-        assert_refines(whole, (from_doubles(lo, hi), state), box)
+        assert_refines(whole, (from_doubles(lo, hi), decoration), box)
         parts = [some_part(side, rng) for side in sides]
         # On [0, 0] any slope of abs is valid, and none lies in both sign [-1, 0] and sign [0, 1].
         if (operation.op, parts) != ("sign", [(ZERO, ZERO)]):
@@ -76,5 +78,5 @@ def test_the_range_on_ordinary_boxes_is_that_of_the_reference(operation):
     sides = itertools.combinations_with_replacement([-2.0, -1.0, 0.0, 1.0, 2.0], 2)
     boxes += itertools.product(sides, repeat=operation.arity)
     fast, reference = (enclose(name, operation.tape(), boxes) for name in ("fast", "mpmath"))
-    assert [state for *_, state in fast] == [state for *_, state in reference]
+    assert [decoration for *_, decoration in fast] == [decoration for *_, decoration in reference]
     np.testing.assert_allclose(fast, reference, rtol=1e-14, atol=1e-300)

@@ -6,8 +6,8 @@ import pytest
 from model_files import MINIBEX, NL
 
 import certopt as co
-from certopt.formats.minibex import read_minibex
-from certopt.formats.nl import read_nl
+from certopt.frontend.minibex.reader import read_minibex
+from certopt.frontend.nl.reader import read_nl
 
 SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
@@ -52,7 +52,7 @@ def test_unreadable_paths(tmp_path, monkeypatch):
     for path in (tmp_path / "missing.bch", tmp_path):
         with pytest.raises(co.CertoptError, match="cannot read"):
             co.load(path)
-    monkeypatch.setattr("certopt.formats.files.MAX_FILE_BYTES", 10)
+    monkeypatch.setattr("certopt.frontend.files.MAX_FILE_BYTES", 10)
     (tmp_path / "large.bch").write_text(MINIBEX)
     with pytest.raises(co.CertoptError, match="past the limit"):
         co.load(tmp_path / "large.bch")

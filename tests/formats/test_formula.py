@@ -4,7 +4,7 @@ import pytest
 from model_values import value_at
 
 import certopt as co
-from certopt.limits import MAX_NESTING
+from certopt.runtime.limits import MAX_NESTING
 
 BOX = {"x": (-9, 9), "y": (-9, 9)}
 

@@ -5,10 +5,10 @@ from model_values import value_at, values_at
 from shared_data import shared
 
 import certopt as co
-from certopt.formats.minibex import read_minibex
-from certopt.formats.minibex_statements import MinibexReader
-from certopt.formats.minibex_survey import Survey
-from certopt.problem import as_problem, from_model
+from certopt.api.problem import as_problem, from_model
+from certopt.frontend.minibex.reader import read_minibex
+from certopt.frontend.minibex.statements import MinibexReader
+from certopt.frontend.minibex.survey import Survey
 
 PRELUDE = """
 constants
@@ -173,7 +173,7 @@ def test_a_model_past_a_limit_is_refused_before_it_is_built(name, monkeypatch):
     ids=["sum", "for", "calls", "matrices"],
 )
 def test_the_estimate_of_a_models_size_is_near_the_count(text, monkeypatch):
-    monkeypatch.setattr("certopt.formats.minibex_survey._EFFORT", 10_000)
+    monkeypatch.setattr("certopt.frontend.minibex.survey._EFFORT", 10_000)
     reader, survey = MinibexReader(text, ""), Survey(text, "")
     reader.read()
     survey.read()

@@ -4,7 +4,7 @@ from model_values import values_at
 from shared_data import shared
 
 import certopt as co
-from certopt.formats.nl import read_nl
+from certopt.frontend.nl.reader import read_nl
 
 pyo = pytest.importorskip("pyomo.environ")
 

@@ -12,8 +12,8 @@ import pytest
 from hard_problems import dense, stop_after
 
 import certopt as co
-from certopt import atomic
-from certopt.search.archive import Archive
+from certopt.runtime import atomic
+from certopt.tree.archive import Archive
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PROBLEMS = {
@@ -24,7 +24,7 @@ PROBLEMS = {
 }
 # Slowed down, and saving far more often than usual, so that kills land in the middle of writes too.
 EAGER_COMMAND = """
-import sys, time, certopt.solving.checkpoint as checkpoint, certopt.cli, certopt.search.tree as tree
+import sys, time, certopt.solving.checkpoint as checkpoint, certopt.cli, certopt.tree.search as tree
 step = tree.TreeSearch.step
 tree.TreeSearch.step = lambda self: (step(self), time.sleep(0.02))
 checkpoint._FIRST_SECONDS = checkpoint._LATER_SECONDS = 0.02

@@ -5,12 +5,12 @@ import pytest
 from soundness import solve_and_check
 
 import certopt as co
-from certopt.bounds import linear
-from certopt.bounds.system import System
 from certopt.engines.selection import make_engine
-from certopt.search.feasibility import descent, local
-from certopt.search.feasibility.prover import Prover
-from certopt.search.task import make_task
+from certopt.engines.system import System
+from certopt.model.task import make_task
+from certopt.primal import descent, local
+from certopt.primal.prover import Prover
+from certopt.relaxations import x_taylor as linear
 
 X = co.variables("x", 6, -3, 3)
 TARGET = np.arange(6.0)

@@ -10,10 +10,10 @@ from hard_problems import dense
 
 import certopt as co
 from certopt.benchmarks.minima import ACCURACY, known_minimum
-from certopt.machine import usable_memory
 from certopt.model import graph
-from certopt.search.ledger import Ledger
-from certopt.search.tree import TreeSearch
+from certopt.runtime.machine import usable_memory
+from certopt.tree.open_boxes import Ledger
+from certopt.tree.search import TreeSearch
 
 
 def test_a_small_memory_limit_turns_the_search_depth_first(tmp_path, monkeypatch):

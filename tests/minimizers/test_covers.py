@@ -13,10 +13,10 @@ from shared_data import shared
 
 import certopt as co
 from certopt.cli import main
-from certopt.search.minimizers import cover as covering
-from certopt.search.minimizers.basins import BasinProver
-from certopt.search.minimizers.cover import BASIN_BITS, Cover
-from certopt.search.minimizers.parts import Split
+from certopt.postsolve.minimizers import cover as covering
+from certopt.postsolve.minimizers.basins import BasinProver
+from certopt.postsolve.minimizers.cover import BASIN_BITS, Cover
+from certopt.postsolve.minimizers.parts import Split
 
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 HALF = math.sqrt(0.5)

@@ -9,9 +9,9 @@ from shared_data import shared
 
 import certopt as co
 from certopt.cli import main
+from certopt.postsolve.digits.refinement import PartDigits
 from certopt.reference.digits import shared_digits
 from certopt.reference.ends import from_ratio, to_fraction
-from certopt.search.precision.refinement import PartDigits
 
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 # As published with the SIAM 100-digit challenge.

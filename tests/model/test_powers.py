@@ -14,7 +14,7 @@ from soundness import solve_and_check
 
 import certopt as co
 from certopt.engines.selection import ENGINES
-from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
+from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 CUBE = co.Problem("x^k", {"x": (-2, 2), "k": (1, 3)}, integers="k")
@@ -38,9 +38,9 @@ CUBE = co.Problem("x^k", {"x": (-2, 2), "k": (1, 3)}, integers="k")
         ((0, 0), (-2, -1), -math.inf, math.inf, EMPTY),
     ],
 )
-def test_the_cases_of_the_operation(x, y, lo, hi, state, name):
+def test_the_cases_of_the_operation(x, y, lo, hi, decoration, name):
     (found,) = enclose(name, Operation("pown").tape(), [[x, y]])
-    assert found == pytest.approx((lo, hi, state), rel=1e-14)
+    assert found == pytest.approx((lo, hi, decoration), rel=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import certopt as co
 from certopt.certificate.description import describe_model, read_model
+from certopt.frontend.expressions.printing import model_text, number_text
 from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph
-from certopt.model.primitives import PRIMITIVES
-from certopt.model.printing import model_text, number_text
+from certopt.primitives.table import PRIMITIVES
 
 x, y = co.variable("x", -1, 1), co.variable("y", "0.1", None, integer=True)
 

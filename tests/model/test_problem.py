@@ -13,7 +13,7 @@ from model_values import value_at, values_at
 from shared_data import shared
 
 import certopt as co
-from certopt.problem import as_function, as_problem
+from certopt.api.problem import as_function, as_problem
 
 x, y = co.variable("x", -5, 5), co.variable("y", -5, 5)
 BOX = {"x": (-5, 5), "y": (-5, 5)}

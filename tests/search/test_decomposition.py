@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from soundness import assert_not_cut_off, seeded, solve_and_check, stop_after
 
 import certopt as co
-from certopt.search.race import Race
+from certopt.decomposition.race import Race
 from certopt.testing import expressions, points
 
 NAMES = ["a", "b", "c", "d"]

@@ -7,11 +7,11 @@ import pytest
 from soundness import assert_witness_holds
 
 import certopt as co
-from certopt.search import rounds
-from certopt.search.cells import forest, refinement, terms
-from certopt.search.cells.solver import CellSearch
-from certopt.search.ledger import Ledger
-from certopt.search.race import Race
+from certopt.decomposition.cells import forest, refinement, terms
+from certopt.decomposition.cells.solver import CellSearch
+from certopt.decomposition.race import Race
+from certopt.tree import loop as rounds
+from certopt.tree.open_boxes import Ledger
 
 CHAIN = "sin(3*a*b) + cos(2*b + c)*c + sin(c - 3*d)*d"
 RING = "sin(a*b) + cos(b + c)*c + sin(c - d)*d + cos(a - d)"

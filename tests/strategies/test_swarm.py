@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import certopt as co
+from certopt.boxes.boxes import Batch
+from certopt.branching.bisection import divide
 from certopt.cli import main
 from certopt.pso.flight import fly
 from certopt.pso.settings import SwarmSettings
 from certopt.pso.swarm import Swarms
-from certopt.search.batch import Batch
-from certopt.search.cuts import divide
-from certopt.search.selection import RankedFrontier
+from certopt.tree.selection import RankedFrontier
 
 METHODS = ("pso", "bb-pso", "pso-bb")
 SQUARE = [(-100, 100)] * 2

@@ -11,7 +11,7 @@ from model_values import value_at, values_at
 from numpy import asarray
 
 import certopt as co
-from certopt.model.primitives import PRIMITIVES
+from certopt.primitives.table import PRIMITIVES
 
 BOX = [(0.1, 0.9)] * 3
 POINT = np.array([0.3, 0.8, 0.55])

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from certopt.api.problem import Problem
 from certopt.benchmarks.collection import COLLECTION
-from certopt.errors import CertoptError
-from certopt.formats.bounds import one_each, read_constant, read_count, variable
-from certopt.problem import Problem
+from certopt.frontend.bounds import one_each, read_constant, read_count, variable
+from certopt.runtime.errors import CertoptError
 
 __all__ = ["get", "listing", "names"]
 

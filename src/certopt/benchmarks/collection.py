@@ -8,10 +8,11 @@ from itertools import pairwise
 from operator import mul
 from typing import Any
 
-from certopt.model.expression import Constraint, Expression, const, pi, total
-from certopt.model.functions import cos, exp, sin, sqrt
+from certopt.frontend.expressions.expression import Constraint, Expression, const, pi, total
+from certopt.frontend.expressions.functions import require
 
 Vector = list[Expression]
+cos, exp, sin, sqrt = map(require, ("cos", "exp", "sin", "sqrt"))
 
 
 @dataclass(frozen=True)

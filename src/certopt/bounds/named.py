@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from certopt.bounds.function import Function
-from certopt.bounds.lipschitz import from_centre, from_diameter, lipschitz_constant, saw_tooth
-from certopt.bounds.mean_value import best_centre, mean_value
-from certopt.bounds.taylor import Curvature
+from certopt.contractors.lipschitz import from_centre, from_diameter, lipschitz_constant, saw_tooth
+from certopt.contractors.mean_value import best_centre, mean_value
 from certopt.engines.base import Floats, Intervals, middle, thin
-from certopt.states import CONTINUOUS, SMOOTH
+from certopt.engines.function import Function
+from certopt.reference.decorations import CONTINUOUS, SMOOTH
+from certopt.relaxations.alpha_bb import Curvature
 
 
 def _mean_value(function: Function, boxes: Intervals) -> Floats:
@@ -19,7 +19,7 @@ def _mean_value(function: Function, boxes: Intervals) -> Floats:
     bound = mean_value(
         function.engine, boxes, over.gradient, centre, function.natural(thin(centre))[0]
     )
-    return np.where(over.state <= CONTINUOUS, bound, -np.inf)
+    return np.where(over.decoration <= CONTINUOUS, bound, -np.inf)
 
 
 def _taylor(function: Function, boxes: Intervals) -> Floats:
@@ -33,7 +33,7 @@ def verified_constant(function: Function, boxes: Intervals) -> Floats:
     """A Lipschitz constant on each box; infinite where none is proved."""
     over = function.first_order(boxes)
     constant = lipschitz_constant(function.engine, over.gradient)
-    return np.where(over.state <= CONTINUOUS, constant, np.inf)
+    return np.where(over.decoration <= CONTINUOUS, constant, np.inf)
 
 
 def _lipschitz(function: Function, boxes: Intervals, constant: Floats) -> Floats:

@@ -8,13 +8,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from certopt.atomic import replace_atomically, with_digest
 from certopt.certificate.description import describe_model, describe_nodes, number_text
 from certopt.certificate.lemmas import Lemma
 from certopt.certificate.scratch import release
 from certopt.certificate.steps import Floats
 from certopt.model.flat import Model
 from certopt.model.substitution import Reformulation
+from certopt.runtime.atomic import replace_atomically, with_digest
 
 FIRST_LINE, _FIRST_LINE_2 = b"certopt certificate 1\n", b"certopt certificate 2\n"
 _WORDS_AT_ONCE = 2**17

@@ -8,12 +8,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from certopt.checker.operations import OPERATIONS
+
 MOST_NODES = 10_000_000
 MOST_PARAMETERS = 10_000_000
-# Microseconds for one operation at 10,000 bits. The time grows about as the square of the bits.
-_COSTS = dict.fromkeys(("var", "add", "sub", "neg", "abs", "min", "max"), 5)
-_COSTS |= dict.fromkeys(("const", "pi", "mul", "div", "sqrt"), 400) | {"erf": 400_000}
-_ELEMENTARY_COST = 10_000
 _FREE_BITS = 2400
 
 
@@ -45,6 +43,6 @@ class Allowance:
 
     def precision(self, operations: Iterable[str]) -> int:
         """The most bits at which these operations may be evaluated. Fewer bits are always sound."""
-        cost = sum(_COSTS.get(op, _ELEMENTARY_COST) for op in operations)
+        cost = sum(OPERATIONS[op].cost for op in operations)
         microseconds = 2_000_000 + 5_000 * self.file_bytes
         return max(_FREE_BITS, int(10_000 * math.sqrt(microseconds / cost)))

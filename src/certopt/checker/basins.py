@@ -4,10 +4,12 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
+from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import index, rational, require
 from certopt.checker.statement import enclose
-from certopt.checker.subject import NOUGHT, Box, Subject, thin
+from certopt.checker.subject import Box, Subject, thin
 from certopt.reference.arithmetic import intersection
+from certopt.reference.decorations import CONTINUOUS, SMOOTH
 from certopt.reference.ends import (
     MINUS_INF,
     ONE,
@@ -19,7 +21,6 @@ from certopt.reference.ends import (
     to_fraction,
 )
 from certopt.reference.exact import enclose_exactly
-from certopt.states import CONTINUOUS, SMOOTH
 
 Matrix = list[list[Interval]]
 Bounds = list[tuple[Interval, Interval]]
@@ -95,8 +96,8 @@ def _require_regular(s: Subject, box: Box, fixed: Any, active: dict[int, int]) -
         if (op == "var" and i not in fixed) or not moving.isdisjoint(args):
             moving.add(number)
     constant = [number for number in order if number not in moving]
-    values, state = enclose_exactly(s.graph.nodes, constant, fixed, s.a.precision)
-    smooth = state <= CONTINUOUS and s.evaluate(s.roots, box, values)[1] == SMOOTH
+    values, decoration = enclose_exactly(s.graph.nodes, constant, fixed, s.a.precision)
+    smooth = decoration <= CONTINUOUS and s.evaluate(s.roots, box, values)[1] == SMOOTH
     require(smooth, "a basin needs smooth functions")
     for j, (root, allowed) in enumerate(zip(s.roots[1:], s.ranges[1:], strict=True)):
         slack = j in active or inside(values[root], allowed, strictly=root in moving)

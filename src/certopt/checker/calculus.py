@@ -6,70 +6,11 @@ from fractions import Fraction
 from typing import Any
 
 from certopt.checker.allowance import Allowance
+from certopt.checker.operations import OPERATIONS
 from certopt.checker.reading import index, rational, require, whole
 
 Node = tuple[str, tuple[int, ...], Any]
 MOST_BITS = 2**15
-HALF = Fraction(1, 2)
-
-
-def _shares(g: "Graph", x: int, y: int) -> tuple[int, int]:
-    sign = g("sign", g("sub", x, y))
-    return g.times(g.plus(sign, 1), HALF), g.times(g("sub", 1, sign), HALF)
-
-
-def _asin(g: "Graph", x: int) -> int:
-    return g("sqrt", g("sub", 1, g.power(x, 2)))
-
-
-# The partial derivatives of each operation, from the graph, the result r and the arguments.
-# Nodes 0 and 1 are the constants 0 and 1.
-PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
-    "add": lambda g, r, x, y: (1, 1),
-    "sub": lambda g, r, x, y: (1, Fraction(-1)),
-    "mul": lambda g, r, x, y: (y, x),
-    "div": lambda g, r, x, y: (g("div", 1, y), g.negated(g("div", x, g.power(y, 2)))),
-    "pow": lambda g, r, x, y: (
-        g.times(y, g("pow", x, g.plus(y, Fraction(-1)))),
-        g.times(r, g("log", x)),
-    ),
-    "pown": lambda g, r, x, y: (
-        g.times(y, g("pown", x, g.plus(y, Fraction(-1)))),
-        g.times(r, g("log", g("abs", x))),
-    ),
-    "min": lambda g, r, x, y: _shares(g, y, x),
-    "max": lambda g, r, x, y: _shares(g, x, y),
-    "neg": lambda g, r, x: (Fraction(-1),),
-    "powi": lambda g, r, x: (g.times(g.power(x, (k := g.nodes[r][2]) - 1), Fraction(k)),),
-    "abs": lambda g, r, x: (g("sign", x),),
-    "sqrt": lambda g, r, x: (g("div", HALF, r),),
-    "exp": lambda g, r, x: (r,),
-    "log": lambda g, r, x: (g("div", 1, x),),
-    "xlogx": lambda g, r, x: (g.plus(g("log", x), 1),),
-    "sin": lambda g, r, x: (g("cos", x),),
-    "cos": lambda g, r, x: (g.negated(g("sin", x)),),
-    "tan": lambda g, r, x: (g.plus(g.power(r, 2), 1),),
-    "asin": lambda g, r, x: (g("div", 1, _asin(g, x)),),
-    "acos": lambda g, r, x: (g("div", Fraction(-1), _asin(g, x)),),
-    "atan": lambda g, r, x: (g("div", 1, g.plus(g.power(x, 2), 1)),),
-    "sinh": lambda g, r, x: (g("cosh", x),),
-    "cosh": lambda g, r, x: (g("sinh", x),),
-    "tanh": lambda g, r, x: (g("sub", 1, g.power(r, 2)),),
-    "asinh": lambda g, r, x: (g("div", 1, g("sqrt", g.plus(g.power(x, 2), 1))),),
-    "acosh": lambda g, r, x: (g("div", 1, g("sqrt", g.plus(g.power(x, 2), Fraction(-1)))),),
-    "atanh": lambda g, r, x: (g("div", 1, g("sub", 1, g.power(x, 2))),),
-    "erf": lambda g, r, x: (
-        g.times(g("div", Fraction(2), g("sqrt", g("pi"))), g("exp", g.negated(g.power(x, 2)))),
-    ),
-    "atan2": lambda g, r, y, x: (
-        g("div", x, square := g.plus(g.power(x, 2), g.power(y, 2))),
-        g.negated(g("div", y, square)),
-    ),
-}
-ARITY = {op: rule.__code__.co_argcount - 2 for op, rule in PARTIALS.items()}
-ARITY |= {"const": 0, "var": 0, "pi": 0}
-# The format version in which an operation first appears, where that is not 1.
-FIRST_VERSION = {"pown": 2}
 
 
 class Graph:
@@ -107,7 +48,8 @@ class Graph:
         """Add nodes from a header, with these nodes for its variables; returns their numbers."""
         numbers: list[int] = []
         for op, args, value in listed:
-            require(ARITY.get(op) == len(args), f"unknown operation {str(op)[:20]!r}")
+            is_known = op in OPERATIONS and OPERATIONS[op].arity == len(args)
+            require(is_known, f"unknown operation {str(op)[:20]!r}")
             operands = [numbers[index(arg, len(numbers), "an argument")] for arg in args]
             if op == "var":
                 numbers.append(variables[index(value, len(variables), "a variable")])
@@ -154,7 +96,8 @@ class Graph:
 
     def partials(self, number: int) -> tuple[Any, ...]:
         op, args, _ = self.nodes[number]
-        return (0,) if op == "sign" else PARTIALS[op](self, number, *args)
+        # `sign` occurs only in derivatives, and so has no entry that a file could use.
+        return (0,) if op == "sign" else OPERATIONS[op].partials(self, number, *args)
 
     def gradient(
         self, root: int, partials: Callable[[int], tuple[Any, ...]] | None = None

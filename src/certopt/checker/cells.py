@@ -6,12 +6,13 @@ from typing import Any
 
 from mpmath.libmp import from_float, mpf_shift
 
+from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import Reader, require
 from certopt.checker.slopes import slope_nodes
-from certopt.checker.subject import NOUGHT, Subject, thin
+from certopt.checker.subject import Subject, thin
 from certopt.checker.tree import USUAL_BITS
+from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.ends import DOWN, INF, UP, ZERO, End, from_doubles, least, less, minus, plus
-from certopt.states import CONTINUOUS, EMPTY
 
 MOST_CELLS = 20_000_000
 NATURAL, MEAN_VALUE = -1, -2
@@ -38,10 +39,10 @@ def corner_values(s: Subject, item: tuple[int, list[int], Cell, int]) -> tuple[C
             a.add(lo, a.mul(extent, a.add(thin([start])[0], half))), hi
         )
         radii.append(a.mul(extent, half))
-    values, state = s.evaluate([term], box)
+    values, decoration = s.evaluate([term], box)
     if rule == NATURAL:
-        return cell, [INF if state == EMPTY else values[term][0]] * 2 ** len(scope)
-    require(state <= CONTINUOUS, "the mean-value form needs a continuous function")
+        return cell, [INF if decoration == EMPTY else values[term][0]] * 2 ** len(scope)
+    require(decoration <= CONTINUOUS, "the mean-value form needs a continuous function")
     at_centre, slopes = slope_nodes(s, term)
     s.evaluate([at_centre, *slopes.values()], box, values)
     corners = [values[at_centre]]

@@ -12,6 +12,7 @@ from certopt.checker import tree
 from certopt.checker.basins import Bounds, check_basin, inside
 from certopt.checker.digits import point_bound, tree_bound
 from certopt.checker.equivalence import Form, Forms
+from certopt.checker.operations import OPERATIONS
 from certopt.checker.pool import Pools
 from certopt.checker.reading import Reader, index, number, require, whole
 from certopt.checker.statement import MOST_PRECISION, Statement, enclose
@@ -35,9 +36,6 @@ _KEEPING_RULES = range(1, 11)
 # What refinement may add for cancellation and for the size of a double; the most that it ever uses.
 _SPARE_BITS, _MOST_BITS = 5500, 40_000
 _MOST_REGIONS = 20_000
-_TOTAL = frozenset(
-    ("abs", "min", "max", "exp", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf")
-)
 # A part's variables, and its boxes, each with whether it holds exactly one local minimizer.
 Listing = tuple[list[int], list[tuple[tree.Sides, bool]]]
 
@@ -47,7 +45,7 @@ class _DomainForms(Forms):
 
     def _apply(self, op: str, args: list[Form], value: Any) -> Form:
         form = super()._apply(op, args, value)
-        if op in _TOTAL:
+        if OPERATIONS[op].total:
             self._needs.difference_update(("defined", atom) for m in form for atom, _ in m)
         return form
 

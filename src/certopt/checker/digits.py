@@ -9,6 +9,7 @@ from certopt.checker.reading import rational, require, whole
 from certopt.checker.statement import MOST_PRECISION, enclose
 from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import intersection
+from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.ends import (
     DOWN,
     INF,
@@ -22,7 +23,6 @@ from certopt.reference.ends import (
     positive,
 )
 from certopt.reference.exact import enclose_exactly
-from certopt.states import CONTINUOUS, EMPTY
 
 # The sides on the way to one leaf, times their bits.
 _MOST_PENDING_BITS = 2**35
@@ -38,11 +38,11 @@ def _leaf_bound(s: Subject, box: Box, bounds: Bounds) -> End:
     sides = [side for x, (lo, hi) in pairs if (side := intersection(x, (lo[0], hi[1])))]
     if len(sides) < s.n:
         return INF
-    f, (values, state) = s.roots[0], s.evaluate(s.roots, sides)
+    f, (values, decoration) = s.roots[0], s.evaluate(s.roots, sides)
     possible = map(intersection, (values[root] for root in s.roots[1:]), s.ranges[1:])
-    if state == EMPTY or not all(possible):
+    if decoration == EMPTY or not all(possible):
         return INF
-    if state > CONTINUOUS or not all(finite(end) for side in sides for end in side):
+    if decoration > CONTINUOUS or not all(finite(end) for side in sides for end in side):
         return values[f][0]
     slopes = s.slopes(f, sides, values)
     centre = [
@@ -87,7 +87,7 @@ def point_bound(s: Subject, point: list[str], bounds: Bounds, ends: list[Any]) -
             inputs[i] = x = rational(text)
             require(inside(enclose(x, s.a.precision), (lo[1], hi[0])), "a point is out of bounds")
             require(x.denominator == 1 or not integer, "a point is not integral")
-    values, state = enclose_exactly(s.graph.nodes, s.order(s.roots), inputs, s.a.precision)
+    values, decoration = enclose_exactly(s.graph.nodes, s.order(s.roots), inputs, s.a.precision)
     holds = map(inside, (values[root] for root in s.roots[1:]), s.ranges[1:])
-    require(state <= CONTINUOUS and all(holds), "a point is not proved feasible")
+    require(decoration <= CONTINUOUS and all(holds), "a point is not proved feasible")
     return values[s.roots[0]][1]

@@ -9,7 +9,8 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
-from certopt.checker.calculus import HALF, MOST_BITS, Graph
+from certopt.checker.calculus import MOST_BITS, Graph
+from certopt.checker.operations import HALF
 from certopt.checker.reading import require
 
 Monomial = tuple[tuple[int, int], ...]

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import index, require
 from certopt.checker.rules import Given, taylor_form
 from certopt.checker.slopes import slope_nodes
-from certopt.checker.subject import NOUGHT, Box, Subject, Values, thin
+from certopt.checker.subject import Box, Subject, Values, thin
 from certopt.reference.arithmetic import Arithmetic, hull
+from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.ends import MINUS_INF, ONE, ZERO, finite, greatest, least, negative, positive
-from certopt.states import CONTINUOUS, EMPTY
 
 
 def linear(s: Subject, box: Box, given: Given) -> Box | None:
@@ -69,7 +70,7 @@ def linear(s: Subject, box: Box, given: Given) -> Box | None:
                     sides[i], b.add((lo, lo), b.mul(b.sub((hi, hi), (lo, lo)), share))
                 )
                 sides[i] = b.whole(sides[i]) if s.integer[i] else sides[i]
-                if b.state == EMPTY:
+                if b.decoration == EMPTY:
                     return None
     return sides
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from certopt.checker.reading import require
 from certopt.checker.rules import Given, point_in
 from certopt.checker.subject import Box, Subject
+from certopt.reference.decorations import CONTINUOUS
 from certopt.reference.ends import Interval, finite, from_doubles
-from certopt.states import CONTINUOUS
 
 
 def _norm(s: Subject, vector: Iterable[Interval]) -> Interval:
@@ -18,8 +18,8 @@ def _norm(s: Subject, vector: Iterable[Interval]) -> Interval:
 
 def _constant(s: Subject, box: Box, on_domain: float) -> Interval:
     region = [from_doubles(*side) for side in s.domain] if on_domain else box
-    values, state = s.evaluate(s.roots[:1], region)
-    require(state <= CONTINUOUS, "a Lipschitz constant needs a continuous function")
+    values, decoration = s.evaluate(s.roots[:1], region)
+    require(decoration <= CONTINUOUS, "a Lipschitz constant needs a continuous function")
     return _norm(s, s.slopes(s.roots[0], region, values))
 
 

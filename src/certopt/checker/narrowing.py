@@ -1,43 +1,15 @@
 """The rules that need no derivatives: contraction, and cutting off tails (proofs/rules.md)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
+from certopt.checker.operations import NOUGHT, OPERATIONS
 from certopt.checker.reading import require, whole
-from certopt.checker.subject import NOUGHT, Box, Subject
+from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import Arithmetic, intersection
+from certopt.reference.decorations import EMPTY
 from certopt.reference.ends import ENTIRE, ONE, Interval, from_doubles, from_ratio, to_doubles
-from certopt.states import EMPTY
 
 _MOST_PIECES = 4096
-# Where each argument must lie, given that the result lies in r.
-PREIMAGES: dict[str, Callable[..., tuple[Interval, ...]]] = {
-    "add": lambda a, r, x, y: (a.sub(r, y), a.sub(r, x)),
-    "sub": lambda a, r, x, y: (a.add(r, y), a.sub(x, r)),
-    "mul": lambda a, r, x, y: (a.factor(x, r, y), a.factor(y, r, x)),
-    "div": lambda a, r, x, y: (a.mul(r, y), a.factor(y, x, r)),
-    "min": lambda a, r, x, y: (a.at_least(x, r), a.at_least(y, r)),
-    "max": lambda a, r, x, y: (a.at_most(x, r), a.at_most(y, r)),
-    "pow": lambda a, r, x, y: (a.at_least(x, NOUGHT), y),
-    "neg": lambda a, r, x: (a.neg(r),),
-    "abs": lambda a, r, x: (a.either_sign(x, r),),
-    "sqrt": lambda a, r, x: (a.powi(r, 2),),
-    "exp": lambda a, r, x: (a.log(r),),
-    "log": lambda a, r, x: (a.exp(r),),
-    "xlogx": lambda a, r, x: (a.at_least(x, NOUGHT),),
-    "asin": lambda a, r, x: (a.sin(r),),
-    "acos": lambda a, r, x: (a.cos(r),),
-    "atan": lambda a, r, x: (a.tan(r),),
-    "sinh": lambda a, r, x: (a.asinh(r),),
-    "cosh": lambda a, r, x: (a.either_sign(x, a.acosh(r)),),
-    "tanh": lambda a, r, x: (a.atanh(r),),
-    "asinh": lambda a, r, x: (a.sinh(r),),
-    "acosh": lambda a, r, x: (a.cosh(r),),
-    "atanh": lambda a, r, x: (a.tanh(r),),
-    "atan2": lambda a, r, y, x: (
-        a.factor(y, a.mul(x, a.sin(r)), a.cos(r)),
-        a.factor(x, a.mul(y, a.cos(r)), a.sin(r)),
-    ),
-}
 
 
 def _root(a: Arithmetic, r: Interval, x: Interval, k: int) -> Interval:
@@ -57,7 +29,7 @@ def contraction(s: Subject, box: Box, given: Sequence[float]) -> Box | None:
     for root, allowed in zip(s.roots, s.ranges, strict=True):
         values[root] = a.meet(values[root], allowed)
     for number in reversed(s.order(s.roots)):
-        if a.state == EMPTY:
+        if a.decoration == EMPTY:
             return None
         op, args, k = graph.nodes[number]
         result, operands = values[number], [values[arg] for arg in args]
@@ -66,13 +38,13 @@ def contraction(s: Subject, box: Box, given: Sequence[float]) -> Box | None:
             holders = (_root(a, result, operands[0], k),)
         elif op == "pow" and (exponent := graph.rational(args[1])):
             holders = (a.pow(result, from_ratio(*(1 / exponent).as_integer_ratio(), a.precision)),)
-        elif op in PREIMAGES:
-            holders = PREIMAGES[op](a, result, *operands)
+        elif preimage := OPERATIONS[op].preimage:
+            holders = preimage(a, result, *operands)
         for arg, holder in zip(args, holders, strict=False):
             values[arg] = a.meet(values[arg], holder)
     sides = [values.get(graph.variable[i], side) for i, side in zip(s.variables, box, strict=True)]
     sides = [a.whole(side) if flag else side for side, flag in zip(sides, s.integer, strict=True)]
-    return None if a.state == EMPTY else sides
+    return None if a.decoration == EMPTY else sides
 
 
 def _far_value(s: Subject, u: Box, weights: list[int], small: Interval) -> Interval | None:
@@ -100,7 +72,7 @@ def _far_value(s: Subject, u: Box, weights: list[int], small: Interval) -> Inter
             s.graph.nodes, [number], [], dict(zip(args, operands, strict=True))
         )[number]
     value = a.mul(values[s.roots[0]], a.powi(small, -degrees[s.roots[0]]))
-    return None if a.state == EMPTY else value
+    return None if a.decoration == EMPTY else value
 
 
 def tails(s: Subject, box: Box, given: Sequence[float]) -> Box | None:

@@ -5,11 +5,12 @@ A rule returns the part of the box that it could not dispose of, or None if that
 
 from collections.abc import Sequence
 
+from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import require
-from certopt.checker.subject import NOUGHT, Box, Subject, Values, thin
+from certopt.checker.subject import Box, Subject, Values, thin
 from certopt.reference.arithmetic import Arithmetic, hull, intersection
+from certopt.reference.decorations import CONTINUOUS, EMPTY, SMOOTH
 from certopt.reference.ends import Interval, finite, less, negative, positive
-from certopt.states import CONTINUOUS, EMPTY, SMOOTH
 
 Given = Sequence[float]
 _HALF, _TWO = thin([0.5, 2.0])
@@ -25,16 +26,16 @@ def point_in(box: Box, given: Given) -> list[Interval]:
 
 
 def natural(s: Subject, box: Box, given: Given) -> Box | None:
-    values, state = s.evaluate(s.roots[:1], box)
-    if state == EMPTY or s.reaches(values[s.roots[0]]):
+    values, decoration = s.evaluate(s.roots[:1], box)
+    if decoration == EMPTY or s.reaches(values[s.roots[0]]):
         return None
     return None if s.evaluate(s.roots, box, values)[1] == EMPTY else box
 
 
 def mean_value(s: Subject, box: Box, given: Given) -> Box | None:
     f, centre = s.roots[0], point_in(box, given)
-    values, state = s.evaluate([f], box)
-    require(state <= CONTINUOUS, "the mean-value form needs a continuous function")
+    values, decoration = s.evaluate([f], box)
+    require(decoration <= CONTINUOUS, "the mean-value form needs a continuous function")
     changes = map(s.a.mul, s.slopes(f, box, values), map(s.a.sub, box, centre))
     return None if s.reaches(s.total([s.evaluate([f], centre)[0][f], *changes])) else box
 
@@ -42,8 +43,8 @@ def mean_value(s: Subject, box: Box, given: Given) -> Box | None:
 def taylor_form(s: Subject, f: int, box: Box, given: Given, extras: Box = ()) -> Interval:
     """An interval whose lower end bounds f on the box. The parameters are the centre, then α."""
     a, centre, alphas = s.a, point_in(box, given[: s.n]), thin(given[s.n :])
-    values, state = s.evaluate([f], [*box, *extras])
-    require(state == SMOOTH and len(alphas) == s.n, "the Taylor form needs a smooth function")
+    values, decoration = s.evaluate([f], [*box, *extras])
+    require(decoration == SMOOTH and len(alphas) == s.n, "the Taylor form needs a smooth function")
     rows = s.hessian(f, [*box, *extras], values)
     at_centre, _ = s.evaluate([f], [*centre, *extras])
     bound, slopes = at_centre[f], s.slopes(f, [*centre, *extras], at_centre)
@@ -71,8 +72,8 @@ def taylor(s: Subject, box: Box, given: Given) -> Box | None:
 
 def check_face(s: Subject, box: Box, face: Box) -> None:
     """Moving a feasible point onto the face keeps it feasible, and does not raise the objective."""
-    values, state = s.evaluate(s.roots, box)
-    require(state <= CONTINUOUS, "monotonicity needs continuous functions")
+    values, decoration = s.evaluate(s.roots, box)
+    require(decoration <= CONTINUOUS, "monotonicity needs continuous functions")
     for k, (root, (least, most)) in enumerate(zip(s.roots, s.ranges, strict=True)):
         may_rise = k > 0 and not less(most, values[root][1])
         may_fall = k == 0 or not less(values[root][0], least)
@@ -89,9 +90,11 @@ def check_face(s: Subject, box: Box, face: Box) -> None:
 
 def _free_variables(s: Subject, box: Box) -> tuple[list[int], Values]:
     """The variables in which a minimizer in the box is stationary, unless it is on a bound."""
-    values, state = s.evaluate(s.roots, box)
+    values, decoration = s.evaluate(s.roots, box)
     bounded = all(finite(end) for side in box for end in side)
-    require(state == SMOOTH and bounded, "stationarity needs smooth functions on a bounded box")
+    require(
+        decoration == SMOOTH and bounded, "stationarity needs smooth functions on a bounded box"
+    )
     held: set[int] = set()
     for root, (least, most) in zip(s.roots[1:], s.ranges[1:], strict=True):
         lo, hi = values[root]
@@ -128,7 +131,7 @@ def newton(s: Subject, box: Box, given: Given) -> Box | None:
             box[i], a.add(centre[i], a.factor(steps[i], a.neg(residuals[i]), curvature))
         )
         parts = [face for edge in s.edges[i] if (face := intersection(box[i], edge))]
-        if a.state != EMPTY and not negative(curvature[1]):
+        if a.decoration != EMPTY and not negative(curvature[1]):
             parts.append(stationary)
         if not parts:
             return None

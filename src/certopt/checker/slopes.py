@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from certopt.checker.calculus import HALF, PARTIALS
+from certopt.checker.operations import HALF, OPERATIONS
 from certopt.checker.subject import Subject
 
 
@@ -36,14 +36,14 @@ def slope_nodes(s: Subject, root: int) -> tuple[int, dict[int, int]]:
         elif op in ("sin", "cos"):
             middle = g.times(g.plus(x, at[x]), HALF)
             sinc = g("sub", 1, g.times(g.power(g("sub", x, at[x]), 2), Fraction(1, 24)))
-            slope = g("meet", g("mul", PARTIALS[op](g, r, middle)[0], sinc), slope)
+            slope = g("meet", g("mul", OPERATIONS[op].partials(g, r, middle)[0], sinc), slope)
         elif (
             op in ("exp", "log", "xlogx")
             or (op == "powi" and k < 0)
             or (op == "pow" and not g.varies[rest[0]])
         ):
             inner, start = (
-                g.node(PARTIALS[op](g, g(op, u, *rest, value=k), u, *rest)[0])
+                g.node(OPERATIONS[op].partials(g, g(op, u, *rest, value=k), u, *rest)[0])
                 for u in (g.times(g.plus(x, at[x]), HALF), at[x])
             )
             outer = g.times(g.plus(slope, start), HALF)

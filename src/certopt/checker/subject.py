@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 from typing import Any, cast
 
+from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import index, number
 from certopt.checker.statement import Statement, enclose
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.ends import MINUS_INF, ZERO, Interval, from_doubles, less
-from certopt.states import SMOOTH
+from certopt.reference.decorations import SMOOTH
+from certopt.reference.ends import MINUS_INF, Interval, from_doubles, less
 
 Box = Sequence[Interval]
 Values = dict[int, Interval]
-NOUGHT: Interval = (ZERO, ZERO)
 
 
 def thin(numbers: Iterable[float]) -> list[Interval]:
@@ -62,7 +62,7 @@ class Subject:
     def evaluate(
         self, roots: Iterable[int], box: Box | Values, values: Values | None = None
     ) -> tuple[Values, int]:
-        """Enclosures, and the state of the nodes not yet in `values`.
+        """Enclosures, and the decoration of the nodes not yet in `values`.
 
         The box is a dict by the model's indices, or our variables in order, then extra inputs.
         """
@@ -70,11 +70,11 @@ class Subject:
         if not isinstance(box, dict):
             inputs = dict(zip(self.variables, box, strict=False))
             inputs.update(enumerate(box[self.n :], self.first_extra))
-        self.a.state = SMOOTH
+        self.a.decoration = SMOOTH
         self.a.evaluate(
             self.graph.nodes, [k for k in self.order(roots) if k not in values], inputs, values
         )
-        return values, self.a.state
+        return values, self.a.decoration
 
     def gradient(self, root: int) -> dict[int, int]:
         """The node of each partial derivative, by the variable's position in a box."""

@@ -9,18 +9,18 @@ from functools import partial, reduce
 from typing import Any, BinaryIO
 
 from certopt.checker import tree
-from certopt.checker.calculus import FIRST_VERSION
 from certopt.checker.cells import check_cells
 from certopt.checker.cover import check_cover
 from certopt.checker.equivalence import require_same
+from certopt.checker.operations import OPERATIONS
 from certopt.checker.pool import Pool, Pools
 from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.statement import Statement, enclose
 from certopt.checker.subject import Subject
 from certopt.checker.witness import check_witness
-from certopt.errors import CertoptError
+from certopt.reference.decorations import EMPTY
 from certopt.reference.ends import ENTIRE, INF, MINUS_INF, Interval, from_doubles, greatest, least
-from certopt.states import EMPTY
+from certopt.runtime.errors import CertoptError
 
 # What Python raises when data has the wrong shape or type.
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
@@ -70,7 +70,7 @@ def _read_statement(reader: Reader) -> Statement:
     header["file_bytes"] = reader.allowance.file_bytes
     statement = Statement(header)
     for op, _, _ in statement.graph.nodes:
-        require(FIRST_VERSION.get(op, 1) <= reader.version, f"this version has no operation {op!r}")
+        require(OPERATIONS[op].since <= reader.version, f"this version has no operation {op!r}")
     return statement
 
 
@@ -140,6 +140,8 @@ def _check_combination(s: Subject, root: int, known: _Known) -> None:
         a.evaluate(nodes, [number], box, values)
         for holder in (h for needs, h in known.get(number, {}).items() if needs <= assumed):
             values[number] = a.meet(values[number], holder)
-            if holder[0] == INF or holder[1] == MINUS_INF or a.state == EMPTY:
+            if holder[0] == INF or holder[1] == MINUS_INF or a.decoration == EMPTY:
                 return
-    require(a.state == EMPTY or s.reaches(values[root]), "the parts do not add up to the bound")
+    require(
+        a.decoration == EMPTY or s.reaches(values[root]), "the parts do not add up to the bound"
+    )

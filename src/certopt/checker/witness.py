@@ -8,9 +8,9 @@ from typing import Any
 from certopt.checker.reading import index, rational, require
 from certopt.checker.statement import Statement, enclose
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.decorations import CONTINUOUS
 from certopt.reference.ends import ZERO, Interval, less
 from certopt.reference.exact import enclose_exactly
-from certopt.states import CONTINUOUS
 
 
 def check_witness(statement: Statement, witness: dict[str, Any] | None) -> list[Interval] | None:
@@ -56,8 +56,8 @@ def check_witness(statement: Statement, witness: dict[str, Any] | None) -> list[
         is_integer = isinstance(x, Fraction) and x.denominator == 1
         require(is_integer or not model.integer[i], "the witness is not integral")
     order = graph.order([model.objective, *model.constraints])
-    values, state = enclose_exactly(graph.nodes, order, box, precision)
-    require(state <= CONTINUOUS, "the model is not defined at the witness")
+    values, decoration = enclose_exactly(graph.nodes, order, box, precision)
+    require(decoration <= CONTINUOUS, "the model is not defined at the witness")
     solved = {model.constraints[j] for j in equations}
     for j, (node, (lo, hi)) in enumerate(
         zip(model.constraints, model.ranges(statement.eq_tol), strict=True)

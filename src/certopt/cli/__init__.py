@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from certopt import __version__
 from certopt.cli import ampl, benchmarks, check, compare, solve, swarm
 from certopt.cli.output import BAD_INPUT, STOPPED_SHORT
-from certopt.errors import CertoptError
 from certopt.report.plain_text import printable
+from certopt.runtime.errors import CertoptError
 
 _SUBCOMMANDS = (solve, check, compare, swarm, benchmarks)
 

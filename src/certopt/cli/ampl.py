@@ -8,7 +8,7 @@ from typing import Any
 
 from certopt.cli.output import SUCCESS
 from certopt.cli.solve import OPTIONS
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 FLAG = "-AMPL"
 _ENVIRONMENT = "certopt_options"
@@ -18,12 +18,17 @@ _SWITCH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no
 
 def run(words: Sequence[str]) -> int:
     """Succeeds whenever it writes STUB.sol, since clients read that file only then."""
-    from certopt.atomic import is_same_file, replace_atomically, require_no_input, require_writable
-    from certopt.formats.files import files_read, read_content, read_model
-    from certopt.formats.nl import read_preamble
-    from certopt.interop.ampl_solution import failure_message, result_message, solution_text
-    from certopt.optimize import solve
-    from certopt.problem import from_model
+    from certopt.api.optimize import solve
+    from certopt.api.problem import from_model
+    from certopt.cli.ampl_solution import failure_message, result_message, solution_text
+    from certopt.frontend.files import files_read, read_content, read_model
+    from certopt.frontend.nl.reader import read_preamble
+    from certopt.runtime.atomic import (
+        is_same_file,
+        replace_atomically,
+        require_no_input,
+        require_writable,
+    )
 
     words = [word for word in words if word != FLAG]
     if not words:

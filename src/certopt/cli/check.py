@@ -26,7 +26,7 @@ def register(subparsers: Any) -> None:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from certopt.verification import check
+    from certopt.api.verification import check
 
     stated = any(
         (

@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from certopt.atomic import is_same_file, require_no_input, require_writable
 from certopt.cli.models import add_model_arguments, listed, read_problem
 from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
 from certopt.cli.solve import OPTIONS as SOLVE_OPTIONS
 from certopt.cli.strategy_flags import STRATEGY_FLAGS
-from certopt.errors import CertoptError
+from certopt.runtime.atomic import is_same_file, require_no_input, require_writable
+from certopt.runtime.errors import CertoptError
 
 _AS_IN_SOLVE = (
     *("atol", "rtol", "memory_limit", "method", "engine", "precision", "eq_tol", "x0", "seed"),

@@ -5,10 +5,10 @@ import os
 import re
 from typing import TYPE_CHECKING
 
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 if TYPE_CHECKING:
-    from certopt.problem import Problem
+    from certopt.api.problem import Problem
 
 _FILE_NAME = re.compile(r"\.[A-Za-z]\w*$|^(\.{0,2}|~)[/\\]|^-$")
 
@@ -69,8 +69,8 @@ def _bounds(declarations: list[str]) -> dict[str, tuple[str | None, str | None]]
 
 def read_problem(arguments: argparse.Namespace) -> "Problem":
     from certopt import benchmarks
-    from certopt.formats import load
-    from certopt.problem import as_problem
+    from certopt.api.loading import load
+    from certopt.api.problem import as_problem
 
     text, bounds = arguments.model, _bounds(arguments.var)
     if (text is None) == (arguments.benchmark is None):

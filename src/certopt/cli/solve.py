@@ -70,7 +70,7 @@ def register(subparsers: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     problem = read_problem(arguments)
-    from certopt.optimize import solve
+    from certopt.api.optimize import solve
 
     options = {name: getattr(arguments, name) for name in OPTIONS}
     with connection(arguments.scheduler) as client:

@@ -37,7 +37,7 @@ def register(subparsers: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     problem = read_problem(arguments)
-    from certopt.swarming import swarm
+    from certopt.api.swarming import swarm
 
     result = swarm(problem, **{name: getattr(arguments, name) for name in _OPTIONS})
     if arguments.json:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 _CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 

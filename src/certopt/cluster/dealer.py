@@ -11,17 +11,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from distributed import KilledWorker
 
+from certopt.boxes.boxes import Batch
 from certopt.cluster.allocator import memory_kept
 from certopt.cluster.link import WAIT_SECONDS, ClusterLost, Link, in_background
 from certopt.engines.base import Floats
 from certopt.engines.selection import make_engine
-from certopt.search.batch import Batch
-from certopt.search.control import Control, Tolerance
-from certopt.search.incumbent import Witness
-from certopt.search.ledger import Ledger, Record
-from certopt.search.strategy import Strategy
-from certopt.search.task import Task
-from certopt.search.tree import TreeSearch
+from certopt.model.task import Task
+from certopt.primal.incumbent import Witness
+from certopt.tree.open_boxes import Ledger, Record
+from certopt.tree.run import Control, Tolerance
+from certopt.tree.search import TreeSearch
+from certopt.tree.settings import Strategy
 
 # In the nanoseconds of `work`: before the cluster is called in, and for each task.
 _LOCAL_WORK, _TASK_WORK = 500e6, 1e9

@@ -6,7 +6,7 @@ from concurrent.futures import Future, wait
 from threading import Thread
 from typing import Any, TypeVar
 
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 _Value = TypeVar("_Value")
 WAIT_SECONDS = 0.05

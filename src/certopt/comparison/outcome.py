@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from certopt.arguments import choice
-from certopt.atomic import replace_atomically, require_no_input, require_writable
+from certopt.api.arguments import choice
+from certopt.api.problem import Problem
 from certopt.comparison.pictures import KINDS, Pictures
 from certopt.comparison.variants import Variant
-from certopt.errors import CertoptError
-from certopt.problem import Problem
 from certopt.reference.digits import text_up
 from certopt.report.strict_json import json_text
 from certopt.report.tables import csv_table, html_table, text_table
-from certopt.result import Result
+from certopt.runtime.atomic import replace_atomically, require_no_input, require_writable
+from certopt.runtime.errors import CertoptError
+from certopt.solving.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

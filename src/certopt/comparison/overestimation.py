@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certopt.bounds.function import Function
 from certopt.comparison.variants import Variant
 from certopt.engines.base import Floats, Intervals, magnitude, middle, thin
+from certopt.engines.function import Function
 
 # As shares of each edge of the window.
 WIDTHS: Floats = np.array([4.0**-k for k in range(1, 12)])

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certopt.bounds.function import Function
+from certopt.api.evaluation import evaluate
+from certopt.api.options import read_options
+from certopt.api.problem import Problem
 from certopt.comparison.overestimation import WIDTHS, Overestimation, measure
 from certopt.comparison.variants import Variant
 from certopt.engines.base import Floats, Intervals, middle
+from certopt.engines.function import Function
 from certopt.engines.selection import make_engine
-from certopt.errors import CertoptError
-from certopt.evaluation import evaluate
-from certopt.options import read_options
-from certopt.problem import Problem
+from certopt.model.task import make_task
 from certopt.report import plots
-from certopt.search.task import make_task
+from certopt.runtime.errors import CertoptError
 from certopt.solving.run import solve_model
 
 if TYPE_CHECKING:

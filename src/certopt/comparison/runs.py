@@ -3,12 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from certopt.arguments import whole
+from certopt.api.arguments import whole
+from certopt.api.options import Options, read_options
+from certopt.api.problem import Problem, as_problem, confirmation
 from certopt.comparison.outcome import Comparison, Run
 from certopt.comparison.variants import Variant, read_variants
-from certopt.errors import CertoptError
-from certopt.options import Options, read_options
-from certopt.problem import Problem, as_problem, confirmation
+from certopt.runtime.errors import CertoptError
 from certopt.solving.run import Confirm, solve_model
 
 # Cuts that depend on no bound, so that every run walks down the same tree.

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from certopt.arguments import choice
-from certopt.bounds.function import Function
+from certopt.api.arguments import choice
+from certopt.api.strategy_options import read_lipschitz
 from certopt.bounds.named import LIPSCHITZ_FORMS, NAMED_BOUNDS, verified_constant
 from certopt.engines.base import Floats, Intervals
-from certopt.errors import CertoptError
+from certopt.engines.function import Function
+from certopt.runtime.errors import CertoptError
 from certopt.search.stages import natural_bound
-from certopt.strategy_options import read_lipschitz
 
 _USUAL = (
     "lipschitz-diameter/domain",

@@ -22,7 +22,7 @@ class Engine(Protocol):
     compiled: bool
 
     def run(self, tape: Tape, inputs: Intervals) -> tuple[Intervals, Floats]:
-        """Enclosures of the outputs on each box, and each box's state (certopt.states)."""
+        """Enclosures of the outputs on each box, and each box's decoration."""
 
     def approximate(self, tape: Tape, points: Floats) -> Floats:
         """Unverified outputs at points (one a column); NaN where undefined."""

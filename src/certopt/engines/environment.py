@@ -2,7 +2,7 @@
 
 import math
 
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 
 def require_ieee_defaults() -> None:

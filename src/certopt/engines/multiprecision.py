@@ -7,10 +7,10 @@ import numpy as np
 from certopt.engines.base import Floats, Intervals
 from certopt.engines.points import evaluate_points
 from certopt.engines.tape import OPERATIONS, Tape
-from certopt.model.primitives import PRIMITIVES
+from certopt.primitives.table import PRIMITIVES
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import ENTIRE, Interval, from_doubles, from_ratio, to_doubles
-from certopt.states import SMOOTH
 
 _ARITY = {name: row.arity for name, row in PRIMITIVES.items()} | {"factor": 3, "whole": 1}
 
@@ -35,9 +35,9 @@ class Program:
         arithmetic = self._arithmetic
         registers = [ENTIRE] * self._tape.registers
         outputs = [ENTIRE] * self._tape.outputs
-        state = SMOOTH
+        decoration = SMOOTH
         for op, function, target, args, number, watched in self._steps:
-            arithmetic.state = state
+            arithmetic.decoration = decoration
             if op == "store":
                 outputs[number] = registers[args[0]]
             elif op in ("square", "powi"):
@@ -47,8 +47,8 @@ class Program:
             else:
                 registers[target] = function(*[registers[arg] for arg in args])
             if watched:
-                state = arithmetic.state
-        return outputs, state
+                decoration = arithmetic.decoration
+        return outputs, decoration
 
 
 class MultiprecisionEngine:
@@ -61,11 +61,11 @@ class MultiprecisionEngine:
     def run(self, tape: Tape, inputs: Intervals) -> tuple[Intervals, Floats]:
         program = Program(tape, self.precision)
         outputs = np.empty((2, tape.outputs, inputs.shape[2]))
-        states = np.empty(inputs.shape[2])
+        decorations = np.empty(inputs.shape[2])
         for column, box in enumerate(inputs.T.tolist()):
-            values, states[column] = program([from_doubles(*side) for side in box])
+            values, decorations[column] = program([from_doubles(*side) for side in box])
             outputs[:, :, column] = np.reshape([to_doubles(value) for value in values], (-1, 2)).T
-        return outputs, states
+        return outputs, decorations
 
     def approximate(self, tape: Tape, points: Floats) -> Floats:
         return evaluate_points(tape, points)

@@ -1,38 +1,25 @@
 """The tape at points, in NumPy. Nothing here is verified."""
 
-import importlib
+import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
 from certopt.engines.base import Floats, middle
 from certopt.engines.tape import OPERATIONS, Tape
-from certopt.model.primitives import PRIMITIVES
+from certopt.primitives.table import PRIMITIVES
 
 
-def real_power(x: Floats, y: Floats) -> Floats:
-    # y == y, because NumPy makes 1 of 1**NaN.
-    return np.where(((x > 0) & (y == y)) | ((x == 0) & (y > 0)), np.power(x, y), np.nan)
-
-
-def whole_power(x: Floats, y: Floats) -> Floats:
-    return np.where((x == x) & (y == y) & ((x != 0) | (y >= 0)), np.power(x, y), np.nan)
-
-
-def polar_angle(y: Floats, x: Floats) -> Floats:
-    # Adding 0 turns -0.0 into 0.0, whose angle on the cut is π.
-    return np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x))
-
-
-def x_log_x(x: Floats) -> Floats:
-    return x * np.log(x)
-
-
-@cache
-def _function(op: str) -> Callable[..., Floats]:
-    module, _, name = PRIMITIVES[op].ufunc.rpartition(":")
-    return getattr(importlib.import_module(module or "numpy"), name)
+def _value(op: str, x: Floats, y: Floats) -> Floats:
+    entry = PRIMITIVES[op]
+    value = entry.on_floats(*(x, y)[: entry.arity])
+    # IEEE arithmetic answers with an infinity where the reals have no value.
+    if op == "div":
+        return np.where(y == 0, np.nan, value)
+    if entry.domain is not None and not entry.domain.closed:
+        for end in filter(math.isfinite, entry.domain[:2]):
+            value = np.where(x == end, np.nan, value)
+    return value
 
 
 def evaluate_points(
@@ -61,12 +48,6 @@ def evaluate_points(
             elif op in ("square", "powi"):
                 defined = (x == x) if number >= 0 else (x != 0)
                 registers[target] = np.where(defined, np.power(x, float(number)), np.nan)
-            elif op in ("div", "log"):
-                # IEEE arithmetic answers with an infinity where the reals have no value.
-                value = x / y if op == "div" else np.log(x)
-                registers[target] = np.where(y == 0, np.nan, value)
-            elif op == "atanh":
-                registers[target] = np.where(np.abs(x) < 1, np.arctanh(x), np.nan)
             else:
-                registers[target] = _function(op)(*(x, y)[: PRIMITIVES[op].arity])
+                registers[target] = _value(op, x, y)
     return outputs

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from certopt.model.graph import Graph
-from certopt.model.primitives import PRIMITIVES
+from certopt.primitives.table import PRIMITIVES
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import to_doubles
 
@@ -38,7 +38,7 @@ def _enclose_ratio(numerator: int, denominator: int) -> tuple[float, float]:
 class Tape:
     """Computes the output nodes from one input row for each variable index.
 
-    The state that an engine reports covers the nodes that make up `watched` (default: all).
+    The decoration that an engine reports covers the nodes that make up `watched` (default: all).
     An instruction's NUMBER is its input row, output row, constant or exponent.
     """
 

@@ -1,7 +1,7 @@
 """Derivatives as expressions, by reverse accumulation in the graph."""
 
-from certopt.model.graph import Graph, Operand, Term
-from certopt.model.primitives import PRIMITIVES, operands
+from certopt.model.graph import Graph, Operand, Term, operands
+from certopt.primitives.table import PRIMITIVES
 
 
 class Differentiator:

@@ -6,8 +6,9 @@ from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from certopt.model.halting import pause
 from certopt.model.numbers import fits
+from certopt.primitives.table import PRIMITIVES
+from certopt.runtime.halting import pause
 
 # (operation, arguments, value). The value is a constant's (numerator, denominator), a
 # variable's index, or an integer power's exponent; otherwise None.
@@ -109,6 +110,14 @@ class Term:
         self.graph = graph
         self.number = number
 
+    @property
+    def rational(self) -> Fraction | None:
+        return self.graph.rationals.get(self.number)
+
+    @property
+    def pi(self) -> Term:
+        return Term(self.graph, self.graph.add("pi"))
+
     def _node(self, other: Operand) -> int:
         return other.number if isinstance(other, Term) else self.graph.constant(other)
 
@@ -146,3 +155,16 @@ class Term:
 
 
 Operand = Term | Fraction | int
+
+
+def operands(graph: Graph, number: int) -> list[Term | int]:
+    """What a primitive's rule takes after the result."""
+    op, args, value = graph.nodes[number]
+    terms: list[Term | int] = [Term(graph, arg) for arg in args]
+    return [*terms, value] if op == "powi" else terms
+
+
+def is_total(graph: Graph, number: int) -> bool:
+    """Whether this one operation is defined for all real arguments."""
+    op, args, value = graph.nodes[number]
+    return not args or PRIMITIVES[op].total or (op == "powi" and value >= 0)

@@ -7,8 +7,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from certopt.errors import CertoptError
-from certopt.limits import MAX_CONSTANT_BITS, MAX_DECIMAL_EXPONENT, MAX_DIGITS
+from certopt.runtime.errors import CertoptError
+from certopt.runtime.limits import MAX_CONSTANT_BITS, MAX_DECIMAL_EXPONENT, MAX_DIGITS
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|oo|∞)", re.IGNORECASE)

@@ -6,14 +6,14 @@ agree. So the meaning is settled only once a model is whole.
 
 from collections.abc import Sequence
 
-from certopt.errors import CertoptError
-from certopt.limits import MAX_EXPONENT
 from certopt.model.flat import Model, Variable, bound_nodes
 from certopt.model.graph import Graph
 from certopt.model.numbers import fits
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.decorations import EMPTY, SMOOTH
 from certopt.reference.ends import INF, MINUS_INF, Interval, double_up, negative, positive
-from certopt.states import EMPTY, SMOOTH
+from certopt.runtime.errors import CertoptError
+from certopt.runtime.limits import MAX_EXPONENT
 
 # The value of a `pow` that was written `powr`, and so stays a real power whatever its exponent.
 EXPLICIT = "real"
@@ -80,9 +80,9 @@ def _plain_meanings(
                 is_real = positive(x[0]) or (not negative(x[0]) and positive(y[0]))
                 meanings[number] = "pow" if is_real else "pown"
             elif args[1] not in undefined and not (kinds[args[0]] == _CONSTANT and positive(x[0])):
-                a.state = SMOOTH
+                a.decoration = SMOOTH
                 a.whole(y)
-                meanings[number] = "pow" if a.state == EMPTY else None
+                meanings[number] = "pow" if a.decoration == EMPTY else None
             # Read back, a constant may be folded, and then be past the limit on exponents.
             if (
                 not settling
@@ -92,9 +92,9 @@ def _plain_meanings(
                 meanings[number] = None
             if settling and op == "pow" and value != EXPLICIT:
                 op = meanings[number] or op
-        a.state = SMOOTH
+        a.decoration = SMOOTH
         a.evaluate({number: (op, args, value)}, [number], box, values)
-        if a.state == EMPTY or not undefined.isdisjoint(args):
+        if a.decoration == EMPTY or not undefined.isdisjoint(args):
             undefined.add(number)
     return meanings
 

@@ -8,10 +8,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from certopt.limits import MAX_EXPONENT
-from certopt.model.graph import Graph
+from certopt.model.graph import Graph, is_total
 from certopt.model.numbers import fits
-from certopt.model.primitives import is_total
+from certopt.runtime.limits import MAX_EXPONENT
 
 # A rational times a node.
 Scaled = tuple[Fraction, int]

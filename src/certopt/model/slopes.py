@@ -7,8 +7,8 @@ the box, exactly McCormick's planes and the secant. proofs/rules.md, "Slopes fro
 from collections.abc import Sequence
 
 from certopt.model.derivatives import Differentiator
-from certopt.model.graph import Graph, Operand, Term
-from certopt.model.primitives import PRIMITIVES, operands
+from certopt.model.graph import Graph, Operand, Term, operands
+from certopt.primitives.table import PRIMITIVES
 
 _HIGHEST_EXPANDED_POWER = 6
 

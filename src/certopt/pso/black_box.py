@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from certopt.errors import CertoptError
 from certopt.pso.swarm import Floats, Objective
+from certopt.runtime.errors import CertoptError
 
 
 def black_box(function: Callable[[Floats], Any], vectorized: bool) -> Objective:

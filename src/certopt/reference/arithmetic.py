@@ -1,7 +1,7 @@
 """Interval operations at a chosen precision.
 
 The contract: a result holds the operation's value at every point of its arguments where the
-operation is defined, and `state` rises to what was proved (certopt.states). An interval is a
+operation is defined, and `state` rises to what was proved (certopt.reference.decorations). An interval is a
 set of reals, so 0 * inf is 0. mpmath's raw kernels take the precision as an argument, so no
 global context is shared between threads.
 """
@@ -14,6 +14,7 @@ from mpmath import libmp
 from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, mpf_shift
 
 from certopt.reference import elementary
+from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import (
     DOWN,
     ENTIRE,
@@ -36,7 +37,6 @@ from certopt.reference.ends import (
     plus,
     positive,
 )
-from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 
 Node = tuple[str, Sequence[int], Any]
 
@@ -79,7 +79,7 @@ def _within_reach(x: Interval) -> Interval:
 class Arithmetic:
     def __init__(self, precision: int) -> None:
         self.precision = precision
-        self.state = SMOOTH
+        self.decoration = SMOOTH
 
     def evaluate(
         self,
@@ -102,12 +102,12 @@ class Arithmetic:
                     values[number] = _within_reach(x)
         return values
 
-    def _note(self, state: int) -> None:
-        self.state = max(self.state, state)
+    def _note(self, decoration: int) -> None:
+        self.decoration = max(self.decoration, decoration)
 
     def _nonempty(self, x: Interval | None) -> Interval:
         if x is None:
-            self.state = EMPTY
+            self.decoration = EMPTY
             return ENTIRE
         return x
 
@@ -222,10 +222,10 @@ class Arithmetic:
 
     def pown(self, x: Interval, y: Interval) -> Interval:
         """As `pow`, but 0**0 is 1, and x may be negative where y is whole (proofs/rules.md, "Powers")."""
-        # A separate state: each case is taken only where it is defined.
+        # A separate decoration: each case is taken only where it is defined.
         cases, parts = Arithmetic(self.precision), []
         k = cases.whole(y)
-        has_whole = cases.state != EMPTY
+        has_whole = cases.decoration != EMPTY
         if positive(x[1]):
             parts.append(cases.pow(x, y))
         if holds_zero(x):
@@ -389,7 +389,7 @@ class Arithmetic:
     def erf(self, x: Interval) -> Interval:
         return self._increasing(elementary.erf, x)
 
-    # The rest narrow their first argument, for contraction. They report no state but EMPTY.
+    # The rest narrow their first argument, for contraction. They report no decoration but EMPTY.
 
     def meet(self, x: Interval, y: Interval) -> Interval:
         return self._nonempty(intersection(x, y))
@@ -417,7 +417,7 @@ class Arithmetic:
             sides.append((other[0], least(other[1], ZERO)))
         if positive(other[1]):
             sides.append((greatest(other[0], ZERO), other[1]))
-        # A separate state: dividing by a side that ends at 0 leaves nothing undefined here.
+        # A separate decoration: dividing by a side that ends at 0 leaves nothing undefined here.
         divide = Arithmetic(self.precision).div
         return self._within_either(x, [divide(product, side) for side in sides])
 

@@ -55,9 +55,9 @@ def rational_values(
 def enclose_exactly(
     nodes: Nodes, order: Sequence[int], point: Sequence[Any], precision: int
 ) -> tuple[dict[int, Interval], int]:
-    """Enclosures of the nodes listed, and the state. A variable is a rational or an interval."""
+    """Enclosures of the nodes listed, and the decoration. A variable is a rational or an interval."""
     known = rational_values(nodes, order, point)
     values = {k: from_ratio(x.numerator, x.denominator, precision) for k, x in known.items()}
     arithmetic = Arithmetic(precision)
     arithmetic.evaluate(nodes, [k for k in order if k not in known], point, values)
-    return values, arithmetic.state
+    return values, arithmetic.decoration

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from certopt.engines.base import Floats, Intervals
-from certopt.errors import CertoptError
+from certopt.runtime.errors import CertoptError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

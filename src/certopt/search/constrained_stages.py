@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from certopt.bounds.formula import stacked
-from certopt.bounds.function import Function
-from certopt.bounds.linear import LinearRelaxation
-from certopt.bounds.system import System
-from certopt.bounds.taylor import Curvature
+from certopt.boxes.batch import Sieve
 from certopt.certificate.steps import Rule
 from certopt.engines.base import Floats, magnitude, middle
+from certopt.engines.formula import stacked
+from certopt.engines.function import Function
+from certopt.engines.system import System
 from certopt.model.graph import Graph, Term
-from certopt.search.sieve import Sieve
+from certopt.model.task import Task
+from certopt.reference.decorations import SMOOTH
+from certopt.relaxations.alpha_bb import Curvature
+from certopt.relaxations.x_taylor import LinearRelaxation
 from certopt.search.stages import Stage, natural_bound
-from certopt.search.task import Task
-from certopt.states import SMOOTH
 
 # Beside the error that the multipliers weigh, every undecided constraint gets a small say, so
 # that each variable that matters is cut in the end.
@@ -45,7 +45,7 @@ class Jacobian(Stage):
 
     def __call__(self, sieve: Sieve) -> None:
         system, functions = self._system, len(self._system.roots)
-        rows, state = system.engine.run(system.jacobian_tape, sieve.boxes)
+        rows, decoration = system.engine.run(system.jacobian_tape, sieve.boxes)
         (lo, hi), jacobian, (least, most) = rows[:, 1:functions], rows[:, functions:], self._ranges
         gradient = np.zeros_like(sieve.boxes)
         gradient[:, system.columns[self._own]] = jacobian[:, self._own]
@@ -56,11 +56,11 @@ class Jacobian(Stage):
         )
         falls, rises = jacobian[0] < 0, jacobian[1] > 0
         sieve.notes.update(
-            natural=natural_bound(rows[:, :1], state),
+            natural=natural_bound(rows[:, :1], decoration),
             gradient=gradient,
             jacobian=jacobian,
             undecided=too_high | too_low | self._own[:, None],
-            state=state,
+            decoration=decoration,
             down=self._by_variable @ ((too_high & falls) | (too_low & rises)) == 0,
             up=self._by_variable @ ((too_high & rises) | (too_low & falls)) == 0,
             free=self._by_variable @ touches == 0,
@@ -85,7 +85,7 @@ class Linear(Stage):
 
     def __call__(self, sieve: Sieve) -> None:
         notes, count = sieve.notes, len(sieve)
-        doubtful = self._system.doubtful(sieve.boxes, notes["state"])
+        doubtful = self._system.doubtful(sieve.boxes, notes["decoration"])
         flipped = self._flips[:, sieve.batch.depth.astype(np.intp) % 64]
         found = self._relax(sieve.boxes, flipped, doubtful, sieve.cutoff, self._tighten)
         notes["multipliers"] = np.add(*np.split(found.multipliers[:count].T, 2))
@@ -130,7 +130,7 @@ class Lagrangian(Stage):
         multipliers, limits = np.where(usable, multipliers, 0.0), np.where(usable, limits, 0.0)
         centre = middle(boxes)
         bound, alpha, _ = self._curvature.bound(boxes, centre, stacked(multipliers, limits))
-        bound = np.where(sieve.notes["state"] == SMOOTH, bound, -np.inf)
+        bound = np.where(sieve.notes["decoration"] == SMOOTH, bound, -np.inf)
         sieve.raise_bound(Rule.LAGRANGIAN, bound, np.concatenate((centre, alpha, multipliers)))
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from certopt.bounds.function import Function
-from certopt.bounds.lipschitz import from_centre, from_diameter, lipschitz_constant, saw_tooth
 from certopt.bounds.named import verified_constant
+from certopt.boxes.batch import Sieve
+from certopt.branching.bisection import midpoints
 from certopt.certificate.steps import Rule
+from certopt.contractors.lipschitz import from_centre, from_diameter, lipschitz_constant, saw_tooth
 from certopt.engines.base import Floats, middle, thin
-from certopt.errors import CertoptError
-from certopt.search.cuts import midpoints
-from certopt.search.sieve import Sieve
+from certopt.engines.function import Function
+from certopt.model.task import Task
+from certopt.reference.decorations import CONTINUOUS, SMOOTH
+from certopt.runtime.errors import CertoptError
 from certopt.search.stages import Stage
-from certopt.search.task import Task
-from certopt.states import CONTINUOUS, SMOOTH
 
 # With a sharp L the cones meet close to an end, and slivers would be all that a cut removes.
 _LEAST_SHARE = 1 / 16
@@ -31,7 +31,7 @@ class _Lipschitz(Stage):
     def _constants(self, sieve: Sieve) -> Floats:
         if self._shared is None:
             constant = lipschitz_constant(self._function.engine, sieve.notes["gradient"])
-            return np.where(sieve.notes["state"] <= CONTINUOUS, constant, np.inf)
+            return np.where(sieve.notes["decoration"] <= CONTINUOUS, constant, np.inf)
         if not isinstance(self._source, str):
             self._challenge(sieve, self._source)
         return np.full(len(sieve), self._shared)
@@ -39,7 +39,9 @@ class _Lipschitz(Stage):
     def _challenge(self, sieve: Sieve, assumed: float) -> None:
         """An assumed L cannot be proved, but a box on which every slope is steeper disproves it."""
         lo, hi = sieve.notes["gradient"]
-        counts = self._real & (sieve.boxes[0] < sieve.boxes[1]) & (sieve.notes["state"] == SMOOTH)
+        counts = (
+            self._real & (sieve.boxes[0] < sieve.boxes[1]) & (sieve.notes["decoration"] == SMOOTH)
+        )
         least = np.where(counts, np.maximum(np.maximum(lo, -hi), 0), 0.0)
         slope = float(np.hypot.reduce(least, axis=0).max())
         if slope > assumed * (1 + 1e-9):
@@ -85,8 +87,14 @@ class Piyavskii(_Lipschitz):
         function, boxes, constant = self._function, sieve.boxes, self._constants(sieve)
         finite = np.isfinite(boxes).all(axis=(0, 1))
         ends = np.where(finite, boxes, 0.0)
-        (left, left_state), (right, right_state) = (function.natural(thin(end)) for end in ends)
-        usable = finite & (constant < np.inf) & (np.maximum(left_state, right_state) <= CONTINUOUS)
+        (left, left_decoration), (right, right_decoration) = (
+            function.natural(thin(end)) for end in ends
+        )
+        usable = (
+            finite
+            & (constant < np.inf)
+            & (np.maximum(left_decoration, right_decoration) <= CONTINUOUS)
+        )
         heights = np.where(usable, [left[1, 0], right[1, 0]], np.inf)
         if heights.min() < sieve.cutoff:
             sieve.candidates.append(ends.reshape(1, -1)[:, [heights.argmin()]])

@@ -4,16 +4,16 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from certopt.bounds.contraction import Contractor
-from certopt.bounds.function import Function
-from certopt.bounds.mean_value import best_centre, mean_value
-from certopt.bounds.stationarity import Newton, monotone_faces, with_boundary
-from certopt.bounds.taylor import Curvature
+from certopt.boxes.batch import Sieve
 from certopt.certificate.steps import Rule
+from certopt.contractors.hc4 import Contractor
+from certopt.contractors.mean_value import best_centre, mean_value
+from certopt.contractors.newton import Newton, monotone_faces, with_boundary
 from certopt.engines.base import Floats, Intervals, Mask, magnitude, middle, thin
-from certopt.search.sieve import Sieve
-from certopt.search.task import Task
-from certopt.states import CONTINUOUS, EMPTY, SMOOTH
+from certopt.engines.function import Function
+from certopt.model.task import Task
+from certopt.reference.decorations import CONTINUOUS, EMPTY, SMOOTH
+from certopt.relaxations.alpha_bb import Curvature
 
 
 class Stage(ABC):
@@ -30,8 +30,8 @@ class Stage(ABC):
     def __call__(self, sieve: Sieve) -> None: ...
 
 
-def natural_bound(value: Intervals, state: Floats) -> Floats:
-    return np.where(state == EMPTY, np.inf, value[0, 0])
+def natural_bound(value: Intervals, decoration: Floats) -> Floats:
+    return np.where(decoration == EMPTY, np.inf, value[0, 0])
 
 
 class Contraction(Stage):
@@ -74,10 +74,10 @@ class Slopes(Stage):
     def __call__(self, sieve: Sieve) -> None:
         first = self._function.first_order(sieve.boxes)
         sieve.notes.update(
-            natural=natural_bound(first.value, first.state),
+            natural=natural_bound(first.value, first.decoration),
             gradient=first.gradient,
             slopes=magnitude(first.gradient),
-            state=first.state,
+            decoration=first.decoration,
         )
 
 
@@ -91,9 +91,11 @@ class Values(Stage):
         self.size = len(function.value_tape)
 
     def __call__(self, sieve: Sieve) -> None:
-        value, state = self._function.natural(sieve.boxes)
+        value, decoration = self._function.natural(sieve.boxes)
         slopes = np.ones_like(sieve.boxes[0])
-        sieve.notes.update(natural=natural_bound(value, state), slopes=slopes, state=state)
+        sieve.notes.update(
+            natural=natural_bound(value, decoration), slopes=slopes, decoration=decoration
+        )
 
 
 class Natural(Stage):
@@ -103,7 +105,7 @@ class Natural(Stage):
 
 def free_variables(sieve: Sieve, task: Task) -> Mask:
     """The variables of each box in which a minimizer is stationary, unless it is on a bound."""
-    regular = (sieve.notes["state"] == SMOOTH) & np.isfinite(sieve.boxes).all(axis=(0, 1))
+    regular = (sieve.notes["decoration"] == SMOOTH) & np.isfinite(sieve.boxes).all(axis=(0, 1))
     return regular & ~task.integer[:, None] & sieve.notes.get("free", True)
 
 
@@ -121,7 +123,7 @@ class Monotonicity(Stage):
         downhill = ((gradient[0] > 0) & room[0]) | ((gradient[1] < 0) & room[1])
         beaten = (downhill & free_variables(sieve, self._task)).any(axis=0)
         sieve.raise_bound(Rule.MONOTONICITY, np.where(beaten, np.inf, -np.inf))
-        continuous = sieve.notes["state"] <= CONTINUOUS
+        continuous = sieve.notes["decoration"] <= CONTINUOUS
         down, up = (continuous & sieve.notes.get(way, True) for way in ("down", "up"))
         faces = monotone_faces(sieve.boxes, sieve.notes["gradient"], down, up)
         sieve.narrow(Rule.FACE, faces, np.inf)
@@ -140,9 +142,9 @@ class Centres(Stage):
     def __call__(self, sieve: Sieve) -> None:
         boxes = sieve.boxes
         centre = best_centre(boxes, sieve.notes["gradient"]) if self._optimal else middle(boxes)
-        value, state = self._function.natural(thin(centre))
+        value, decoration = self._function.natural(thin(centre))
         sieve.notes.update(centre=centre, at_centre=value)
-        guess = np.where(state <= CONTINUOUS, value[1, 0], np.inf)
+        guess = np.where(decoration <= CONTINUOUS, value[1, 0], np.inf)
         sieve.batch.guess[:] = guess
         best = int(guess.argmin())
         if guess[best] < sieve.cutoff:
@@ -158,7 +160,7 @@ class MeanValue(Stage):
         notes = sieve.notes
         centre = notes["centre"]
         bound = mean_value(self._engine, sieve.boxes, notes["gradient"], centre, notes["at_centre"])
-        notes["unbounded"] = ~(notes["state"] <= CONTINUOUS) | (bound == -np.inf)
+        notes["unbounded"] = ~(notes["decoration"] <= CONTINUOUS) | (bound == -np.inf)
         sieve.raise_bound(Rule.MEAN_VALUE, np.where(notes["unbounded"], -np.inf, bound), centre)
 
 
@@ -194,7 +196,7 @@ class SecondOrder(Stage):
         return self._built or not self._narrowing
 
     def __call__(self, sieve: Sieve) -> None:
-        smooth = (sieve.notes["state"] == SMOOTH) & self._built
+        smooth = (sieve.notes["decoration"] == SMOOTH) & self._built
         sieve.notes["unbounded"] = ~smooth
         if not smooth.any():
             return

@@ -14,16 +14,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from certopt.atomic import replace_atomically, require_writable, with_digest
+from certopt.api.options import Options
 from certopt.certificate.description import describe_model, number_text
 from certopt.certificate.scratch import Scratch
-from certopt.errors import CertoptError
-from certopt.limits import MAX_PRECISION
 from certopt.model.flat import Model
-from certopt.options import Options
-from certopt.search.archive import Archive, Source
-from certopt.search.ledger import Record
-from certopt.search.saved_records import Inconsistent
+from certopt.runtime.atomic import replace_atomically, require_writable, with_digest
+from certopt.runtime.errors import CertoptError
+from certopt.runtime.limits import MAX_PRECISION
+from certopt.tree.archive import Archive, Source
+from certopt.tree.open_boxes import Record
+from certopt.tree.saved_records import Inconsistent
 
 FIRST_LINE = b"certopt checkpoint 1\n"
 _FIRST_SECONDS, _LATER_SECONDS = 2.0, 10.0

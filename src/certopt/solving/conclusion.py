@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 from mpmath.libmp import mpf_neg
 
+from certopt.api.options import Options
 from certopt.certificate.writer import Proof
 from certopt.engines.base import middle, thin
-from certopt.errors import CertoptError
-from certopt.minimizers import Minimizer
-from certopt.options import Options
+from certopt.postsolve.minimizer_boxes import Minimizer
+from certopt.postsolve.minimizers.listing import list_minimizers
+from certopt.postsolve.postsolve import Best, Sequel
+from certopt.postsolve.record import describe_sequel
+from certopt.primal.evidence import Evidence
 from certopt.reference.digits import exact_end, nearest_double
 from certopt.reference.ends import Interval, from_doubles, to_doubles
-from certopt.report.messages import assumption_note, ending, equality_note
-from certopt.result import Result, Stats
-from certopt.search.feasibility.evidence import Evidence
-from certopt.search.minimizers.listing import list_minimizers
-from certopt.search.sequel import Best, Sequel
-from certopt.search.sequel_proof import describe_sequel
-from certopt.search.solver import Obstacle
+from certopt.runtime.errors import CertoptError
+from certopt.solving.messages import assumption_note, ending, equality_note
 from certopt.solving.preparation import Search
+from certopt.solving.result import Result, Stats
+from certopt.tree.solver import Obstacle
 
 
 class Conclusion:

@@ -5,18 +5,18 @@ from importlib import import_module
 
 import numpy as np
 
-from certopt.arguments import double_at_most
+from certopt.api.arguments import double_at_most
+from certopt.api.options import Options
 from certopt.certificate.scratch import Scratch
+from certopt.decomposition.planning import choose_solver
 from certopt.engines.base import Engine, Floats
 from certopt.engines.selection import make_engine
 from certopt.model.flat import Model
-from certopt.options import Options
-from certopt.search.control import Control, Tolerance
-from certopt.search.feasibility.prover import Prover
-from certopt.search.planning import choose_solver
-from certopt.search.solver import Solver
-from certopt.search.task import make_task
+from certopt.model.task import make_task
+from certopt.primal.prover import Prover
 from certopt.solving.checkpoint import Checkpoint
+from certopt.tree.run import Control, Tolerance
+from certopt.tree.solver import Solver
 
 
 def make_control(options: Options, checkpoint: Checkpoint | None) -> Control:
@@ -47,9 +47,9 @@ def make_control(options: Options, checkpoint: Checkpoint | None) -> Control:
 def load_ahead(model: Model, engine: Engine) -> None:
     """Compile and import what the search may need now, all at once and before the clock starts."""
     if engine.compiled:
-        import_module("certopt.search.cells.messages")
+        import_module("certopt.decomposition.cells.messages")
     if engine.compiled or model.conditions:
-        import_module("certopt.bounds.simplex")
+        import_module("certopt.relaxations.simplex")
     if model.conditions:
         import_module("scipy.optimize")
 

@@ -8,22 +8,22 @@ from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 
-from certopt.atomic import require_writable
+from certopt.api.options import Options
 from certopt.certificate.writer import write_certificate
 from certopt.engines.base import Floats
-from certopt.errors import CertoptError
-from certopt.interruption import stop_requests
-from certopt.model.collector import collector_paused
 from certopt.model.flat import Model
-from certopt.options import Options
+from certopt.postsolve.postsolve import Sequel
 from certopt.reference.digits import interval_text
 from certopt.report.progress import LiveLine
-from certopt.result import Progress, Result, Stats
-from certopt.search.control import Control
-from certopt.search.sequel import Sequel
+from certopt.runtime.atomic import require_writable
+from certopt.runtime.collector import collector_paused
+from certopt.runtime.errors import CertoptError
+from certopt.runtime.interruption import stop_requests
 from certopt.solving.checkpoint import Checkpoint
 from certopt.solving.conclusion import Conclusion
 from certopt.solving.preparation import Search, load_ahead, make_control
+from certopt.solving.result import Progress, Result, Stats
+from certopt.tree.run import Control
 
 _COUNTS = ("boxes", "evaluations", "interval_evaluations", "operations", "stand_ins")
 # Gets the witness, if any, and the bound on what is minimised. It may refuse the result, by raising.

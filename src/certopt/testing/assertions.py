@@ -9,14 +9,14 @@ import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from certopt.errors import CertoptError
-from certopt.evaluation import enclose
+from certopt.api.evaluation import enclose
+from certopt.api.problem import Problem, as_function, as_problem
 from certopt.model.rounded_bounds import rounded_bounds
-from certopt.problem import Problem, as_function, as_problem
+from certopt.reference.decorations import CONTINUOUS
 from certopt.reference.digits import interval_text
 from certopt.reference.ends import Interval, from_doubles, less, to_doubles
 from certopt.reference.exact import enclose_exactly
-from certopt.states import CONTINUOUS
+from certopt.runtime.errors import CertoptError
 from certopt.testing.strategies import Box, boxes, points
 from certopt.testing.witnesses import boxes_around_witnesses
 
@@ -27,8 +27,8 @@ def _values(problem: Problem, roots: list[int], point: Sequence[float]) -> list[
     """None unless all the roots are proved to be defined at the point."""
     graph = problem._model.graph
     exact = [Fraction(x) for x in point]
-    values, state = enclose_exactly(graph.nodes, graph.reachable(roots), exact, _PRECISION)
-    return [values[root] for root in roots] if state <= CONTINUOUS else None
+    values, decoration = enclose_exactly(graph.nodes, graph.reachable(roots), exact, _PRECISION)
+    return [values[root] for root in roots] if decoration <= CONTINUOUS else None
 
 
 def _named(problem: Problem, items: Sequence[Any]) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from hypothesis import strategies as st
 
-from certopt.errors import CertoptError
-from certopt.model.primitives import PRIMITIVES
+from certopt.primitives.table import PRIMITIVES
+from certopt.runtime.errors import CertoptError
 
 Side = tuple[float, float]
 Box = list[Side]

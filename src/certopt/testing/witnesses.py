@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from certopt.model.expression import Expression, const, total
-from certopt.model.flatten import flatten, unflatten
+from certopt.api.options import read_options
+from certopt.api.problem import Problem
+from certopt.frontend.expressions.expression import Expression, const, total
+from certopt.frontend.expressions.flatten import flatten, unflatten
 from certopt.model.rounded_bounds import rounded_bounds
-from certopt.options import read_options
-from certopt.problem import Problem
 from certopt.solving.run import solve_model
 from certopt.testing.strategies import Box
 

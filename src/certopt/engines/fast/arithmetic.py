@@ -30,7 +30,7 @@ from certopt.engines.fast.rounding import (
     sqrt_down,
     sqrt_up,
 )
-from certopt.states import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
+from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 
 Interval = tuple[Lanes, Lanes]
 Result = tuple[Lanes, Lanes, Lanes]
@@ -107,8 +107,8 @@ def div(x: Interval, y: Interval) -> Result:
         (where(flip, -b, a), where(flip, -a, b)), (where(flip, -d, c), where(flip, -c, d))
     )
     pole = flip & (d > 0.0) & ((a < 0.0) | (b > 0.0))
-    state = open_domain(holds_zero(y), (c == 0.0) & (d == 0.0))
-    return where(pole, -inf, lo), where(pole, inf, hi), state
+    decoration = open_domain(holds_zero(y), (c == 0.0) & (d == 0.0))
+    return where(pole, -inf, lo), where(pole, inf, hi), decoration
 
 
 @kernel
@@ -156,8 +156,8 @@ def powi(x: Interval, k: int) -> Result:
 
 @kernel
 def sqrt(x: Interval) -> Result:
-    state = closed_domain(x[0] == 0.0, x[0] < 0.0, x[1] < 0.0)
-    return sqrt_down(greater(x[0], 0.0)), sqrt_up(x[1]), state
+    decoration = closed_domain(x[0] == 0.0, x[0] < 0.0, x[1] < 0.0)
+    return sqrt_down(greater(x[0], 0.0)), sqrt_up(x[1]), decoration
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Every constant of the elementary kernels, and the error bound that each kernel claims.
+"""The constants that the elementary kernels share, and the error bound that each kernel claims.
 
 proofs/kernels derives the bounds from these very values. The polynomials are Taylor's, highest
 power first: a term or two longer than minimax ones, and with remainders anyone can check.
@@ -88,30 +88,6 @@ TAN_EIGHTH = SQRT2 - 1
 TAN_THREE_EIGHTHS = SQRT2 + 1
 # Relative to the computed value, on the whole line.
 ATAN_ERROR = 6 * UNIT
-
-# erf is expanded about each multiple of 1/ERF_STEPS up to ERF_REACH, where it rounds to 1.
-ERF_STEPS = 8
-ERF_REACH = 6.0
-ERF_TERMS = 13
-
-
-def _erf_table() -> np.ndarray:
-    """Row j: Taylor's coefficients about j/ERF_STEPS, by the recurrence of y'' = -2x y'."""
-    rows = []
-    for step in range(int(ERF_REACH * ERF_STEPS) + 1):
-        centre, at = step / ERF_STEPS, libmp.from_float(step / ERF_STEPS)
-        bell = libmp.mpf_exp(libmp.from_float(-centre * centre), 80)
-        half_slope = libmp.mpf_div(bell, libmp.mpf_sqrt(libmp.mpf_pi(80), 80), 53, "n")
-        row = [libmp.to_float(libmp.mpf_erf(at, 53, "n")), 2 * libmp.to_float(half_slope)]
-        for n in range(2, ERF_TERMS):
-            row.append(-2 * (centre * (n - 1) * row[-1] + (n - 2) * row[-2]) / (n * (n - 1)))
-        rows.append(row[::-1])
-    return np.ravel(rows)
-
-
-ERF_SERIES = _erf_table()
-# Relative to the computed value.
-ERF_ERROR = 8 * UNIT
 
 # Integer powers are computed as high + low. Per unit of the exponent, the error relative to
 # high is at most POWER_ERROR; underflow adds at most POWER_UNDERFLOW.

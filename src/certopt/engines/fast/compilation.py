@@ -13,14 +13,20 @@ import numba
 from numba.core import event
 
 _PACKAGE = Path(__file__).parents[2]
+_SOURCES = (
+    "engines/fast/**/*.py",
+    "engines/tape.py",
+    "primitives/*.py",
+    "reference/decorations.py",
+    "relaxations/simplex.py",
+)
 _NO_CACHE = "certopt: no folder can hold the compiled kernels; set NUMBA_CACHE_DIR to keep them"
 
 
 @cache
 def _source_digest() -> str:
-    """Of all that the kernels are made from. Numba itself watches only the entry point's file."""
-    files = sorted((_PACKAGE / "engines" / "fast").glob("*.py"))
-    files += [_PACKAGE / name for name in ("engines/tape.py", "model/primitives.py", "states.py")]
+    """Of all that compiled code is made from. Numba itself watches only the entry point's file."""
+    files = sorted(file for pattern in _SOURCES for file in _PACKAGE.glob(pattern))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 

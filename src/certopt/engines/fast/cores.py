@@ -1,4 +1,4 @@
-"""What the elementary kernels approximate with: exp, log, angle reduction, sin, cos, atan, erf.
+"""What the elementary kernels approximate with: exp, log, angle reduction, sin, cos, atan.
 
 Each is within the bound that `coefficients` states for it, as proofs/kernels checks.
 """
@@ -132,21 +132,3 @@ def atan_core(x: Lanes) -> Lanes:
     share = where(large, 1.0, where(middling, 0.5, 0.0))
     angle = share * c.HALF_PI[0] + (t + odd_series(c.ATAN_SERIES, t, share * c.HALF_PI[1]))
     return where(x < 0.0, -angle, angle)
-
-
-@kernel
-def erf_series(step: Lanes, offset: Lanes) -> Lanes:
-    """erf(step/ERF_STEPS + offset)."""
-    start = step * c.ERF_TERMS
-    total = gather(c.ERF_SERIES, start)
-    for index in range(1, c.ERF_TERMS):
-        total = fma(total, offset, gather(c.ERF_SERIES, start + index))
-    return total
-
-
-@kernel
-def erf_core(x: Lanes) -> Lanes:
-    """erf min(|x|, ERF_REACH)."""
-    size = lesser(abs(x), c.ERF_REACH)
-    step = nearest_integer(size * c.ERF_STEPS)
-    return erf_series(step, size - step / c.ERF_STEPS)

@@ -8,7 +8,7 @@ from certopt.engines.base import Floats, Intervals, thin
 from certopt.engines.fast.interpreter import run_tape
 from certopt.engines.fast.lanes import WIDTH
 from certopt.engines.tape import Tape
-from certopt.states import CONTINUOUS
+from certopt.reference.decorations import CONTINUOUS
 
 _WIDEST_SPAN = 16 * WIDTH
 _REGISTER_BYTES = 2**19
@@ -34,12 +34,14 @@ class FastEngine:
         boxes = inputs.shape[2]
         fitting = _REGISTER_BYTES // (16 * max(1, tape.registers)) // WIDTH * WIDTH
         span = min(max(WIDTH, fitting), _WIDEST_SPAN, (boxes // WIDTH + 1) * WIDTH)
-        outputs, states = np.empty((2, tape.outputs, boxes)), np.empty(boxes)
+        outputs, decorations = np.empty((2, tape.outputs, boxes)), np.empty(boxes)
         work = _workspace((2 * tape.registers + 1) * span)
-        run_tape(tape.code, tape.constants, inputs.ravel(), outputs.ravel(), states, work, span)
-        return outputs, states
+        run_tape(
+            tape.code, tape.constants, inputs.ravel(), outputs.ravel(), decorations, work, span
+        )
+        return outputs, decorations
 
     def approximate(self, tape: Tape, points: Floats) -> Floats:
-        values, states = self.run(tape, thin(points))
+        values, decorations = self.run(tape, thin(points))
         with np.errstate(invalid="ignore"):
-            return np.where(states > CONTINUOUS, np.nan, 0.5 * values[0] + 0.5 * values[1])
+            return np.where(decorations > CONTINUOUS, np.nan, 0.5 * values[0] + 0.5 * values[1])

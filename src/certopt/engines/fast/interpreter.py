@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from certopt.engines.fast import arithmetic, circular, error_function, exponential, hyperbolic
+from certopt.engines.fast import arithmetic
 from certopt.engines.fast.arithmetic import Interval, Result
 from certopt.engines.fast.compilation import compiled
+from certopt.engines.fast.dispatch import dispatcher
+from certopt.engines.fast.functions import circular
 from certopt.engines.fast.lanes import WIDTH, greater, kernel, load, spread, store, where
 from certopt.engines.tape import FIRST, NUMBER, OP, OPCODE, SECOND, TARGET, THIRD, WATCHED
-from certopt.states import EMPTY, SMOOTH
+from certopt.reference.decorations import EMPTY, SMOOTH
 
 # Numba reads a module's attributes as constants.
 _code: Any = ModuleType("opcodes")
 vars(_code).update(OPCODE)
+_registered = dispatcher()
 
 
 @kernel
@@ -65,42 +68,9 @@ def _algebraic(op: int, x: Interval, y: Interval, z: Interval, number: int) -> R
 @kernel
 def _elementary(op: int, x: Interval, y: Interval) -> Result:
     if op == _code.sin or op == _code.cos:
+        # One copy of the longest kernel serves both.
         return circular.sine(x, 1.0 if op == _code.cos else 0.0)
-    if op == _code.exp:
-        return exponential.exp(x)
-    if op == _code.log:
-        return exponential.log(x)
-    if op == _code.xlogx:
-        return exponential.xlogx(x)
-    if op == _code.pow:
-        return exponential.real_power(x, y)
-    if op == _code.pown:
-        return exponential.whole_power(x, y)
-    if op == _code.tan:
-        return circular.tan(x)
-    if op == _code.asin:
-        return circular.asin(x)
-    if op == _code.acos:
-        return circular.acos(x)
-    if op == _code.atan:
-        return circular.atan(x)
-    if op == _code.sinh:
-        return hyperbolic.sinh(x)
-    if op == _code.cosh:
-        return hyperbolic.cosh(x)
-    if op == _code.tanh:
-        return hyperbolic.tanh(x)
-    if op == _code.asinh:
-        return hyperbolic.asinh(x)
-    if op == _code.acosh:
-        return hyperbolic.acosh(x)
-    if op == _code.atanh:
-        return hyperbolic.atanh(x)
-    if op == _code.atan2:
-        return circular.atan2(x, y)
-    if op == _code.erf:
-        return error_function.erf(x)
-    raise NotImplementedError("an operation has no kernel")
+    return _registered(op, x, y)
 
 
 @kernel
@@ -118,16 +88,16 @@ def run_tape(
     constants: np.ndarray,
     inputs: np.ndarray,
     outputs: np.ndarray,
-    states: np.ndarray,
+    decorations: np.ndarray,
     work: np.ndarray,
     span: int,
 ) -> None:
     """Run `span` boxes at a time, so that the registers stay in cache.
 
-    `inputs` and `outputs` are flattened Intervals. `work` holds `span` states, then for each
+    `inputs` and `outputs` are flattened Intervals. `work` holds `span` decorations, then for each
     register `span` lower and `span` upper ends. Lanes past the last box hold harmless zeros.
     """
-    boxes = len(states)
+    boxes = len(decorations)
     for start in range(0, boxes, span):
         count = min(span, boxes - start)
         padded = (count + WIDTH - 1) // WIDTH * WIDTH
@@ -167,9 +137,9 @@ def run_tape(
                     x = load(work, first + lane), load(work, first + span + lane)
                     y = load(work, second + lane), load(work, second + span + lane)
                     z = load(work, third + lane), load(work, third + span + lane)
-                    lo, hi, state = _algebraic(op, x, y, z, number)
-                    store(work, target + lane, where(state == EMPTY, -inf, lo))
-                    store(work, target + span + lane, where(state == EMPTY, inf, hi))
+                    lo, hi, decoration = _algebraic(op, x, y, z, number)
+                    store(work, target + lane, where(decoration == EMPTY, -inf, lo))
+                    store(work, target + span + lane, where(decoration == EMPTY, inf, hi))
                     if watched:
-                        store(work, lane, greater(state, load(work, lane)))
-        _copy(work, 0, states, start, count)
+                        store(work, lane, greater(decoration, load(work, lane)))
+        _copy(work, 0, decorations, start, count)

@@ -1,0 +1,1 @@
+"""Private. The public functions and their options. They read arguments, and call the layers below."""

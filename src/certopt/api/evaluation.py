@@ -1,0 +1,115 @@
+"""`evaluate` and `enclose`: a function's values at points, and its range over a box."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from certopt.api.arguments import choice
+from certopt.api.options import read_engine
+from certopt.api.problem import as_function, as_problem
+from certopt.api.strategy_options import require_fitting
+from certopt.bounds.named import NAMED_BOUNDS
+from certopt.engines.base import Floats
+from certopt.engines.function import Function
+from certopt.engines.points import evaluate_points
+from certopt.engines.selection import make_engine
+from certopt.engines.tape import Tape
+from certopt.frontend.expressions.flatten import without_bounds
+from certopt.model.graph import Graph
+from certopt.model.rounded_bounds import rounded_bounds
+from certopt.reference.decorations import CONTINUOUS, EMPTY
+from certopt.reference.digits import interval_text
+from certopt.runtime.collector import collector_paused
+from certopt.runtime.errors import CertoptError
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """Holds the function's value at every point of the box where it has one."""
+
+    lower: float
+    upper: float
+    # Proved to be defined and continuous on the whole box.
+    defined: bool
+
+    @property
+    def empty(self) -> bool:
+        """Proved to be defined nowhere on the box; the ends are then inf and -inf."""
+        return self.lower > self.upper
+
+    def __str__(self) -> str:
+        return "empty" if self.empty else interval_text(self.lower, self.upper)
+
+
+def evaluate(objective: Any, points: Any) -> Any:
+    """Floating-point values, NaN where the function is undefined. They are not verified.
+
+    The last axis of `points` lists the variables; for one variable, a flat array is many points.
+    """
+    try:
+        given = np.asarray(points, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise CertoptError(
+            "points must be an array of numbers, with one point in each row"
+        ) from None
+    count = (given.shape[-1] if given.ndim else 1) if callable(objective) else None
+    columns = given.reshape(-1, count).T if count else None
+    finite = None if columns is None else columns[:, np.isfinite(columns).all(axis=0)]
+    model = as_function(objective, count, finite)._model
+    # The points may lie outside the bounds, from which a power has taken its meaning.
+    if any(v.integer for v in model.variables) and any(op == "pow" for op, *_ in model.graph.nodes):
+        model = without_bounds(model)
+    n = len(model.variables)
+    if n == 1 and given.shape[-1:] != (1,):
+        given = given[..., None]
+    if n and given.shape[-1:] != (n,):
+        raise CertoptError(
+            f"each point needs {n} coordinates, but the points have shape {given.shape}"
+        )
+    shape = given.shape[:-1]
+    with collector_paused():
+        tape = Tape(model.graph, [model.objective])
+    values = evaluate_points(tape, given.reshape(math.prod(shape), given.shape[-1]).T)[0]
+    return values.reshape(shape) if shape else float(values[0])
+
+
+def enclose(
+    objective: Any,
+    box: Any = None,
+    *,
+    bound: str = "natural",
+    engine: str = "fast",
+    precision: int = 53,
+) -> Enclosure:
+    """A verified enclosure of the range over a box, which is given as bounds are.
+
+    The function is taken as written. Where the named bound's assumptions cannot be proved, the
+    natural extension stands in. "auto" intersects all the bounds.
+    """
+    name = choice("bound", bound, ["auto", "natural", *NAMED_BOUNDS])
+    interval_engine = make_engine(*read_engine(engine, precision))
+    model = as_problem(objective, box)._model
+    require_fitting(name, len(model.variables))
+    boxes = rounded_bounds(model, integral=False)[0][:, :, None]
+    with np.errstate(all="ignore"), collector_paused():
+        graph = Graph()
+        (root,) = graph.include(model.graph, [model.objective])
+        function = Function(interval_engine, graph, root, len(model.variables))
+        value, decoration = function.natural(boxes)
+        if decoration[0] == EMPTY:
+            return Enclosure(math.inf, -math.inf, False)
+        ends: Floats = value[:, 0, 0] * [1, -1]
+        if name != "natural" and model.variables:
+            negated = Function(interval_engine, graph, graph.add("neg", (root,)), function.n)
+            forms = list(NAMED_BOUNDS.values()) if name == "auto" else [NAMED_BOUNDS[name]]
+            found = np.max(
+                [[form(f, boxes)[0] for f in (function, negated)] for form in forms], axis=0
+            )
+            ends = (
+                np.maximum(found, ends)
+                if name == "auto"
+                else np.where(found > -np.inf, found, ends)
+            )
+    return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(decoration[0] <= CONTINUOUS))

@@ -1,0 +1,1 @@
+"""Private. Boxes in batches, and what is known of the functions on them."""

@@ -1,0 +1,1 @@
+"""Private. Choosing where to bisect a box, and bisecting it."""

@@ -1,0 +1,1 @@
+"""Private. The kernels of the elementary functions. The interpreter loads every module here."""

@@ -1,0 +1,1 @@
+"""Private. From what users write to a model: expressions, Python functions, text and model files."""

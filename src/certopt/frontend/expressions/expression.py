@@ -1,0 +1,260 @@
+"""Expressions and constraints, as users build them.
+
+Building only folds rational constants, exactly. Nothing else is simplified here, because
+a step such as 0*u -> 0 would change where the expression is defined.
+"""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections.abc import Callable, Container, Iterable, Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from certopt.model.numbers import exact, fits, is_number
+from certopt.runtime.errors import CertoptError
+from certopt.runtime.limits import MAX_CONSTANT_BITS, MAX_EXPONENT
+
+_EXACT: dict[str, Callable[..., Fraction]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "abs": abs,
+    "min": min,
+    "max": max,
+}
+_declarations = itertools.count()
+# While a function is traced, its refusals are noted here, since it may catch and hide them.
+refusals: ContextVar[list[CertoptError] | None] = ContextVar("refusals", default=None)
+
+
+def _operator(build: Callable[[Expression, Expression], Any]) -> Callable[[Any, Any], Any]:
+    def method(self: Expression, other: object) -> Any:
+        if isinstance(other, Expression):
+            return build(self, other)
+        return build(self, const(other)) if is_number(other) else NotImplemented
+
+    return method
+
+
+def _unsupported(operation: str) -> Callable[..., NoReturn]:
+    def method(*_: object) -> NoReturn:
+        refuse(
+            f"{operation} of a variable is not supported, because it jumps: "
+            "declare an integer variable instead"
+        )
+
+    return method
+
+
+class Expression:
+    """A formula over the real numbers. Immutable; build it with operators and functions."""
+
+    __slots__ = ("_args", "_op", "_value")
+
+    def __init__(self, op: str, args: tuple[Expression, ...] = (), value: Any = None) -> None:
+        self._op = op
+        self._args = args
+        self._value = value
+
+    __add__ = _operator(lambda a, b: apply("add", a, b))
+    __radd__ = _operator(lambda a, b: apply("add", b, a))
+    __sub__ = _operator(lambda a, b: apply("sub", a, b))
+    __rsub__ = _operator(lambda a, b: apply("sub", b, a))
+    __mul__ = _operator(lambda a, b: apply("mul", a, b))
+    __rmul__ = _operator(lambda a, b: apply("mul", b, a))
+    __truediv__ = _operator(lambda a, b: apply("div", a, b))
+    __rtruediv__ = _operator(lambda a, b: apply("div", b, a))
+    __pow__ = _operator(lambda a, b: power(a, b))
+    __rpow__ = _operator(lambda a, b: power(b, a))
+    __le__ = _operator(lambda a, b: Constraint(a, "<=", b))
+    __ge__ = _operator(lambda a, b: Constraint(a, ">=", b))
+    __eq__ = _operator(lambda a, b: Constraint(a, "==", b))
+    __lt__ = _operator(lambda a, b: Constraint(a, "<", b))
+    __gt__ = _operator(lambda a, b: Constraint(a, ">", b))
+    __ne__ = _operator(lambda a, b: Constraint(a, "!=", b))
+    __hash__ = object.__hash__
+
+    def __neg__(self) -> Expression:
+        return apply("neg", self)
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __abs__(self) -> Expression:
+        return apply("abs", self)
+
+    def __bool__(self) -> bool:
+        refuse_branch()
+
+    __int__ = _unsupported("int()")
+    __round__ = _unsupported("round()")
+    __floor__ = _unsupported("floor()")
+    __ceil__ = _unsupported("ceil()")
+    __trunc__ = _unsupported("trunc()")
+    __mod__ = __rmod__ = _unsupported("the remainder (%)")
+    __floordiv__ = __rfloordiv__ = _unsupported("floor division (//)")
+
+    def __xor__(self, other: object) -> NoReturn:
+        refuse("^ is not a power in Python: write **")
+
+    __rxor__ = __xor__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a flat list, because a long sum is deeper than Python's stack."""
+        places: dict[Expression, int] = {}
+        rows: list[tuple[str, list[int], Any]] = []
+        for part in walk([self], places):
+            places[part] = len(rows)
+            rows.append((part._op, [places[arg] for arg in part._args], part._value))
+        return _unpickle, (rows,)
+
+    def __deepcopy__(self, memo: object) -> Expression:
+        return self
+
+    if TYPE_CHECKING:
+        # `protocols.py` has the methods that need the modules built on this one.
+        def __float__(self) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    """What `variable` was told. An end is a constant expression, or None where infinite."""
+
+    name: str
+    lo: Expression | None
+    hi: Expression | None
+    integer: bool
+    order: int
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """A comparison of two expressions. `Problem` accepts <=, >= and ==."""
+
+    left: Expression
+    relation: str
+    right: Expression
+
+    def __bool__(self) -> bool:
+        refuse_branch()
+
+    def __repr__(self) -> str:
+        return f"{self.left!r} {self.relation} {self.right!r}"
+
+
+def between(lo: Expression | None, body: Expression, hi: Expression | None) -> list[Constraint]:
+    """lo <= body <= hi, where None is an infinite end. Equal ends make one equality."""
+    if lo is not None and hi is not None and is_same(lo, hi):
+        return [Constraint(body, "==", hi)]
+    sides = ((">=", lo), ("<=", hi))
+    return [Constraint(body, relation, end) for relation, end in sides if end is not None]
+
+
+def is_same(a: Expression, b: Expression) -> bool:
+    """Whether they are one object, or equal rationals."""
+    return a is b or (a._op == b._op == "const" and a._value == b._value)
+
+
+def refuse(message: str) -> NoReturn:
+    """Reject something that was done to an expression."""
+    error = CertoptError(message)
+    if (noted := refusals.get()) is not None:
+        noted.append(error)
+    raise error
+
+
+def refuse_branch() -> NoReturn:
+    refuse(
+        "a comparison of variables is neither true nor false, so it cannot steer `if`, `and`, "
+        "`or`, `min`, `max`, np.where or a sort: write certopt.minimum, certopt.maximum or abs "
+        "instead (and a <= x <= b as two constraints)"
+    )
+
+
+def walk(roots: Iterable[Expression], done: Container[Expression]) -> Iterator[Expression]:
+    """The parts that are not in `done`, arguments first. The caller adds each to `done`."""
+    pending = list(roots)[::-1]
+    while pending:
+        part = pending[-1]
+        for arg in part._args:
+            if arg not in done:
+                pending.append(arg)
+                break
+        else:
+            if pending.pop() not in done:
+                yield part
+
+
+def declarations(roots: Iterable[Expression]) -> list[Declaration]:
+    """The variables that occur in the roots, in order of declaration."""
+    seen: set[Expression] = set()
+    found = set()
+    for part in walk(roots, seen):
+        seen.add(part)
+        if part._op == "var":
+            found.add(part._value)
+    return sorted(found, key=lambda declaration: declaration.order)
+
+
+def _unpickle(rows: list[tuple[str, list[int], Any]]) -> Expression:
+    parts: list[Expression] = []
+    for op, args, value in rows:
+        parts.append(Expression(op, tuple([parts[arg] for arg in args]), value))
+    return parts[-1]
+
+
+def const(value: object) -> Expression:
+    """The exact constant: a float is that double, and text such as "0.1" is that decimal."""
+    return value if isinstance(value, Expression) else Expression("const", (), exact(value))
+
+
+def declare(
+    name: str, lo: Expression | None = None, hi: Expression | None = None, integer: bool = False
+) -> Expression:
+    """A new variable, from ends that have already been read."""
+    return Expression("var", (), Declaration(name, lo, hi, integer, next(_declarations)))
+
+
+def apply(op: str, *args: Expression) -> Expression:
+    """The primitive `op` of the arguments. For powers, call `power`."""
+    if args[0]._op == args[-1]._op == "const" and op in _EXACT:
+        if op == "div" and args[1]._value == 0:
+            return Expression(op, args)
+        value = _EXACT[op](*(arg._value for arg in args))
+        if fits(value):
+            return Expression("const", (), value)
+    return Expression(op, args)
+
+
+def total(terms: Iterable[Expression]) -> Expression:
+    """The sum, which is 0 where there are no terms."""
+    result = None
+    for term in terms:
+        result = term if result is None else apply("add", result, term)
+    return const(0) if result is None else result
+
+
+def power(base: Expression, exponent: Expression) -> Expression:
+    """base**exponent; a whole exponent allows negative bases. model/powers.py settles the rest."""
+    if exponent._op != "const":
+        return Expression("exp", (exponent,)) if base is e else Expression("pow", (base, exponent))
+    k, denominator = exponent._value.as_integer_ratio()
+    if abs(k) > MAX_EXPONENT * denominator:
+        raise CertoptError(f"an exponent is past the limit of ±{MAX_EXPONENT:,}")
+    if denominator != 1:
+        return Expression("pow", (base, exponent))
+    if base._op == "const" and (k >= 0 or base._value != 0):
+        size = max(base._value.numerator.bit_length(), base._value.denominator.bit_length())
+        if size * abs(k) <= MAX_CONSTANT_BITS:
+            return Expression("const", (), base._value**k)
+    return Expression("powi", (base,), k)
+
+
+pi = Expression("pi")
+e = Expression("exp", (const(1),))

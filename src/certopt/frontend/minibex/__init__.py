@@ -1,0 +1,1 @@
+"""Private. Ibex's modelling language, Minibex."""

@@ -1,0 +1,1 @@
+"""Private. AMPL's .nl files, as text and in binary."""

@@ -1,0 +1,1 @@
+"""Private. Formula text and printed models, with the parser that Minibex shares."""

@@ -1,0 +1,1 @@
+"""Private. What may follow the main search: enclosing every minimizer, and finding more digits."""

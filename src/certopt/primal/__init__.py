@@ -1,0 +1,1 @@
+"""Private. Primal heuristics, which propose points, and the proofs that a point is feasible."""

@@ -1,0 +1,127 @@
+"""Finding and accepting feasible points under constraints."""
+
+import numpy as np
+
+from certopt.engines.base import Floats, Intervals
+from certopt.engines.system import System
+from certopt.model.task import Task
+from certopt.primal.incumbent import Incumbent, Witness
+from certopt.primal.local import LocalSolver
+from certopt.primal.prover import MARGINS
+from certopt.primal.unconstrained import scaled_windows
+from certopt.pso.polish import roundings
+from certopt.pso.swarm import QUICK, Swarms
+from certopt.reference.ends import double_down
+from certopt.tree.run import Control
+
+_SWARM_SIZE = 24
+_SWARM_STEPS = 12
+_CALL_COST = 60_000.0
+
+
+class ConstrainedScouts:
+    def __init__(
+        self,
+        system: System,
+        task: Task,
+        variables: list[int],
+        incumbent: Incumbent,
+        control: Control,
+    ) -> None:
+        self._variables = variables
+        self._system, self._task = system, task
+        self._incumbent, self._control = incumbent, control
+        self._local = LocalSolver(system, task.ranges, control.halted)
+        self._own_work = 0.0
+        self._followed = 0
+        self.evaluations = 0
+        # The best point that looks feasible but could not be proved so, with its value.
+        self.unproved: tuple[float, Floats] | None = None
+
+    @property
+    def work(self) -> float:
+        return self._own_work + self._local.work
+
+    def merits(self, points: Floats) -> Floats:
+        """The objective with a steep penalty on violations, both on a logarithmic scale."""
+        self.evaluations += points.shape[1]
+        self._own_work += _CALL_COST + len(self._system.value_tape) * points.shape[1]
+        values = self._system.engine.approximate(
+            self._system.value_tape, self._incumbent.admissible(points)
+        )
+        violation = np.abs(values[1:] - np.clip(values[1:], *self._task.ranges[:, :, None]))
+        return np.arcsinh(values[0]) + 10 * np.log1p(violation).sum(axis=0)
+
+    def explore(self, boxes: Intervals, negligible: float) -> None:
+        lo, hi = scaled_windows(boxes)
+        swarms = Swarms(self.merits, lo, hi, _SWARM_SIZE, QUICK, self._control.rng)
+        for _ in range(_SWARM_STEPS):
+            if self._control.halted():
+                return
+            swarms.step()
+        points, merits = swarms.best()
+        self._incumbent.offer(points)
+        self.refine(points[:, merits.argmin()], negligible)
+
+    def vary(self, box: Floats, negligible: float) -> None:
+        """Try the incumbent with each integer one higher and one lower."""
+        best, integer = self._incumbent.best, self._task.integer
+        if best is not None and integer.any():
+            moves = np.eye(len(integer))[:, integer]
+            points = best.point[:, None] + np.concatenate((moves, -moves), axis=1)
+            self._incumbent.offer(points)
+            self.refine(points[:, self._control.rng.integers(points.shape[1])], negligible)
+
+    def follow(self, candidates: Floats, negligible: float, budget: float) -> None:
+        """Repair the most promising of the points that the relaxations propose."""
+        self._incumbent.offer(candidates)
+        for x in candidates.T[:4]:
+            if self.work > budget:
+                break
+            self._followed += 1
+            before = self._incumbent.upper
+            self._accept(x, negligible)
+            if self._followed % 4 == 1 or self._incumbent.upper < before - 1e3 * negligible:
+                self.refine(x, negligible)
+
+    def refine(self, x: Floats, negligible: float) -> None:
+        task = self._task
+        if task.integer.any() and (x != np.rint(x))[task.integer].any() and self._followed % 8 < 2:
+            x = self._local.minimise(np.clip(x, *task.inner), task.inner, negligible)
+        x = self._incumbent.admissible(x[:, None])[:, 0]
+        self._accept(self._local.minimise(x, self._box(x), negligible), negligible)
+
+    def _box(self, x: Floats) -> Floats:
+        inner = self._task.inner
+        return np.where(self._task.integer | (inner[0] > inner[1]), x, inner)
+
+    def _accept(self, x: Floats, negligible: float) -> None:
+        incumbent = self._incumbent
+        x = incumbent.admissible(x[:, None])[:, 0]
+        moved = self._local.project(x, self._box(x), MARGINS[0])
+        values, jacobian = self._system.at(x if moved is None else moved)
+        if moved is None:
+            miss = np.abs(values[1:] - np.clip(values[1:], *self._task.ranges))
+            if not (miss <= 1e-8 * (np.abs(jacobian[1:]) @ np.abs(x) + 1)).all():
+                return
+            moved = x
+        value = float(values[0])
+        if not value < incumbent.upper - negligible:
+            return
+        incumbent.offer(roundings(moved))
+        tried = self.unproved is not None and abs(self.unproved[0] - value) < negligible
+        if incumbent.upper <= value + negligible or (tried and self._followed % 8):
+            return
+        prover = self._control.prover
+        if prover is None:
+            # A cluster's worker only proposes; its coordinator proves.
+            self.unproved = min(self.unproved or (value, moved), (value, moved), key=lambda p: p[0])
+            return
+        before = prover.work
+        evidence = prover.prove(prover.user_point(self._variables, moved), self._control.halted)
+        self._own_work += prover.work - before
+        if evidence is not None and evidence.upper < incumbent.upper:
+            noise = evidence.upper - double_down(evidence.value[0])
+            incumbent.best = Witness(np.stack((moved, moved)), evidence.upper, noise, evidence)
+        if evidence is None and (self.unproved is None or value < self.unproved[0]):
+            self.unproved = value, moved

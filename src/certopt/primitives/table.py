@@ -1,0 +1,8 @@
+"""The table of primitives, by the name of the operation."""
+
+from certopt.primitives import functions
+from certopt.primitives.entry import Primitive
+from certopt.primitives.operators import OPERATORS
+
+FUNCTIONS = {name: entry for name, entry in vars(functions).items() if isinstance(entry, Primitive)}
+PRIMITIVES: dict[str, Primitive] = OPERATORS | FUNCTIONS

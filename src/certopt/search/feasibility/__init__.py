@@ -1,1 +1,0 @@
-"""Private. Finding points that satisfy constraints, and proving that they do."""
