@@ -76,3 +76,13 @@ def assert_witness_holds(problem, result):
     found = objective_at(problem, point)
     assert found is not oracle.UNDEFINED
     assert not oracle.escapes(found, result.lower, result.upper)
+
+
+def checked(problem, folder, **options):
+    """As `solve_and_check`, with any workers, and with the witness tested by the oracle."""
+    result = co.solve(problem, certificate=folder / "run.cert", time_limit=30, **options)
+    verdict = co.check(folder / "run.cert", problem, workers=1)
+    assert verdict, verdict.reason
+    assert (verdict.lower, verdict.upper) == (result.lower, result.upper)
+    assert_witness_holds(problem, result)
+    return result

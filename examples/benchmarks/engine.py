@@ -19,7 +19,7 @@ import certopt as co
 from certopt.engines.function import Function
 from certopt.engines.selection import make_engine
 from certopt.engines.tape import FIRST, NUMBER, OP, OPCODE, SECOND, TARGET, Tape
-from certopt.model.task import make_task
+from certopt.model.task import make_task, reformulate
 
 SMALL = [
     ("sphere", 10),
@@ -38,7 +38,8 @@ def best_seconds(call: Callable[[], Any], repeats: int = 7) -> float:
 
 
 def gradient_tape(name: str) -> Tape:
-    task, _ = make_task(co.benchmarks.get(name, 10)._model)
+    model = co.benchmarks.get(name, 10)._model
+    task = make_task(model, reformulate(model))
     return Function(make_engine("fast", 53), task.graph, task.objective, task.n).gradient_tape
 
 

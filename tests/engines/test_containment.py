@@ -94,7 +94,7 @@ def test_narrowing_keeps_what_it_should_and_reports_only_emptiness(operation, na
 
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize(
-    ("op", "box", "state"),
+    ("op", "box", "decoration"),
     [
         ("sqrt", [(0, 1)], CONTINUOUS),
         ("sqrt", [(-2, -1)], EMPTY),

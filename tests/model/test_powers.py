@@ -22,7 +22,7 @@ CUBE = co.Problem("x^k", {"x": (-2, 2), "k": (1, 3)}, integers="k")
 
 @pytest.mark.parametrize("name", ENGINES)
 @pytest.mark.parametrize(
-    ("x", "y", "lo", "hi", "state"),
+    ("x", "y", "lo", "hi", "decoration"),
     [
         ((1, 2), (0.5, 3), 1, 8, SMOOTH),
         ((-2, -1), (3, 3), -8, -1, CONTINUOUS),

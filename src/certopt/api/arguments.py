@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from certopt.model.numbers import exact, infinite_sign
+from certopt.model.numbers import double_at_most, exact, infinite_sign
 from certopt.runtime.errors import CertoptError
 
 
@@ -41,11 +41,6 @@ def amount(name: str, value: object) -> Fraction:
     if number < 0:
         raise CertoptError(f"{name} must not be negative, but is {value}")
     return number
-
-
-def double_at_most(value: Fraction) -> float:
-    nearest = float(min(value, Fraction(2**1000)))
-    return nearest if nearest <= value else math.nextafter(nearest, 0)
 
 
 def limit(name: str, value: object) -> float:

@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from certopt.api.arguments import choice
 from certopt.api.options import read_engine
 from certopt.api.problem import as_function, as_problem
-from certopt.api.strategy_options import require_fitting
-from certopt.bounds.named import NAMED_BOUNDS
+from certopt.api.strategy_options import fits, read_bound, require_fitting
+from certopt.boxes.evaluator import Evaluator
+from certopt.contractors import registry
+from certopt.contractors.alone import bounds_on
 from certopt.engines.base import Floats
-from certopt.engines.function import Function
 from certopt.engines.points import evaluate_points
 from certopt.engines.selection import make_engine
 from certopt.engines.tape import Tape
 from certopt.frontend.expressions.flatten import without_bounds
 from certopt.model.graph import Graph
 from certopt.model.rounded_bounds import rounded_bounds
+from certopt.model.task import Task
 from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.digits import interval_text
 from certopt.runtime.collector import collector_paused
@@ -88,28 +89,39 @@ def enclose(
     The function is taken as written. Where the named bound's assumptions cannot be proved, the
     natural extension stands in. "auto" intersects all the bounds.
     """
-    name = choice("bound", bound, ["auto", "natural", *NAMED_BOUNDS])
+    name, _ = read_bound(bound)
     interval_engine = make_engine(*read_engine(engine, precision))
     model = as_problem(objective, box)._model
-    require_fitting(name, len(model.variables))
-    boxes = rounded_bounds(model, integral=False)[0][:, :, None]
+    n = len(model.variables)
+    require_fitting(name, n)
+    names = [name] if name != "auto" else [b for b in registry.named_bounds() if fits(b, n)]
+    outer, inner = rounded_bounds(model, integral=False)
     with np.errstate(all="ignore"), collector_paused():
         graph = Graph()
         (root,) = graph.include(model.graph, [model.objective])
-        function = Function(interval_engine, graph, root, len(model.variables))
-        value, decoration = function.natural(boxes)
+
+        def evaluator_of(node: int) -> Evaluator:
+            task = Task(graph, node, (), np.empty((2, 0)), outer, inner, np.zeros(n, dtype=bool))
+            return Evaluator(interval_engine, task)
+
+        least = evaluator_of(root)
+        value, decoration = least.function.natural(outer[:, :, None])
         if decoration[0] == EMPTY:
             return Enclosure(math.inf, -math.inf, False)
+        # The upper end is the lower bound of the negation.
         ends: Floats = value[:, 0, 0] * [1, -1]
-        if name != "natural" and model.variables:
-            negated = Function(interval_engine, graph, graph.add("neg", (root,)), function.n)
-            forms = list(NAMED_BOUNDS.values()) if name == "auto" else [NAMED_BOUNDS[name]]
-            found = np.max(
-                [[form(f, boxes)[0] for f in (function, negated)] for form in forms], axis=0
-            )
+        if name != "natural" and n:
+            sides = least, evaluator_of(graph.add("neg", (root,)))
+            found = np.array([max(_bound(b, side) for b in names) for side in sides])
             ends = (
                 np.maximum(found, ends)
                 if name == "auto"
                 else np.where(found > -np.inf, found, ends)
             )
     return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(decoration[0] <= CONTINUOUS))
+
+
+def _bound(name: str, evaluator: Evaluator) -> float:
+    return float(
+        bounds_on(registry.make_bound(name, evaluator), evaluator.task.outer[:, :, None])[0]
+    )

@@ -8,7 +8,7 @@ from certopt.frontend.tracing.recording import with_arguments
 from certopt.runtime.atomic import require_no_input
 from certopt.runtime.errors import CertoptError
 from certopt.solving.result import Result
-from certopt.solving.run import solve_model
+from certopt.solving.solve import solve_model
 
 
 def solve(problem: Problem, **options: Any) -> Result:

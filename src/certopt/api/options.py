@@ -2,59 +2,35 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from certopt.api.arguments import amount, choice, double_at_most, limit, require_known, whole
-from certopt.api.strategy_options import STRATEGY_OPTIONS, read_strategy
+from certopt.api.arguments import amount, choice, limit, require_known, whole
+from certopt.api.strategy_options import STRATEGY_OPTIONS, read_bound, read_strategy
 from certopt.cluster import is_client
-from certopt.contractors.pipeline import BOUNDS
 from certopt.engines.base import Floats
 from certopt.engines.selection import ENGINES
+from certopt.model.numbers import double_at_most
 from certopt.runtime.atomic import is_same_file
 from certopt.runtime.errors import CertoptError
 from certopt.runtime.limits import MAX_PRECISION
 from certopt.runtime.machine import cores, usable_memory
-from certopt.tree.settings import Strategy
+from certopt.solving.settings import Settings
 
 _MOST_WORKERS = 1024
 
 
-@dataclass(frozen=True)
-class Options:
-    atol: Fraction
-    rtol: Fraction
-    time_limit: float
-    memory_limit: float
-    strategy: Strategy
-    bound: str
-    engine: str
-    precision: int
-    eq_tol: float
-    x0: Floats | None
-    all_minimizers: bool
-    certificate: Path | None
-    checkpoint: Path | None
-    # Threads here; a Dask client, if one was given as `workers`.
-    workers: int
-    client: Any
-    seed: int
-    progress: bool | None
-    callback: Callable[[Any], Any] | None
-
-
 OPTION_NAMES = (
-    *(field.name for field in fields(Options) if field.name not in ("strategy", "client")),
+    *(field.name for field in fields(Settings) if field.name not in ("strategy", "client")),
     *STRATEGY_OPTIONS,
 )
 
 
-def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
+def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Settings:
     """An option given as None takes its default."""
     require_known(given, OPTION_NAMES)
     given = {name: value for name, value in given.items() if value is not None}
@@ -63,7 +39,11 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
     if not callable(get("callback", print)):
         raise CertoptError("callback must be a function of one argument")
     engine, precision = read_engine(get("engine", "fast"), get("precision", 53))
-    bound = choice("bound", get("bound", "lipschitz" if "lipschitz" in given else "auto"), BOUNDS)
+    bound, source = read_bound(
+        get("bound", "lipschitz" if "lipschitz" in given else "auto"), get("lipschitz")
+    )
+    if source is not None:
+        given["lipschitz"] = source
     client = given["workers"] if is_client(get("workers")) else None
     certificate, checkpoint = (
         _path(name, given[name]) if name in given else None
@@ -72,7 +52,7 @@ def read_options(given: Mapping[str, Any], names: Sequence[str]) -> Options:
     if certificate and checkpoint and is_same_file(certificate, checkpoint):
         raise CertoptError("the certificate and the checkpoint need different paths")
     memory = given["memory_limit"] if "memory_limit" in given else usable_memory() / 2
-    return Options(
+    return Settings(
         atol=amount("atol", get("atol", default_gap[0])),
         rtol=amount("rtol", get("rtol", default_gap[1])),
         time_limit=limit("time_limit", get("time_limit", math.inf)),

@@ -1,21 +1,18 @@
-"""The options that choose a method, its cuts, its selection, its swarm and its Lipschitz constant."""
+"""The options that choose a method: its bound, bisection, selection, swarm and Lipschitz constant."""
 
 import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from certopt.api.arguments import amount, choice, double_at_most, limit, whole
+from certopt.api.arguments import amount, choice, limit, whole
+from certopt.contractors import registry
+from certopt.model.numbers import double_at_most
+from certopt.primal.hybrids import HYBRIDS
 from certopt.pso.settings import NEIGHBOURHOODS, SwarmSettings
+from certopt.runtime import tuning
 from certopt.runtime.errors import CertoptError
-from certopt.tree.settings import (
-    CUTS,
-    HYBRIDS,
-    LIPSCHITZ_BOUNDS,
-    MOST_VARIABLES_CUT_AT_ONCE,
-    SELECTIONS,
-    Strategy,
-)
+from certopt.tree.settings import CUTS, MOST_VARIABLES_CUT_AT_ONCE, SELECTIONS, Strategy
 
 SWARM_OPTIONS = (
     "swarm_size",
@@ -27,8 +24,6 @@ SWARM_OPTIONS = (
 )
 STRATEGY_OPTIONS = ("method", "cut", "selection", "lipschitz", *SWARM_OPTIONS)
 _MOST_COORDINATES = 2**24
-# Most partitions of a certified search hold nothing better, so their swarms should give up soon.
-_CERTIFIED_STAGNATION = 10
 
 
 def read_strategy(given: Mapping[str, Any], bound: str, n: int) -> Strategy:
@@ -36,15 +31,19 @@ def read_strategy(given: Mapping[str, Any], bound: str, n: int) -> Strategy:
     method = choice("method", given.get("method", "auto"), ("auto", *HYBRIDS))
     if method == "auto" and (unused := [name for name in SWARM_OPTIONS if name in given]):
         raise CertoptError(f"{unused[0]} needs method='bb-pso' or method='pso-bb'")
-    if "lipschitz" in given and bound not in LIPSCHITZ_BOUNDS:
-        raise CertoptError(f"lipschitz needs one of the bounds {', '.join(LIPSCHITZ_BOUNDS)}")
+    if "lipschitz" in given and bound not in registry.lipschitz_bounds():
+        raise CertoptError(
+            f"lipschitz needs one of the bounds {', '.join(registry.lipschitz_bounds())}"
+        )
     require_fitting(bound, n)
     strategy = Strategy(
         method,
         read_cut(given.get("cut", "auto"), n),
         choice("selection", given.get("selection", "best-bound"), SELECTIONS),
         read_lipschitz(given.get("lipschitz", "box")),
-        read_swarm({"stagnation": _CERTIFIED_STAGNATION, **given}, n if method != "auto" else 1),
+        read_swarm(
+            {"stagnation": tuning.CERTIFIED_STAGNATION, **given}, n if method != "auto" else 1
+        ),
     )
     if strategy.assumed is not None and "certificate" in given:
         raise CertoptError(
@@ -54,9 +53,34 @@ def read_strategy(given: Mapping[str, Any], bound: str, n: int) -> Strategy:
     return strategy
 
 
+def read_bound(value: object, lipschitz: object = None) -> tuple[str, object]:
+    """The bound's name, and the source of its L. "lipschitz/domain" says both at once."""
+    name, slash, place = value.partition("/") if isinstance(value, str) else (value, "", "")
+    bound = choice("bound", name, ["auto", *registry.named_bounds()])
+    if not slash:
+        return bound, lipschitz
+    if bound not in registry.lipschitz_bounds():
+        raise CertoptError(
+            f"only a Lipschitz bound has a part after the slash, so {value!r} is none"
+        )
+    place = choice(f"what follows {bound}/", place, ("box", "domain", "assumed"))
+    given = None if lipschitz is None else read_lipschitz(lipschitz)
+    if place == "assumed" and not isinstance(given, float):
+        raise CertoptError("an assumed bound needs its constant: give lipschitz=L")
+    if place != "assumed" and given not in (None, place):
+        raise CertoptError(f"bound={value!r} contradicts lipschitz={lipschitz!r}")
+    return bound, lipschitz if place == "assumed" else place
+
+
+def fits(bound: str, n: int) -> bool:
+    return bound == "auto" or n <= registry.contractors()[bound].most_variables
+
+
 def require_fitting(bound: str, n: int) -> None:
-    if bound == "piyavskii" and n > 1:
-        raise CertoptError(f"Piyavskii's bound is for one variable, not {n}; use 'lipschitz'")
+    if not fits(bound, n):
+        kind = registry.contractors()[bound]
+        most = "one variable" if kind.most_variables == 1 else f"{kind.most_variables} variables"
+        raise CertoptError(f"{kind.__name__}'s bound is for {most}, not {n}; use 'lipschitz'")
 
 
 def read_cut(value: object, n: int) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.api.arguments import amount, choice, double_at_most, limit, require_known, whole
+from certopt.api.arguments import amount, choice, limit, require_known, whole
 from certopt.api.problem import Problem, as_problem
 from certopt.api.strategy_options import (
     STRATEGY_OPTIONS,
@@ -21,15 +21,16 @@ from certopt.engines.selection import make_engine
 from certopt.engines.tape import Tape
 from certopt.frontend.libraries import is_sympy
 from certopt.model.flat import Model
-from certopt.model.numbers import exact
+from certopt.model.numbers import double_at_most, exact
 from certopt.model.rounded_bounds import rounded_bounds
+from certopt.primal.hybrids import HYBRIDS
 from certopt.pso.black_box import black_box
 from certopt.pso.swarm import Objective
 from certopt.runtime.errors import CertoptError
 from certopt.runtime.interruption import stop_requests
 from certopt.solving.result import Stats
-from certopt.tree.settings import HYBRIDS, SELECTIONS, Strategy
-from certopt.tree.uncertified import Hunt
+from certopt.tree.settings import SELECTIONS, Strategy
+from certopt.tree.uncertified import SwarmSearch
 
 _OPTIONS = (*STRATEGY_OPTIONS, "atol", "max_iterations", "time_limit", "seed")
 _PARTITION_OPTIONS = ("cut", "selection", "lipschitz", "partition_iterations")
@@ -81,12 +82,14 @@ def swarm(
             return sign * values(rounded(points))
 
         goal = -math.inf if aim is None else sign * aim + tolerance
-        hunt = Hunt(oriented, domain, strategy, goal, tolerance, max_iterations, rng, halted)
-        hunt.run()
+        search = SwarmSearch(
+            oriented, domain, strategy, goal, tolerance, max_iterations, rng, halted
+        )
+        search.run()
         endings = {
-            "target_reached": hunt.reached and aim is not None,
+            "target_reached": search.reached and aim is not None,
             "interrupted": stop.is_set(),
-            "iteration_limit": hunt.spent,
+            "iteration_limit": search.spent,
             "time_limit": halted(),
             "stagnated": strategy.method == "pso",
         }
@@ -96,10 +99,10 @@ def swarm(
         method=strategy.method,
         sense=problem.sense,
         names=list(problem.names),
-        x=None if hunt.point is None else rounded(hunt.point[:, None])[:, 0],
-        fun=None if hunt.point is None else sign * hunt.value + 0.0,
+        x=None if search.point is None else rounded(search.point[:, None])[:, 0],
+        fun=None if search.point is None else sign * search.value + 0.0,
         target=aim,
-        stats=Stats({n: getattr(hunt, n) for n in counts}, seconds=time.perf_counter() - started),
+        stats=Stats({n: getattr(search, n) for n in counts}, seconds=time.perf_counter() - started),
     )
 
 

@@ -1,26 +1,52 @@
-"""The ways to cut a batch, each a sequence of bisections."""
+"""Bisecting boxes. `cut` is the user's option of that name."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from certopt.boxes.boxes import Batch
-from certopt.branching.smear import bisect, cut_points
-from certopt.certificate.steps import Cut
+from certopt.boxes.boxes import Boxes
+from certopt.branching.points import bisection_points, divisible, midpoints
+from certopt.certificate.steps import Bisection
 from certopt.engines.base import Floats, Mask
 
 
-def midpoints(sides: Floats) -> Floats:
-    """A half-line has no midpoint, and is cut as the automatic search cuts it."""
-    point = 0.5 * sides[0] + 0.5 * sides[1]
-    finite = np.isfinite(point)
-    return point if finite.all() else np.where(finite, point, cut_points(sides))
+def bisect(
+    boxes: Boxes,
+    integer: Mask,
+    first_id: int,
+    scores: Floats | None = None,
+    where: Callable[[Floats], Floats] = bisection_points,
+) -> tuple[Boxes, Bisection]:
+    """Bisect each box in its highest-scoring variable. A box with no score passes through."""
+    scores = boxes.scores if scores is None else scores
+    variable = scores.argmax(axis=0)
+    columns = np.flatnonzero(scores.any(axis=0))
+    variable, count = variable[columns], len(columns)
+    point = where(boxes.sides[:, variable, columns])
+    after = point
+    if integer.any():
+        # Past 2**53 the next integer is no double, so the halves share their end.
+        whole = integer[variable] & (np.abs(point) < 2.0**53)
+        point = np.where(whole, np.floor(point), point)
+        after = point + whole
+    step = Bisection(boxes.ids[columns], variable, point, first_id)
+    children = Boxes(
+        np.concatenate((boxes.data, boxes.data.take(columns, axis=1)), axis=1), boxes.n
+    )
+    right = len(boxes) + np.arange(count)
+    children.sides[1, variable, columns] = point
+    children.sides[0, variable, right] = after
+    both = np.concatenate((variable, variable)), np.concatenate((columns, right))
+    children.scores[both] *= 0.5 * divisible(children.sides[:, both[0], both[1]])
+    children.ids[both[1]] = first_id + np.arange(2 * count)
+    children.depth[both[1]] += 1
+    return children, step
 
 
-def _edges(batch: Batch) -> Floats:
-    """The lengths of the sides that can be cut. Unbounded boxes keep the scores that take turns."""
-    length = np.where(batch.smear > 0, batch.boxes[1] - batch.boxes[0], 0.0)
-    return np.where(np.isfinite(length).all(axis=0), length, batch.smear)
+def _edges(boxes: Boxes) -> Floats:
+    """The lengths of the sides that can be bisected. Unbounded boxes keep the scores that take turns."""
+    length = np.where(boxes.scores > 0, boxes.sides[1] - boxes.sides[0], 0.0)
+    return np.where(np.isfinite(length).all(axis=0), length, boxes.scores)
 
 
 def children_of(cut: str, n: int) -> int:
@@ -28,32 +54,32 @@ def children_of(cut: str, n: int) -> int:
 
 
 def bisect_until(
-    batch: Batch, integer: Mask, first_id: int, fewest: int
-) -> tuple[Batch, list[Cut]]:
-    """Cut every box once by its smear, and again while the batch is too small to fill a round."""
-    steps: list[Cut] = []
-    while batch.smear.any() and not (steps and 2 * len(batch) > fewest):
-        batch, step = bisect(batch, integer, first_id)
+    boxes: Boxes, integer: Mask, first_id: int, fewest: float
+) -> tuple[Boxes, list[Bisection]]:
+    """Bisect every box once by its scores, and again while there are too few to fill a round."""
+    steps: list[Bisection] = []
+    while boxes.scores.any() and not (steps and 2 * len(boxes) > fewest):
+        boxes, step = bisect(boxes, integer, first_id)
         first_id += 2 * len(step.ids)
         steps.append(step)
-    return (batch if steps else batch.copy()), steps
+    return (boxes if steps else boxes.copy()), steps
 
 
 def divide(
-    batch: Batch,
+    boxes: Boxes,
     cut: str,
     integer: Mask,
     first_id: int,
     where: Callable[[Floats], Floats] = midpoints,
-) -> tuple[Batch, list[Cut]]:
-    """Cut across every edge if `cut` is "all", and otherwise across the longest."""
+) -> tuple[Boxes, list[Bisection]]:
+    """Bisect across every edge if `cut` is "all", and otherwise across the longest."""
     steps = []
-    for axis in range(batch.n if cut == "all" else 1):
-        scores = _edges(batch)
+    for axis in range(boxes.n if cut == "all" else 1):
+        scores = _edges(boxes)
         if cut == "all":
-            scores = np.where(np.arange(batch.n)[:, None] == axis, scores, 0.0)
+            scores = np.where(np.arange(boxes.n)[:, None] == axis, scores, 0.0)
         if scores.any():
-            batch, step = bisect(batch, integer, first_id, scores, where)
+            boxes, step = bisect(boxes, integer, first_id, scores, where)
             first_id += 2 * len(step.ids)
             steps.append(step)
-    return (batch if steps else batch.copy()), steps
+    return (boxes if steps else boxes.copy()), steps

@@ -19,3 +19,5 @@ class Lemma:
     method: str
     words: Floats
     terms: Sequence[int] = ()
+    # The first version of the format that can hold the evidence.
+    version: int = 1

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from certopt.certificate.scratch import Scratch, Spool
-from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Rule, Step
+from certopt.certificate.steps import Bisection, Bound, Floats, Narrowing, Step, version_of
 
-_CUT, _BOUND, _NARROWING = range(3)
+_BISECTION, _BOUND, _NARROWING = range(3)
 _LARGEST_BLOCK = 2**23
 
 
@@ -19,8 +19,8 @@ def _arrays(step: Step) -> list[np.ndarray]:
 def encode(steps: Iterable[Step]) -> Floats:
     words: list[np.ndarray] = [np.empty(0)]
     for step in steps:
-        if isinstance(step, Cut):
-            head = [_CUT, step.first_id, 0, 0]
+        if isinstance(step, Bisection):
+            head = [_BISECTION, step.first_id, 0, 0]
         elif isinstance(step, Bound):
             head = [_BOUND, step.rule, len(step.parameters), 0]
         else:
@@ -43,16 +43,14 @@ def decode(block: Floats) -> list[Step]:
     while end < len(block):
         kind, label, rows, ends, count = map(int, take(5))
         ids = take(count)
-        if kind == _CUT:
-            steps.append(Cut(ids, take(count).astype(np.intp), take(count), label))
+        if kind == _BISECTION:
+            steps.append(Bisection(ids, take(count).astype(np.intp), take(count), label))
         elif kind == _BOUND:
-            steps.append(
-                Bound(Rule(label), ids, take(count), take(rows * count).reshape(rows, count))
-            )
+            steps.append(Bound(label, ids, take(count), take(rows * count).reshape(rows, count)))
         else:
             given = take(rows * count).reshape(rows, count)
             counts, moved = take(count).astype(np.intp), take(ends).astype(np.intp)
-            steps.append(Narrowing(Rule(label), ids, given, counts, moved, take(ends)))
+            steps.append(Narrowing(label, ids, given, counts, moved, take(ends)))
     return steps
 
 
@@ -61,10 +59,14 @@ class Log:
         self._older = Spool(replace(scratch, quota=0))
         self._recent: list[Step] = []
         self.nbytes = 0
+        # Of the certificate format: the first that has every rule in the log.
+        self.version = 1
 
     def extend(self, steps: Iterable[Step]) -> None:
         for step in steps:
             self._recent.append(step)
+            if not isinstance(step, Bisection):
+                self.version = max(self.version, version_of(step.rule))
             self.nbytes += 500 + sum(array.nbytes for array in _arrays(step))
 
     def spill(self, most: float) -> None:

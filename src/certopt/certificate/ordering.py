@@ -11,17 +11,17 @@ import numpy as np
 from certopt.certificate.scatter import scatter
 from certopt.certificate.scratch import Scratch, Spool
 from certopt.certificate.slots import Slots
-from certopt.certificate.steps import Bound, Cut, Floats, Narrowing, Step
+from certopt.certificate.steps import Bisection, Bound, Floats, Narrowing, Step
 from certopt.engines.base import Indices, ranks
 
-CUT = 0
+BISECTION = 0
 _IN_MEMORY = Scratch()
 
 
 def _records(step: Step, used: Indices) -> tuple[Indices, Floats]:
     """The length of each used box's record, and the records one after another."""
-    if isinstance(step, Cut):
-        rows = np.full((len(used), 3), float(CUT))
+    if isinstance(step, Bisection):
+        rows = np.full((len(used), 3), float(BISECTION))
         rows[:, 1], rows[:, 2] = step.variable[used], step.point[used]
         return np.full(len(used), 3), rows.ravel()
     given, narrows = len(step.parameters), isinstance(step, Narrowing)
@@ -43,7 +43,7 @@ def _records(step: Step, used: Indices) -> tuple[Indices, Floats]:
 def _select(steps: Iterable[Step], claim: float, plans: Spool, records: Spool) -> int:
     """Keep the steps that the proof needs. Returns the number of slots that were used.
 
-    A plan's rows are the boxes' slots, their records' lengths and, for a cut, the upper halves' slots.
+    A plan's rows are the boxes' slots, their records' lengths and, for a bisection, the upper halves'.
     """
     slots = Slots()
     for step in steps:
@@ -54,7 +54,7 @@ def _select(steps: Iterable[Step], claim: float, plans: Spool, records: Spool) -
             continue
         lengths, words = _records(step, used)
         plan = [slots.at(places), lengths]
-        if isinstance(step, Cut):
+        if isinstance(step, Bisection):
             lower_ids = step.first_id + used
             plan.append(slots.split(places, lower_ids, lower_ids + len(step.ids)))
         elif isinstance(step, Bound):
@@ -67,7 +67,7 @@ def _select(steps: Iterable[Step], claim: float, plans: Spool, records: Spool) -
 
 
 def _measure(plans: Spool, slot_count: int, lower_sizes: Spool) -> int:
-    """From the last step back: the words that each cut's lower half takes. Returns the total."""
+    """From the last step back: the words that each lower half takes. Returns the total."""
     size = np.zeros(slot_count, dtype=np.intp)
     for slots, lengths, *upper in reversed(plans):
         if upper:

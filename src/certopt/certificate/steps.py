@@ -1,7 +1,7 @@
 """The steps of a proof, a batch of boxes at a time. Boxes are named by their numbers in the tree."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,26 +9,25 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-class Rule(IntEnum):
-    """Why a region needs no more search. The numbers are part of the certificate format."""
+# Every later rule needs version 2 of the format.
+_LAST_RULE_OF_VERSION_1 = 13
 
-    NATURAL = 1
-    MEAN_VALUE = 2
-    TAYLOR = 3
-    CONTRACTION = 4
-    FACE = 5
-    MONOTONICITY = 6
-    NEWTON = 7
-    TAILS = 8
-    LINEAR = 9
-    LAGRANGIAN = 10
-    LIPSCHITZ = 11
-    PIYAVSKII = 12
-    KEPT = 13
+
+class Rule(NamedTuple):
+    """A reason why a region needs no more search. docs/certificates.md gives each one's record."""
+
+    # Its key in a result's `stats`, and its number in a certificate.
+    name: str
+    code: int
+
+
+def version_of(code: int) -> int:
+    """The first version of the certificate format that has this rule."""
+    return 1 if code <= _LAST_RULE_OF_VERSION_1 else 2
 
 
 @dataclass(frozen=True)
-class Cut:
+class Bisection:
     """Of k boxes, the i-th has the children first_id + i and first_id + k + i."""
 
     ids: Floats
@@ -41,7 +40,7 @@ class Cut:
 class Bound:
     """The rule closes each box for any claim up to its bound. Parameters have a column a box."""
 
-    rule: Rule
+    rule: int
     ids: Floats
     bound: Floats
     parameters: Floats
@@ -54,7 +53,7 @@ class Narrowing:
     End i is the lower end of variable i, and end n + i its upper end.
     """
 
-    rule: Rule
+    rule: int
     ids: Floats
     parameters: Floats
     counts: NDArray[np.intp]
@@ -62,4 +61,4 @@ class Narrowing:
     values: Floats
 
 
-Step = Cut | Bound | Narrowing
+Step = Bisection | Bound | Narrowing

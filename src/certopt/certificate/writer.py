@@ -14,9 +14,11 @@ from certopt.certificate.scratch import release
 from certopt.certificate.steps import Floats
 from certopt.model.flat import Model
 from certopt.model.substitution import Reformulation
+from certopt.primitives.table import PRIMITIVES
 from certopt.runtime.atomic import replace_atomically, with_digest
 
-FIRST_LINE, _FIRST_LINE_2 = b"certopt certificate 1\n", b"certopt certificate 2\n"
+_FIRST_LINE = b"certopt certificate %d\n"
+FIRST_LINE = _FIRST_LINE % 1
 _WORDS_AT_ONCE = 2**17
 
 
@@ -32,9 +34,10 @@ class Proof:
     box: Floats
     precision: int
     lemmas: Sequence[Lemma]
-    # The `cover` section, and its words.
+    # The `cover` section, its words, and the first version of the format that can hold them.
     cover: dict[str, Any] | None = None
     cover_words: Sequence[Floats] = ()
+    cover_version: int = 1
 
 
 def _header(proof: Proof) -> dict[str, Any]:
@@ -86,9 +89,17 @@ def packed(
     return with_digest(body())
 
 
+def _version(proof: Proof) -> int:
+    """The earliest that can hold the proof, so that more releases can check it."""
+    graphs = proof.model.graph, proof.rewritten.graph
+    operations = {op for graph in graphs for op, args, _ in graph.nodes if args}
+    return max(
+        proof.cover_version,
+        *(lemma.version for lemma in proof.lemmas),
+        *(PRIMITIVES[op].since for op in operations if op in PRIMITIVES),
+    )
+
+
 def write_certificate(path: Path, proof: Proof) -> None:
     blocks = chain((lemma.words for lemma in proof.lemmas), proof.cover_words)
-    # The earliest version that can hold the proof, so that more releases can check it.
-    needs_2 = any(op == "pown" for op, _, _ in proof.model.graph.nodes)
-    first_line = _FIRST_LINE_2 if needs_2 else FIRST_LINE
-    replace_atomically(path, packed(_header(proof), blocks, first_line))
+    replace_atomically(path, packed(_header(proof), blocks, _FIRST_LINE % _version(proof)))

@@ -31,8 +31,6 @@ from certopt.reference.ends import (
     to_doubles,
 )
 
-# The rules that lose no minimizer. A face must also pass `_discharge`.
-_KEEPING_RULES = range(1, 11)
 # What refinement may add for cancellation and for the size of a double; the most that it ever uses.
 _SPARE_BITS, _MOST_BITS = 5500, 40_000
 _MOST_REGIONS = 20_000
@@ -82,7 +80,9 @@ def _unkept(s: Subject, reader: Reader, regions: list[tree.Sides]) -> Iterator[t
             region = regions[index(given[0], len(regions), "a region")]
             require(_holds(region, box), "a box that may hold a minimizer is outside the cover")
         else:
-            require(code in _KEEPING_RULES, "a rule may lose a minimizer")
+            # A face must also pass `_discharge`.
+            keeps = code == tree.FACE or (code in tree.RULES and tree.RULES[code].in_covers)
+            require(keeps, "a rule may lose a minimizer")
             yield obligation
 
 

@@ -1,28 +1,39 @@
-"""Walking a lemma's tree of cuts, so that every piece of its box is given a reason."""
+"""Walking a lemma's tree of bisections, so that every piece of its box is given a reason."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from certopt.checker import linear, lipschitz, narrowing, rules
 from certopt.checker.reading import Invalid, Reader, require
-from certopt.checker.subject import Subject
+from certopt.checker.subject import Box, Subject
 from certopt.reference.ends import from_doubles, less
 
 # KEPT ends a branch only in a cover; as it has no entry in RULES, a lemma cannot use it.
-CUT, FACE, KEPT = 0, 5, 13
+BISECTION, FACE, KEPT = 0, 5, 13
+
+
+class Replay(NamedTuple):
+    # From the subject, a box and the parameters: the part that it cannot dispose of, or None.
+    rule: Callable[[Subject, Box, Sequence[float]], Box | None]
+    # Whether a cover of the minimizers may use it, and the first format version that has it.
+    in_covers: bool = True
+    since: int = 1
+
+
 RULES = {
-    1: rules.natural,
-    2: rules.mean_value,
-    3: rules.taylor,
-    4: narrowing.contraction,
-    6: rules.monotonicity,
-    7: rules.newton,
-    8: narrowing.tails,
-    9: linear.linear,
-    10: linear.lagrangian,
-    11: lipschitz.lipschitz,
-    12: lipschitz.piyavskii,
+    1: Replay(rules.natural),
+    2: Replay(rules.mean_value),
+    3: Replay(rules.taylor),
+    4: Replay(narrowing.contraction),
+    6: Replay(rules.monotonicity),
+    7: Replay(rules.newton),
+    8: Replay(narrowing.tails),
+    9: Replay(linear.linear),
+    10: Replay(linear.lagrangian),
+    11: Replay(lipschitz.lipschitz, in_covers=False),
+    12: Replay(lipschitz.piyavskii, in_covers=False),
 }
 _LAST_RULE = max(*RULES, KEPT)
 MOST_PENDING_SIDES = 20_000_000
@@ -42,7 +53,7 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
     while pending:
         require(len(pending) * (s.n + 10) <= MOST_PENDING_SIDES, "the tree is too deep")
         box, code = pending.pop(), reader.whole(-_LAST_RULE, _LAST_RULE, "a rule")
-        if code == CUT:
+        if code == BISECTION:
             i, (point,) = reader.whole(0, s.n - 1, "a cut's variable"), reader.words(1)
             lo, hi = box[i]
             skips = s.integer[i] and point == math.floor(point) and abs(point) < 2**53
@@ -54,6 +65,8 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
                 [*box[:i], side, *box[i + 1 :]] for side in ((point + skips, hi), (lo, point))
             ]
             continue
+        is_later = abs(code) in RULES and RULES[abs(code)].since > reader.version
+        require(not is_later, f"this version has no rule {abs(code)}")
         given = reader.words(reader.whole(0, most, "a count of parameters"))
         kept = None
         if code < 0:
@@ -75,12 +88,13 @@ def _discharge(
     if code == FACE:
         require(cover is not None, "a face closes nothing")
         return rules.check_face(s, box, cover or [])
-    rest = RULES[code](s, box, given)
+    rule = RULES[code].rule
+    rest = rule(s, box, given)
     covered = rest is None or (
         cover is not None
         and not any(less(x[0], c[0]) or less(c[1], x[1]) for x, c in zip(rest, cover, strict=True))
     )
-    return require(covered, f"the rule {RULES[code].__name__} does not prove its step")
+    return require(covered, f"the rule {rule.__name__} does not prove its step")
 
 
 def discharge(s: Subject, obligation: Obligation) -> None:

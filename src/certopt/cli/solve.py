@@ -6,7 +6,7 @@ from typing import Any
 
 from certopt.cli.models import add_model_arguments, listed, read_problem
 from certopt.cli.output import STOPPED_SHORT, SUCCESS, print_json
-from certopt.cli.strategy_flags import STRATEGY_FLAGS
+from certopt.cli.strategy_flags import STRATEGY_FLAGS, BoundName
 from certopt.cluster import connection
 
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
@@ -28,10 +28,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "such as 500M or 2G (default: half of RAM)",
     },
     "method": {"help": "auto (default), bb-pso or pso-bb"},
-    "bound": {
-        "help": "auto (default), natural, mean-value, taylor, "
-        "lipschitz, lipschitz-diameter or piyavskii"
-    },
+    "bound": {"type": BoundName(), "help": "auto (default), or one alone: %(type)s"},
     **STRATEGY_FLAGS,
     "engine": {"help": "fast (default) or mpmath"},
     "precision": {"metavar": "BITS", "type": int, "help": "of the mpmath engine (default 53)"},

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from certopt.boxes.evaluator import Evaluator
 from certopt.comparison.variants import Variant
 from certopt.engines.base import Floats, Intervals, magnitude, middle, thin
 from certopt.engines.function import Function
@@ -46,13 +47,12 @@ def _least_seen(
 
 def measure(
     variants: Sequence[Variant],
-    function: Function,
-    domain: Floats,
+    evaluator: Evaluator,
     window: Floats,
     point: Floats | None,
 ) -> dict[str, Overestimation]:
     """On boxes that hold `point`; or, without one, on boxes anywhere in the finite window."""
-    rng = np.random.default_rng(0)
+    function, rng = evaluator.function, np.random.default_rng(0)
     lo, hi = window[:, :, None]
     anchors = lo + (hi - lo) * rng.random((function.n, _BOXES))
     if point is not None:
@@ -66,7 +66,7 @@ def measure(
     noise = value[1] - value[0] + np.finfo(float).eps * magnitude(value)
     found = {}
     for variant in variants:
-        shortfall = least - variant.lower_bounds(function, boxes, domain)
+        shortfall = least - variant.lower_bounds(evaluator, boxes)
         shortfall = np.where(shortfall <= _ABOVE_NOISE * noise, 0.0, shortfall)
         medians = np.array([_median(row) for row in shortfall.reshape(len(WIDTHS), _BOXES)])
         found[variant.label] = Overestimation(np.where(medians > 0, medians, np.nan))

@@ -9,15 +9,15 @@ import numpy as np
 from certopt.api.evaluation import evaluate
 from certopt.api.options import read_options
 from certopt.api.problem import Problem
+from certopt.boxes.evaluator import Evaluator
 from certopt.comparison.overestimation import WIDTHS, Overestimation, measure
 from certopt.comparison.variants import Variant
 from certopt.engines.base import Floats, Intervals, middle
-from certopt.engines.function import Function
 from certopt.engines.selection import make_engine
-from certopt.model.task import make_task
+from certopt.model.task import make_task, reformulate
 from certopt.report import plots
 from certopt.runtime.errors import CertoptError
-from certopt.solving.run import solve_model
+from certopt.solving.solve import solve_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,10 +46,12 @@ class Pictures:
         return [kind for kind in KINDS if _VARIABLES_NEEDED.get(kind, n) == n]
 
     @cached_property
-    def _function(self) -> Function:
-        """What the search minimises, in the user's variables."""
-        task, _ = make_task(self._problem._model, substitute=False)
-        return Function(make_engine("fast", 53), task.graph, task.objective, task.n)
+    def _evaluator(self) -> Evaluator:
+        """Of the objective that the search minimises, in the user's variables."""
+        model = self._problem._model
+        task = make_task(model, reformulate(model, substitute=False))
+        alone = replace(task, constraints=(), ranges=np.empty((2, 0)), outer=self._problem.bounds.T)
+        return Evaluator(make_engine("fast", 53), alone)
 
     @cached_property
     def _window(self) -> Floats:
@@ -66,7 +68,7 @@ class Pictures:
             return {}
         places = {"anywhere": None} | ({} if self._best is None else {"optimum": self._best})
         with np.errstate(all="ignore"):
-            setting = self._variants, self._function, self._problem.bounds.T, self._window
+            setting = self._variants, self._evaluator, self._window
             return {place: measure(*setting, point) for place, point in places.items()}
 
     def draw(self, kind: str) -> "Figure":
@@ -90,11 +92,9 @@ class Pictures:
     def _draw_bounds(self) -> "Figure":
         lo, hi = self._window[:, 0]
         x, edges = (np.linspace(lo, hi, count) for count in (1201, _PIECES + 1))
-        boxes, domain = np.stack((edges[:-1], edges[1:]))[:, None], self._problem.bounds.T
+        boxes = np.stack((edges[:-1], edges[1:]))[:, None]
         sign = 1 if self._problem.sense == "min" else -1
-        levels = {
-            v.label: sign * v.lower_bounds(self._function, boxes, domain) for v in self._variants
-        }
+        levels = {v.label: sign * v.lower_bounds(self._evaluator, boxes) for v in self._variants}
         curve = evaluate(self._problem, x)
         return plots.bounds_beside_curve(self._problem.names[0], x, curve, edges, levels)
 

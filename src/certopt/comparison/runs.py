@@ -4,12 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from certopt.api.arguments import whole
-from certopt.api.options import Options, read_options
+from certopt.api.options import read_options
 from certopt.api.problem import Problem, as_problem, confirmation
 from certopt.comparison.outcome import Comparison, Run
 from certopt.comparison.variants import Variant, read_variants
 from certopt.runtime.errors import CertoptError
-from certopt.solving.run import Confirm, solve_model
+from certopt.solving.settings import Settings
+from certopt.solving.solve import Confirm, solve_model
 
 # Cuts that depend on no bound, so that every run walks down the same tree.
 _SAME_SEARCH = {"cut": "longest", "workers": 1, "time_limit": 10}
@@ -52,7 +53,7 @@ def compare(
 
 
 def _run(
-    problem: Problem, variant: Variant, options: Options, max_boxes: int, confirm: Confirm
+    problem: Problem, variant: Variant, options: Settings, max_boxes: int, confirm: Confirm
 ) -> Run:
     history: list[tuple[int, float]] = []
     watched = replace(

@@ -6,66 +6,64 @@ from typing import Any
 
 import numpy as np
 
-from certopt.api.arguments import choice
-from certopt.api.strategy_options import read_lipschitz
-from certopt.bounds.named import LIPSCHITZ_FORMS, NAMED_BOUNDS, verified_constant
+from certopt.api.strategy_options import fits, read_bound, read_lipschitz
+from certopt.boxes.evaluator import Evaluator
+from certopt.contractors import registry
+from certopt.contractors.alone import bounds_on
 from certopt.engines.base import Floats, Intervals
-from certopt.engines.function import Function
 from certopt.runtime.errors import CertoptError
-from certopt.search.stages import natural_bound
-
-_USUAL = (
-    "lipschitz-diameter/domain",
-    "lipschitz/domain",
-    "piyavskii/domain",
-    "lipschitz-diameter",
-    "lipschitz",
-    "piyavskii",
-    "natural",
-    "mean-value",
-    "taylor",
-    "auto",
-)
-_LABELS = (*_USUAL, *(f"{form}/assumed" for form in LIPSCHITZ_FORMS))
 
 
 @dataclass(frozen=True)
 class Variant:
-    label: str
     bound: str
-    # As the option `lipschitz` takes it.
-    source: str | float | None
+    # As the option `lipschitz` takes it; None for an L on each box, and for any other bound.
+    source: str | float | None = None
 
-    def lower_bounds(self, function: Function, boxes: Intervals, domain: Floats) -> Floats:
+    @property
+    def label(self) -> str:
+        place = "assumed" if isinstance(self.source, float) else self.source
+        return self.bound if place is None else f"{self.bound}/{place}"
+
+    def lower_bounds(self, evaluator: Evaluator, boxes: Intervals) -> Floats:
         """With the natural extension standing in, as it does in a search."""
-        natural = natural_bound(*function.natural(boxes))
-        if self.bound == "natural":
-            return natural
-        if self.source is None:
-            found = NAMED_BOUNDS[self.bound](function, boxes)
-        else:
-            on_domain = self.source == "domain"
-            constant = verified_constant(function, domain[:, :, None]) if on_domain else self.source
-            found = LIPSCHITZ_FORMS[self.bound](function, boxes, np.full(len(natural), constant))
+        source = "box" if self.source is None else self.source
+        found, natural = (
+            bounds_on(registry.make_bound(name, evaluator, source), boxes)
+            for name in (self.bound, "natural")
+        )
         return np.where(found > -np.inf, found, natural)
 
 
+def _usual(n: int) -> list[Variant]:
+    """The Lipschitz bounds first, which are the weakest."""
+    lipschitz = registry.lipschitz_bounds()
+    others = [name for name in registry.named_bounds() if name not in lipschitz]
+    variants = [Variant(name, source) for source in ("domain", None) for name in lipschitz]
+    variants += map(Variant, [*others, "auto"])
+    return [variant for variant in variants if fits(variant.bound, n)]
+
+
+def _variant(label: Any, lipschitz: str | float | None) -> Variant:
+    """`lipschitz` is the option: a place serves the bounds that name none, and a number "/assumed"."""
+    is_assumed = isinstance(label, str) and label.lower().endswith("/assumed")
+    bound, source = read_bound(label, lipschitz if is_assumed else None)
+    if source is None and isinstance(lipschitz, str) and bound in registry.lipschitz_bounds():
+        source = lipschitz
+    return Variant(bound, None if source in (None, "box") else read_lipschitz(source))
+
+
 def read_variants(labels: Any, lipschitz: Any, n: int) -> list[Variant]:
-    assumed = None if lipschitz is None else read_lipschitz(lipschitz)
-    if isinstance(assumed, str):
-        raise CertoptError("here lipschitz is a number; name a bound such as 'lipschitz/domain'")
+    given = None if lipschitz is None else read_lipschitz(lipschitz)
     if labels is None:
-        labels = [label for label in _USUAL if n == 1 or not label.startswith("piyavskii")]
+        labels = [variant.label for variant in _usual(n)]
     elif isinstance(labels, str) or not isinstance(labels, Iterable):
         labels = [labels]
-    chosen = list(dict.fromkeys(choice("bound", label, _LABELS) for label in labels))
-    has_assumed = any(label.endswith("/assumed") for label in chosen)
-    if has_assumed and assumed is None:
-        raise CertoptError("an assumed bound needs its constant: give lipschitz=L")
-    if assumed is not None and not has_assumed:
-        chosen.insert(0, "lipschitz/assumed")
+    chosen = list(dict.fromkeys(_variant(label, given) for label in labels))
+    if isinstance(given, float) and all(v.source != given for v in chosen):
+        chosen.insert(0, Variant("lipschitz", given))
+    if isinstance(given, str) and not any(v.bound in registry.lipschitz_bounds() for v in chosen):
+        raise CertoptError(f"lipschitz={given!r} needs a Lipschitz bound among those compared")
     if not chosen:
         raise CertoptError("name at least one bound to compare")
-    sources = {"": None, "domain": "domain", "assumed": assumed}
-    parts = (label.partition("/") for label in chosen)
-    return [Variant(name + slash + end, name, sources[end]) for name, slash, end in parts]
+    return chosen

@@ -1,33 +1,18 @@
-"""Rules that narrow a box to where a minimizer can be: monotonicity, convexity and Newton.
-
-Each returns new boxes; one that has lo > hi in some variable holds no minimizer.
-"""
+"""Interval Newton on the gradient, with the test for non-convexity."""
 
 import numpy as np
 
-from certopt.engines.base import Engine, Floats, Intervals, Mask, middle
+from certopt.boxes.batch import Batch
+from certopt.boxes.facts import Need
+from certopt.certificate.steps import Rule
+from certopt.contractors.base import Contractor, Keeps
+from certopt.contractors.stationarity import free_variables
+from certopt.engines.base import Engine, Floats, Intervals, Mask
 from certopt.engines.formula import Formula, stacked
 from certopt.engines.function import Pattern
-from certopt.reference.decorations import EMPTY
+from certopt.reference.decorations import EMPTY, Decoration
 
-
-def monotone_faces(boxes: Intervals, gradient: Intervals, down: Mask, up: Mask) -> Intervals:
-    """Shrink each box to a face on which its least value lies.
-
-    ∂f/∂xᵢ on the box    the box becomes
-    >= 0                 its lower face in xᵢ, if that is finite and xᵢ may move `down`
-    <= 0                 its upper face in xᵢ, likewise
-    0                    any one slice
-
-    Needs f continuous on the box: proofs/rules.md, "Monotonicity".
-    """
-    lo, hi = boxes
-    down, up = down & (gradient[0] >= 0), up & (gradient[1] <= 0)
-    face = np.where(down, lo, hi)
-    flat = down & up
-    if flat.any():
-        face = np.where(flat & np.isinf(face), middle(boxes), face)
-    return np.where((down | up) & np.isfinite(face), face, boxes)
+NEWTON = Rule("newton", 7)
 
 
 def with_boundary(
@@ -45,7 +30,7 @@ def with_boundary(
     return np.where(free, np.stack((lo, hi)), boxes)
 
 
-class Newton:
+class NewtonStep:
     """One step of interval Newton on each equation ∂f/∂xᵢ = 0, with the convexity test.
 
     Needs f SMOOTH on the box: proofs/rules.md, "Stationarity".
@@ -80,3 +65,27 @@ class Newton:
         solved, decoration = self._engine.run(self._solve, lanes)
         nowhere = (decoration.reshape(centre.shape) == EMPTY) | (equations[1, n:] < 0)
         return np.where(nowhere, np.array([[[np.inf]], [[-np.inf]]]), solved.reshape(boxes.shape))
+
+
+class Newton(Contractor):
+    """Its own tapes are small beside the Hessian's, so it counts no cost for them."""
+
+    name, proof, rules = "newton", "Stationarity", (NEWTON,)
+    keeps = Keeps.EVERY_MINIMIZER
+    assumes = Decoration.SMOOTH
+    needs = (Need.VALUES, Need.GRADIENT, Need.HESSIAN)
+    _step: NewtonStep | None = None
+
+    def ready(self, work: float) -> bool:
+        if self._step is None and self.evaluator.curvature.ready(work):
+            function = self.evaluator.function
+            self._step = NewtonStep(function.engine, function.n, function.pattern)
+        return self._step is not None
+
+    def __call__(self, batch: Batch) -> None:
+        if self._step is None or not self.applies(batch).any():
+            return
+        sides, (centre, at_centre, hessian) = batch.sides, batch.hessian
+        stationary = self._step.stationary(sides, centre, at_centre[:, 1:], hessian)
+        domain, free = self.evaluator.task.outer[:, :, None], free_variables(batch, self.evaluator)
+        batch.narrow(NEWTON, with_boundary(sides, stationary, domain, free), np.inf, centre)

@@ -1,172 +1,153 @@
-"""Which stages a batch goes through, in what order, and which of them currently pay."""
+"""The contractors of one search in their order, and which of them currently pay."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from certopt.boxes.batch import Sieve
-from certopt.boxes.boxes import Batch
-from certopt.branching.smear import smear
-from certopt.engines.function import Function
-from certopt.engines.system import System
-from certopt.model.task import Task
-from certopt.reference.decorations import CONTINUOUS
-from certopt.search import stages
-from certopt.search.lipschitz_stages import Cone, Piyavskii
-from certopt.search.stages import Stage
-from certopt.tree.run import Control
-from certopt.tree.settings import LIPSCHITZ_BOUNDS, Strategy
+from certopt.boxes.batch import Batch
+from certopt.boxes.boxes import Boxes
+from certopt.boxes.evaluator import Evaluator
+from certopt.boxes.facts import Cost, Need
+from certopt.branching.branchers import Brancher
+from certopt.contractors import registry
+from certopt.contractors.alone import Alone
+from certopt.contractors.base import Contractor, Keeps
+from certopt.contractors.registry import When
+from certopt.runtime import tuning
 
-BOUNDS = ("auto", "natural", "mean-value", "taylor", *LIPSCHITZ_BOUNDS)
-_LONGEST_REST = 15
+# For each stage that ran: boxes in, and boxes' worth removed.
+Yields = list[tuple[int, float]]
 
 
 @dataclass
-class Slot:
-    """A stage. An optional one rests, for longer each time, while it removes too little."""
+class Stage:
+    """Contractors that run together. An optional stage rests, longer each time, while it pays too little."""
 
-    stage: Stage
-    optional: bool = False
+    contractors: list[Contractor]
+    when: When = When.ALWAYS
     rest: int = 0
     rested: int = 0
 
-    def due(self, work: float) -> bool:
-        if not self.optional:
-            return self.stage.ready(np.inf)
+    def is_due(self, work: float) -> bool:
         self.rested += 1
-        if self.rested <= self.rest or not self.stage.ready(work):
+        earned = work if self.when is When.IF_IT_PAYS else np.inf
+        if self.rested <= self.rest or not all(c.ready(earned) for c in self.contractors):
             return False
         self.rested = 0
         return True
 
-    def judge(self, pays: bool) -> None:
-        self.rest = 0 if pays else min(2 * self.rest + 1, _LONGEST_REST)
+
+class Schedule(NamedTuple):
+    """One round's stages, each contractor with its cost. That includes the facts that it is first to need."""
+
+    stages: list[tuple[Stage, list[Cost]]]
+    branching: Cost
+
+    @property
+    def instructions(self) -> int:
+        costs = (cost for _, costs in self.stages for cost in costs)
+        return self.branching.instructions + sum(cost.instructions for cost in costs)
 
 
-@dataclass
-class Outcome:
-    sieve: Sieve
-    # Boxes that no cut can help, taken out of the sieve.
-    stuck: Batch
-    # For each stage that ran: boxes in, and boxes' worth removed.
-    yields: list[tuple[int, float]] = field(default_factory=list)
+def automatic_stages(evaluator: Evaluator) -> list[Stage]:
+    """As the registry lists them, for this kind of problem."""
+    is_cover, stages = evaluator.all_minimizers, list[Stage]()
+    for entry in registry.REGISTRY:
+        when = entry.with_constraints if evaluator.is_constrained else entry.without_constraints
+        is_unfit = entry.contractor.keeps is Keeps.ONE_MINIMIZER if is_cover else entry.for_covers
+        if when is When.NEVER or is_unfit or evaluator.task.n > entry.contractor.most_variables:
+            continue
+        if when is not When.WITH_PREVIOUS:
+            stages.append(Stage([], when))
+        stages[-1].contractors.append(entry.contractor(evaluator))
+    return stages
 
 
-def _constrained_slots(
-    function: Function, system: System, task: Task, control: Control
-) -> list[Slot]:
-    # This loads the compiled simplex method, which problems without constraints never need.
-    from certopt.search import constrained_stages as constrained
-
-    slots = [
-        Slot(stages.Contraction(function, task, passes=6)),
-        Slot(constrained.Jacobian(system, task)),
-    ]
-    if control.bound == "auto":
-        slots += [
-            Slot(stages.Natural()),
-            Slot(stages.Monotonicity(task)),
-            Slot(constrained.Linear(system, task, control.halted)),
-            Slot(constrained.Lagrangian(system, task), optional=True),
-            Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
-            Slot(stages.Centres(function, optimal=False)),
-        ]
-    else:
-        slots += _named_slots(function, task, control.bound, control.strategy)
-    return [*slots, Slot(constrained.Blame(system, task)), Slot(constrained.Proposals(task))]
-
-
-def _slots(function: Function, task: Task, bound: str, strategy: Strategy) -> list[Slot]:
-    slopes = Slot(stages.Slopes(function))
-    if bound == "auto":
-        return [
-            Slot(stages.Contraction(function, task), optional=True),
-            slopes,
-            Slot(stages.Natural()),
-            Slot(stages.Monotonicity(task)),
-            Slot(stages.Centres(function, optimal=True)),
-            Slot(stages.MeanValue(function)),
-            Slot(stages.SecondOrder(function, task, narrowing=True), optional=True),
-        ]
-    if strategy.cut != "auto" and (bound == "natural" or strategy.lipschitz == "domain"):
-        slopes = Slot(stages.Values(function))
-    return [slopes, *_named_slots(function, task, bound, strategy)]
-
-
-def _named_slots(function: Function, task: Task, bound: str, strategy: Strategy) -> list[Slot]:
-    named: list[Stage] = [stages.Natural()]
-    if bound == "mean-value":
-        named = [stages.MeanValue(function), stages.StandIn()]
-    elif bound == "taylor":
-        named = [stages.SecondOrder(function, task, narrowing=False), stages.StandIn()]
-    elif bound == "piyavskii":
-        named = [Piyavskii(function, task, strategy.lipschitz), stages.StandIn()]
-    elif bound in LIPSCHITZ_BOUNDS:
-        named = [Cone(function, task, strategy.lipschitz, bound == "lipschitz"), stages.StandIn()]
-    return [Slot(stages.Centres(function, bound == "mean-value")), *map(Slot, named)]
+def named_stages(evaluator: Evaluator, bound: str, lipschitz: str | float) -> list[Stage]:
+    """One bound alone. Under constraints, HC4 is still needed to discard what is infeasible."""
+    feasibility = [registry.contractors()["hc4"](evaluator)] if evaluator.is_constrained else []
+    alone = Alone(registry.make_bound(bound, evaluator, lipschitz))
+    return [Stage([contractor]) for contractor in (*feasibility, alone)]
 
 
 class Pipeline:
     def __init__(
-        self, function: Function, system: System | None, task: Task, control: Control
+        self, evaluator: Evaluator, stages: Sequence[Stage], brancher: Brancher, adapts: bool = True
     ) -> None:
-        self._task = task
-        self._slots = (
-            _constrained_slots(function, system, task, control)
-            if system
-            else _slots(function, task, control.bound, control.strategy)
-        )
-        # Piyavskii's method chooses its own points to cut at.
-        self.cutter = next((s.stage for s in self._slots if isinstance(s.stage, Piyavskii)), None)
-        self.base_size = sum(slot.stage.size for slot in self._slots if not slot.optional)
+        """Unless it `adapts`, no stage ever rests."""
+        self._evaluator, self._brancher, self._adapts = evaluator, brancher, adapts
+        self._stages = [stage for stage in stages if stage.when is not When.AT_ROOT]
+        self._at_root = [stage for stage in stages if stage.when is When.AT_ROOT]
+        self.inherits = 0
+        for contractor in (c for stage in stages for c in stage.contractors):
+            contractor.inherited_rows = slice(self.inherits, self.inherits + contractor.inherits)
+            self.inherits += contractor.inherits
+        needs = (c.needs for stage in self._stages for c in stage.contractors)
+        self._with_gradient = any(Need.GRADIENT in own for own in (brancher.needs, *needs))
+        self._base = self._priced(s for s in self._stages if s.when is When.ALWAYS).instructions
+
+    def _priced(self, stages: Iterable[Stage]) -> Schedule:
+        paid: set[Need] = set()
+
+        def cost(part: Contractor | Brancher) -> Cost:
+            instructions, evaluations = part.cost
+            for need in part.needs:
+                if need not in paid:
+                    paid.add(need)
+                    more = self._evaluator.price(need, self._with_gradient)
+                    instructions, evaluations = instructions + more[0], evaluations + more[1]
+            return Cost(instructions, evaluations)
+
+        priced = [(stage, [cost(c) for c in stage.contractors]) for stage in stages]
+        return Schedule(priced, cost(self._brancher))
 
     def judge_quickly(self) -> None:
         """For a short share of a long search: a stage that fails once takes the longest rest."""
-        for slot in self._slots:
-            slot.rest = slot.rested = _LONGEST_REST
+        for stage in self._stages:
+            if stage.when is When.IF_IT_PAYS:
+                stage.rest = stage.rested = tuning.LONGEST_REST
 
-    def plan(self, work: float) -> tuple[list[Slot], int]:
-        """The stages for the next round, and their instructions for each box."""
-        slots = [slot for slot in self._slots if slot.due(work)]
-        return slots, sum(slot.stage.size for slot in slots) + 30 * self._task.n + 150
+    def schedule(self, work: float) -> Schedule:
+        """For the next round, after this much work."""
+        return self._priced([stage for stage in self._stages if stage.is_due(work)])
 
-    def run(self, slots: list[Slot], sieve: Sieve, tolerance: float) -> Outcome:
-        """Safe to call from several threads at once, on different sieves."""
-        yields = []
-        for slot in slots:
-            if not len(sieve):
+    def batch(self, boxes: Boxes, cutoff: float, recording: bool) -> Batch:
+        boxes = boxes.inheriting(self.inherits)
+        return Batch(boxes, self._evaluator, cutoff, recording, self._with_gradient)
+
+    def run_at_root(self, batch: Batch) -> None:
+        for contractor in (c for stage in self._at_root for c in stage.contractors):
+            if len(batch) and contractor.ready(np.inf):
+                contractor(batch)
+
+    def run(self, schedule: Schedule, batch: Batch) -> Yields:
+        """Safe to call from several threads at once, on different batches."""
+        yields, instructions, evaluations = [], 0, 0
+        for stage, costs in schedule.stages:
+            count, removed = len(batch), batch.removed
+            if not count:
                 break
-            count, removed = len(sieve), sieve.removed
-            slot.stage(sieve)
-            sieve.counts["interval_evaluations"] += count * slot.stage.evaluations
-            sieve.counts["operations"] += count * slot.stage.size
-            yields.append((count, sieve.removed - removed))
-        return Outcome(sieve, self._score(sieve, tolerance), yields)
+            for contractor, cost in zip(stage.contractors, costs, strict=True):
+                if left := len(batch):
+                    contractor(batch)
+                    instructions += left * cost.instructions
+                    evaluations += left * cost.evaluations
+            yields.append((count, batch.removed - removed))
+        last, left = schedule.branching, len(batch)
+        batch.counts["operations"] += instructions + left * last.instructions
+        batch.counts["interval_evaluations"] += evaluations + left * last.evaluations
+        return yields
 
-    def _score(self, sieve: Sieve, tolerance: float) -> Batch:
-        """Set the smear of each survivor, and take out those that are stuck."""
-        batch, notes = sieve.batch, sieve.notes
-        if not len(batch):
-            return batch
-        batch.smear[:] = smear(
-            batch, notes["slopes"], notes["decoration"] > CONTINUOUS, self._task.outer
-        )
-        least, most = notes["at_centre"][:, 0]
-        noise = most - least
-        # Rounding alone keeps the centre below the cutoff, and the bound is about as good as that.
-        noisy = (noise > tolerance) & (least < sieve.cutoff) & (least - batch.bound <= 4 * noise)
-        noisy &= (notes["decoration"] <= CONTINUOUS) & (batch.guess < np.inf)
-        stuck = (noisy | ~batch.smear.any(axis=0)) & ~notes["narrowed"]
-        if not stuck.any():
-            return batch.between(0, 0)
-        sieve.batch = batch.take((~stuck).nonzero()[0])
-        return batch.take(stuck.nonzero()[0])
-
-    def learn(self, slots: list[Slot], outcomes: Sequence[Outcome]) -> None:
-        for position, slot in enumerate(slots):
-            ran = [o.yields[position] for o in outcomes if position < len(o.yields)]
-            if slot.optional and ran:
+    def learn(self, schedule: Schedule, shares: Sequence[Yields]) -> None:
+        for position, (stage, costs) in enumerate(schedule.stages):
+            if not (self._adapts and stage.when is When.IF_IT_PAYS):
+                continue
+            if ran := [yields[position] for yields in shares if position < len(yields)]:
                 share = sum(removed for _, removed in ran) / sum(count for count, _ in ran)
-                # A box that is removed now would have cost several more later.
-                slot.judge(share * 12 * self.base_size >= min(slot.stage.size, 6 * self.base_size))
+                price = min(
+                    sum(c.instructions for c in costs), tuning.DEAREST_CONTRACTOR * self._base
+                )
+                pays = share * tuning.BOXES_SAVED * self._base >= price
+                stage.rest = 0 if pays else min(2 * stage.rest + 1, tuning.LONGEST_REST)

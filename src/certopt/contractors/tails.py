@@ -1,4 +1,4 @@
-"""Cutting off infinite tails on which the objective grows like a polynomial.
+"""Removing infinite tails on which the objective grows like a polynomial.
 
 Far out, the natural extension of x⁴ - 3x² is ∞ - ∞. Put xᵢ = uᵢ / s^wᵢ with |uᵢ| <= 1 and s small:
 each node becomes v(u, s) / s^degree, and v has no such trouble. proofs/rules.md, "Tails".
@@ -9,6 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from certopt.boxes.batch import Batch
+from certopt.certificate.steps import Rule
+from certopt.contractors.base import Contractor
 from certopt.engines.base import Floats, Intervals
 from certopt.engines.formula import Formula
 from certopt.engines.function import Function
@@ -16,6 +19,8 @@ from certopt.engines.tape import Tape
 from certopt.model.graph import Term
 from certopt.reference.decorations import EMPTY
 
+TAILS = Rule("tails", 8)
+# The checker allows no more.
 _MOST_PIECES = 4096
 _MOST_WEIGHT = 60
 _ALIKE = ("add", "sub", "neg", "abs", "min", "max")
@@ -91,14 +96,14 @@ def _exceeds(
         widths = np.where(weights[:, None] > 0, pieces[1, :-1] - pieces[0, :-1], 0)
         if not widths.any(axis=0).all():
             break
-        cut = widths.argmax(axis=0), np.arange(pieces.shape[2])
+        widest = widths.argmax(axis=0), np.arange(pieces.shape[2])
         left, right = pieces.copy(), pieces.copy()
-        left[1][cut] = right[0][cut] = (pieces[0][cut] + pieces[1][cut]) / 2
+        left[1][widest] = right[0][widest] = (pieces[0][widest] + pieces[1][widest]) / 2
         pieces = np.concatenate((left, right), axis=2)
     return False
 
 
-def cut_tails(function: Function, box: Floats, cutoff: float) -> tuple[Floats, Floats] | None:
+def bounded_part(function: Function, box: Floats, cutoff: float) -> tuple[Floats, Floats] | None:
     """A bounded part of the box (2×n) outside which f >= cutoff, and the proof's parameters.
 
     The parameters are log2 of the reach, then the weights.
@@ -120,3 +125,17 @@ def cut_tails(function: Function, box: Floats, cutoff: float) -> tuple[Floats, F
     except OverflowError:
         pass
     return None
+
+
+class Tails(Contractor):
+    """It builds tapes for each box, so it is for the root alone."""
+
+    name, proof, rules = "tails", "Tails", (TAILS,)
+
+    def __call__(self, batch: Batch) -> None:
+        sides = batch.sides.copy()
+        parameters = np.zeros((sides.shape[1] + 1, len(batch)))
+        for k in np.flatnonzero(np.isinf(sides).any(axis=(0, 1)) & (batch.cutoff < np.inf)):
+            if found := bounded_part(self.evaluator.function, sides[:, :, k], batch.cutoff):
+                sides[:, :, k], parameters[:, k] = found
+        batch.narrow(TAILS, sides, batch.cutoff, parameters)

@@ -8,20 +8,16 @@ import numpy as np
 
 from certopt.certificate.lemmas import Lemma
 from certopt.engines.base import Floats, middle, thin
-from certopt.engines.function import Function
+from certopt.engines.function import Function, natural_bound
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.model.task import Task
+from certopt.primal.gap import Tolerance
 from certopt.primal.incumbent import Incumbent, Witness
 from certopt.reference.decorations import CONTINUOUS
-from certopt.search.stages import natural_bound
-from certopt.tree.run import Control, Tolerance
+from certopt.runtime import tuning
+from certopt.tree.run import Run
 from certopt.tree.solver import Obstacle, Solver
-
-_STEP_WORK = 20e6
-_SMALLEST_SHARE = 1e-6
-# A gap of at most this many times the rounding error of one evaluation is put down to rounding.
-_NOISE_MULTIPLE = 256
 
 
 def only_rounding_left(solver: Solver, function: Function, box: Floats) -> bool:
@@ -34,7 +30,9 @@ def only_rounding_left(solver: Solver, function: Function, box: Floats) -> bool:
     beside = np.clip(point + np.where(point < middle(box), nudge, -nudge), *box)
     value, decoration = function.natural(thin(beside[:, None]))
     noise = float(value[1, 0, 0] - value[0, 0, 0]) if decoration[0] <= CONTINUOUS else 0.0
-    return solver.upper - solver.lower <= _NOISE_MULTIPLE * max(noise, witness.noise) < math.inf
+    return (
+        solver.upper - solver.lower <= tuning.NOISE_MULTIPLE * max(noise, witness.noise) < math.inf
+    )
 
 
 @dataclass(frozen=True)
@@ -60,21 +58,21 @@ class Combination(Solver):
         outer: int,
         parts: Sequence[Part],
         tolerance: Tolerance,
-        control: Control,
+        run: Run,
     ) -> None:
         self.tolerance = tolerance
         self.node, self._outer, self._parts = node, outer, parts
-        self._control = control
+        self._run = run
         task, self.variables = whole.restricted(outer, [])
-        self._function = Function(control.engine, task.graph, task.objective, task.n)
+        self._function = Function(run.engine, task.graph, task.objective, task.n)
         self._incumbent, self._box = Incumbent(self._function, task), task.outer
         self._at_rounding = False
         skeleton = Graph()
         inputs = {part.node: skeleton.variable(k) for k, part in enumerate(parts)}
         (root,) = skeleton.include(whole.graph, [outer], inputs)
-        self._skeleton = Function(control.engine, skeleton, root, len(parts))
+        self._skeleton = Function(run.engine, skeleton, root, len(parts))
         natural = Tape(whole.graph, [part.node for part in parts])
-        self._ranges = control.engine.run(natural, whole.outer[:, :, None])[0]
+        self._ranges = run.engine.run(natural, whole.outer[:, :, None])[0]
         # (part, side, solver, the places of its variables among ours)
         self._solvers = [
             (k, side, solver, np.searchsorted(self.variables, solver.variables))
@@ -111,7 +109,7 @@ class Combination(Solver):
 
     @property
     def exhausted(self) -> bool:
-        return self._share * len(self._parts) < _SMALLEST_SHARE
+        return self._share * len(self._parts) < tuning.SMALLEST_PART_SHARE
 
     @property
     def obstacle(self) -> Obstacle | None:
@@ -149,7 +147,7 @@ class Combination(Solver):
             before = solver.work
             solver.step()
             spent += solver.work - before
-            if spent > _STEP_WORK or self._control.halted():
+            if spent > tuning.COMBINATION_STEP or self._run.halted():
                 break
         self._collect()
         self._at_rounding = self.exhausted and only_rounding_left(self, self._function, self._box)
@@ -175,7 +173,7 @@ class Combination(Solver):
                 point[places, 0] = solver.witness.point
         self._incumbent.offer(point)
         values = attained[sides, np.arange(len(sides)), None]
-        slopes = self._control.engine.approximate(self._skeleton.gradient_tape, values)[1:, 0]
+        slopes = self._run.engine.approximate(self._skeleton.gradient_tape, values)[1:, 0]
         self._sensitivity = np.clip(np.nan_to_num(np.abs(slopes), nan=1.0), 1e-12, 1e100)
 
     def _best_sides(self, attained: Floats) -> list[int]:
@@ -190,5 +188,5 @@ class Combination(Solver):
         corners = attained[
             np.transpose([sides for _, sides in extremes]), np.arange(len(self._parts))[:, None]
         ]
-        values = self._control.engine.approximate(self._skeleton.value_tape, corners)[0]
+        values = self._run.engine.approximate(self._skeleton.value_tape, corners)[0]
         return extremes[int(values[1] < values[0])][1]

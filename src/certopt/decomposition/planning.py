@@ -12,31 +12,27 @@ from certopt.model.graph import Graph
 from certopt.model.rewriting import Scaled, weighted_sum
 from certopt.model.structure import Bag, eliminate, factors, independent_groups, summands, supports
 from certopt.model.task import Task
+from certopt.primal.gap import Tolerance
 from certopt.reference.decorations import CONTINUOUS, EMPTY
+from certopt.runtime import tuning
 from certopt.runtime.halting import abandonable
-from certopt.tree.run import Control, Tolerance
+from certopt.tree.run import Run
 from certopt.tree.search import TreeSearch
 from certopt.tree.solver import Solver
 
-_LARGEST_BAG = 4
-_DEEPEST_NESTING = 12
-_LEAST_PLAIN_SHARE = 0.05
 
-
-def choose_solver(task: Task, tolerance: Tolerance, control: Control) -> Solver:
-    constraints = _binding(task, control)
-    plain = TreeSearch(
-        task, task.objective, constraints, tolerance, control, control.archive is not None
-    )
-    if constraints or control.bound != "auto" or not control.strategy.is_automatic:
+def choose_solver(task: Task, tolerance: Tolerance, run: Run) -> Solver:
+    constraints = _binding(task, run)
+    plain = TreeSearch(task, task.objective, constraints, tolerance, run, run.archive is not None)
+    if constraints or run.settings.bound != "auto" or not run.settings.strategy.is_automatic:
         return plain
-    return _Planner(task, tolerance, control).racing(plain, 0)
+    return _Planner(task, tolerance, run).racing(plain, 0)
 
 
-def _binding(task: Task, control: Control) -> list[int]:
+def _binding(task: Task, run: Run) -> list[int]:
     """The constraints, unless every one is proved to hold on the whole box."""
     if task.constraints:
-        values, decoration = control.engine.run(
+        values, decoration = run.engine.run(
             Tape(task.graph, task.constraints), task.outer[:, :, None]
         )
         holds = (values[0, :, 0] >= task.ranges[0]) & (values[1, :, 0] <= task.ranges[1])
@@ -46,31 +42,33 @@ def _binding(task: Task, control: Control) -> list[int]:
 
 
 class _Planner:
-    def __init__(self, task: Task, tolerance: Tolerance, control: Control) -> None:
+    def __init__(self, task: Task, tolerance: Tolerance, run: Run) -> None:
         self._task, self._graph = task, task.graph
-        self._tolerance, self._control = tolerance, control
+        self._tolerance, self._run = tolerance, run
         self._fits_cells = (np.abs(task.outer).max(axis=0) < 1e100) & ~task.integer
 
     def racing(self, plain: Solver, depth: int) -> Solver:
         def find_rival() -> tuple[Solver, float] | None:
-            rival, control = None, self._control
+            rival, run = None, self._run
             # A solver that is resuming holds a checkpoint's boxes, and must be built to the end.
-            with abandonable(lambda: control.archive is None and control.halted()):
+            with abandonable(lambda: run.archive is None and run.halted()):
                 rival = self._structured(plain.node, depth)
             if rival is None:
                 return None
             # Each search is exponential in the number of variables that it cuts together.
-            return rival, max(_LEAST_PLAIN_SHARE, 2.0 ** (rival.dimension + 1 - plain.dimension))
+            return rival, max(
+                tuning.LEAST_PLAIN_SHARE, 2.0 ** (rival.dimension + 1 - plain.dimension)
+            )
 
         return Race(plain, find_rival) if plain.dimension > 1 else plain
 
     def _solver(self, node: int, depth: int) -> Solver:
         """For a part. Its whole has a plain search already, so most parts need no race."""
-        structured = self._structured(node, depth) if depth < _DEEPEST_NESTING else None
-        return structured or TreeSearch(self._task, node, [], self._tolerance, self._control, True)
+        structured = self._structured(node, depth) if depth < tuning.DEEPEST_NESTING else None
+        return structured or TreeSearch(self._task, node, [], self._tolerance, self._run, True)
 
     def _combine(self, node: int, outer: int, parts: Sequence[Part]) -> Solver:
-        return Combination(self._task, node, outer, parts, self._tolerance, self._control)
+        return Combination(self._task, node, outer, parts, self._tolerance, self._run)
 
     def _structured(self, node: int, depth: int) -> Solver | None:
         terms = summands(self._graph, node)
@@ -107,7 +105,7 @@ class _Planner:
         if bags:
             from certopt.decomposition.cells.solver import CellSearch
 
-            solvers.append(CellSearch(self._task, bags, self._tolerance, self._control))
+            solvers.append(CellSearch(self._task, bags, self._tolerance, self._run))
         parts = [Part(solver.node, solver, None) for solver in solvers]
         outer = self._graph.balanced("add", [part.node for part in parts])
         return self._combine(
@@ -115,11 +113,11 @@ class _Planner:
         )
 
     def _bags(self, terms: list[Scaled]) -> list[Bag] | None:
-        if not self._control.engine.compiled:
+        if not self._run.engine.compiled:
             return None
-        found = supports(self._graph, [term for _, term in terms], _LARGEST_BAG)
+        found = supports(self._graph, [term for _, term in terms], tuning.LARGEST_BAG)
         scopes = [scope for scope in found if scope and self._fits_cells[list(scope)].all()]
-        return eliminate(terms, scopes, _LARGEST_BAG) if len(scopes) == len(terms) else None
+        return eliminate(terms, scopes, tuning.LARGEST_BAG) if len(scopes) == len(terms) else None
 
     def _part(self, node: int, least: bool, most: bool, depth: int) -> Part:
         negated = self._graph.add("neg", (node,))
@@ -147,7 +145,7 @@ class _Planner:
         graph = self._graph
         args = graph.nodes[node][1]
         groups, _ = independent_groups(graph, args)
-        if len(groups) != 1 or len(groups[0]) != 1 or depth >= _DEEPEST_NESTING:
+        if len(groups) != 1 or len(groups[0]) != 1 or depth >= tuning.DEEPEST_NESTING:
             return None
         inner = args[groups[0][0]]
         direction = self._direction(node, inner)
@@ -163,7 +161,7 @@ class _Planner:
         )
 
     def _direction(self, node: int, inner: int) -> int:
-        engine = self._control.engine
+        engine = self._run.engine
         values, decoration = engine.run(Tape(self._graph, [inner]), self._task.outer[:, :, None])
         alone = Graph()
         (root,) = alone.include(self._graph, [node], {inner: alone.variable(0)})

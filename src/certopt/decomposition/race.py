@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from certopt.certificate.lemmas import Lemma
 from certopt.engines.base import Floats
+from certopt.primal.gap import Tolerance
 from certopt.primal.incumbent import Witness
-from certopt.tree.run import Tolerance
+from certopt.runtime import tuning
 from certopt.tree.solver import Obstacle, Solver
-
-_ROUNDING_SHARE = 2.0**-42
 
 
 class Race(Solver):
@@ -54,7 +53,7 @@ class Race(Solver):
     @property
     def exhausted(self) -> bool:
         # Once a runner has stopped at a gap that is mere rounding, the other can do no better.
-        in_noise = self.upper - self.lower < _ROUNDING_SHARE * abs(self.upper)
+        in_noise = self.upper - self.lower < tuning.ROUNDING_SHARE * abs(self.upper)
         enough = any if in_noise else all
         return self.obstacle is not None or enough(runner.finished for runner in self._runners)
 

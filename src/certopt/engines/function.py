@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from certopt.engines.base import Engine, Floats, Intervals
 from certopt.engines.tape import Tape
 from certopt.model.derivatives import Differentiator
 from certopt.model.graph import Graph
+from certopt.reference.decorations import EMPTY
 
 # Where the nonzero second derivatives are: (i, j) with i <= j.
 Pattern = tuple[tuple[int, int], ...]
@@ -74,3 +77,8 @@ class Function:
     def hessian_tape(self) -> Tape:
         """The entries of `pattern`. They mean something only where the function is SMOOTH."""
         return Tape(self.graph, [self._hessian[entry] for entry in self.pattern], watched=[])
+
+
+def natural_bound(value: Intervals, decoration: Floats) -> Floats:
+    """The lower end of the first row on each box; inf where the function is defined nowhere."""
+    return np.where(decoration == EMPTY, np.inf, value[0, 0])

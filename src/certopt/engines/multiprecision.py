@@ -11,6 +11,7 @@ from certopt.primitives.table import PRIMITIVES
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import ENTIRE, Interval, from_doubles, from_ratio, to_doubles
+from certopt.runtime import tuning
 
 _ARITY = {name: row.arity for name, row in PRIMITIVES.items()} | {"factor": 3, "whole": 1}
 
@@ -52,7 +53,7 @@ class Program:
 
 
 class MultiprecisionEngine:
-    cost = 4000.0
+    cost = tuning.MPMATH_COST
     compiled = False
 
     def __init__(self, precision: int) -> None:

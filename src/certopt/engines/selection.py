@@ -1,8 +1,8 @@
 """Choosing an engine by name, without loading Numba for the other one."""
 
 from certopt.engines.base import Engine
-from certopt.engines.environment import require_ieee_defaults
 from certopt.engines.multiprecision import MultiprecisionEngine
+from certopt.runtime.environment import require_ieee_defaults
 
 ENGINES = ("fast", "mpmath")
 

@@ -43,6 +43,15 @@ class System:
         )
 
     @cached_property
+    def by_variable(self) -> Floats:
+        """The matrix that sums the entries of each variable."""
+        return (np.arange(self.n)[:, None] == self.columns).astype(float)
+
+    @cached_property
+    def by_function(self) -> Floats:
+        return (np.arange(len(self.roots))[:, None] == self.rows).astype(float)
+
+    @cached_property
     def _each(self) -> list[Tape]:
         return [Tape(self.graph, [root]) for root in self.roots]
 

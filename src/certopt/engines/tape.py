@@ -16,8 +16,6 @@ OPCODE = {name: code for code, name in enumerate(OPERATIONS)}
 # The columns of `Tape.code`.
 OP, TARGET, FIRST, SECOND, THIRD, NUMBER, WATCHED = range(7)
 
-# Building one node of a graph or tape takes about this many nanoseconds.
-NODE_COST = 3000.0
 
 _PI = to_doubles(Arithmetic(64).pi())
 

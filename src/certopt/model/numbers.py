@@ -98,3 +98,8 @@ def _from_decimal(decimal: str, whole_text: str) -> Fraction:
         )
     digits, power = int(sign + whole + fraction), power - len(fraction)
     return Fraction(digits * 10**power) if power >= 0 else Fraction(digits, 10**-power)
+
+
+def double_at_most(value: Fraction) -> float:
+    nearest = float(min(value, Fraction(2**1000)))
+    return nearest if nearest <= value else math.nextafter(nearest, 0)

@@ -1,15 +1,15 @@
 """What one search solves: a minimisation in its own variables, numbered from 0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from certopt.engines.base import Floats, Mask
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
-from certopt.model.rounded_bounds import rounded_bounds
+from certopt.model.rounded_bounds import Floats, rounded_bounds
 from certopt.model.substitution import Reformulation
 
 
@@ -24,7 +24,7 @@ class Task:
     # where witnesses lie. If no double is within a variable's bounds, `inner` is reversed.
     outer: Floats
     inner: Floats
-    integer: Mask
+    integer: NDArray[np.bool_]
 
     @property
     def n(self) -> int:
@@ -46,10 +46,24 @@ class Task:
         return Task(graph, roots[0], tuple(roots[1:]), ranges, *sides), used
 
 
-def make_task(
-    model: Model, eq_tol: float = 0.0, substitute: bool = True
-) -> tuple[Task, Reformulation]:
-    """The rewritten model as a minimisation, and how it relates to the user's."""
+# Each pass changes a formulation in place, and keeps its values and its domain.
+Pass = Callable[[Reformulation], None]
+# Checkpoints of version 1 depend on the exact output of the two passes that they were made with.
+# To change one, put a new pass here and leave the old one to `solving/checkpoints/version_1.py`.
+PASSES: list[Pass] = [Reformulation.simplify]
+# These replace variables too.
+SUBSTITUTING_PASSES: list[Pass] = [Reformulation.substitute]
+
+
+def reformulate(model: Model, substitute: bool = True) -> Reformulation:
+    """The model as a minimisation, rewritten so that bounds on it are tighter."""
+    form = as_stated(model)
+    for rewrite in PASSES + SUBSTITUTING_PASSES * substitute:
+        rewrite(form)
+    return form
+
+
+def as_stated(model: Model) -> Reformulation:
     graph = Graph()
     objective, *constraints = graph.include(model.graph, model.roots)
     ends = {
@@ -58,17 +72,17 @@ def make_task(
         for kind, node in (("lo", v.lo), ("hi", v.hi))
         if node is not None
     }
-    integer = np.array([variable.integer for variable in model.variables], dtype=bool)
-    form = Reformulation(
+    return Reformulation(
         graph,
         graph.add("neg", (objective,)) if model.sense == "max" else objective,
         {("constraint", j): node for j, node in enumerate(constraints)},
         dict(zip(ends, graph.include(model.graph, list(ends.values())), strict=True)),
-        frozenset(integer.nonzero()[0].tolist()),
+        frozenset(i for i, variable in enumerate(model.variables) if variable.integer),
     )
-    form.simplify()
-    if substitute:
-        form.substitute()
+
+
+def make_task(model: Model, form: Reformulation, eq_tol: float = 0.0) -> Task:
+    integer = np.array([variable.integer for variable in model.variables], dtype=bool)
     stated, (outer, inner) = constraint_ranges(model, eq_tol), rounded_bounds(model)
     for i, j in form.substitutions.items():
         outer[:, i] = inner[:, i] = stated[:, j]
@@ -78,7 +92,7 @@ def make_task(
     nodes = tuple(form.constraints.values())
     return Task(
         form.graph, form.objective, nodes, np.reshape(ranges, (-1, 2)).T, outer, inner, integer
-    ), form
+    )
 
 
 def constraint_ranges(model: Model, eq_tol: float) -> Floats:

@@ -13,35 +13,33 @@ from certopt.postsolve.minimizers.parts import Coordinate, Part, Split
 from certopt.primal.evidence import Evidence
 from certopt.reference.arithmetic import Arithmetic, intersection
 from certopt.reference.ends import ENTIRE, INF, Interval, double_up, finite, less
-from certopt.tree.run import Control
+from certopt.runtime import tuning
+from certopt.tree.run import Run
 
-# Boxes that a part's cover may take: a multiple of the main search's, plus a fixed number.
-_BOXES_PER_MAIN_BOX = 20
-_BOXES_FOR_MINIMIZERS, _BOXES_FOR_DIGITS, _BOXES_ON_MPMATH = 5_000_000, 2_000_000, 20_000
 # A box that holds a feasible point, and that point's value.
 Best = tuple[list[Interval], Interval]
 
 
-class Sequel:
+class Postsolve:
     """Call `close` once its steps have ended or been abandoned; its claims hold from then on."""
 
     def __init__(
         self,
         model: Model,
         eq_tol: float,
-        control: Control,
+        run: Run,
         evidence: Evidence | None,
         bounded: bool,
         listing: bool,
     ) -> None:
         """Without a witness and a finite lower bound, the cover is the whole box."""
         self.split, self.listing = Split(model, eq_tol), listing
-        self._control, self._evidence = control, evidence
-        fixed = _BOXES_FOR_MINIMIZERS if listing else _BOXES_FOR_DIGITS
-        most = _BOXES_PER_MAIN_BOX * control.counts["boxes"]
-        most += fixed if control.engine.compiled else _BOXES_ON_MPMATH
+        self._run, self._evidence = run, evidence
+        fixed = tuning.COVER_BOXES if listing else tuning.COVER_BOXES_FOR_DIGITS
+        most = tuning.COVER_BOXES_PER_MAIN_BOX * run.counts["boxes"]
+        most += fixed if run.engine.compiled else tuning.COVER_BOXES_ON_MPMATH
         self.covers = [
-            Cover(part, self._cutoff(part) if bounded else -math.inf, control, most)
+            Cover(part, self._cutoff(part) if bounded else -math.inf, run, most)
             for part in self.split.parts
         ]
         self.is_covered = False
@@ -80,7 +78,7 @@ class Sequel:
         self.is_covered = True
         if tolerance is not None:
             parts = [PartDigits(cover, self._start(cover.part)) for cover in self.covers]
-            self.refinement = Refinement(parts, *tolerance, self._control)
+            self.refinement = Refinement(parts, *tolerance, self._run)
             upper = self._evidence.upper if self._evidence else math.inf
             yield from self.refinement.steps(from_float(upper))
 

@@ -1,4 +1,4 @@
-"""A sequel as the `cover` section of a certificate: docs/certificates.md, "Cover"."""
+"""What the postsolve proved, as the `cover` section of a certificate: docs/certificates.md, "Cover"."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from certopt.postsolve.digits.refinement import PartDigits
 from certopt.postsolve.minimizers.basins import Basin
 from certopt.postsolve.minimizers.cover import BASIN_BITS, Cover
 from certopt.postsolve.minimizers.listing import reported_boxes
-from certopt.postsolve.postsolve import Sequel
+from certopt.postsolve.postsolve import Postsolve
 from certopt.reference.ends import End, double_up, finite, to_fraction
 
 
@@ -47,9 +47,9 @@ def _evidence(cover: Cover, digits: PartDigits | None) -> dict[str, Any]:
     return {"regions": regions, "point": point}
 
 
-def describe_sequel(sequel: Sequel) -> tuple[dict[str, Any], list[Floats]]:
+def describe_postsolve(postsolve: Postsolve) -> tuple[dict[str, Any], list[Floats]]:
     """The header's section, and each part's words."""
-    split, refinement = sequel.split, sequel.refinement
+    split, refinement = postsolve.split, postsolve.refinement
     variables = [split.graph.variable(i) for i in range(split.outer.shape[1])]
     roots = [*split.constraints, *variables, *(part.node for part in split.parts)]
     nodes, places = describe_nodes(split.graph, roots)
@@ -61,7 +61,7 @@ def describe_sequel(sequel: Sequel) -> tuple[dict[str, Any], list[Floats]]:
             "bound": number_text(cover.cutoff),
             **_evidence(cover, refinement.parts[k] if refinement else None),
         }
-        for k, cover in enumerate(sequel.covers)
+        for k, cover in enumerate(postsolve.covers)
     ]
     section = {
         "nodes": nodes,
@@ -69,8 +69,8 @@ def describe_sequel(sequel: Sequel) -> tuple[dict[str, Any], list[Floats]]:
         "box": _hexadecimal(split.outer.T),
         "parts": parts,
         "bits": refinement.bits if refinement else BASIN_BITS,
-        "least": _end_text(sequel.bounds[0]),
-        "most": _end_text(sequel.bounds[1]),
-        "listed": sequel.listing,
+        "least": _end_text(postsolve.bounds[0]),
+        "most": _end_text(postsolve.bounds[1]),
+        "listed": postsolve.listing,
     }
-    return section, [cover.words() for cover in sequel.covers]
+    return section, [cover.words() for cover in postsolve.covers]

@@ -1,5 +1,7 @@
 """Finding and accepting feasible points under constraints."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from certopt.engines.base import Floats, Intervals
@@ -7,31 +9,31 @@ from certopt.engines.system import System
 from certopt.model.task import Task
 from certopt.primal.incumbent import Incumbent, Witness
 from certopt.primal.local import LocalSolver
-from certopt.primal.prover import MARGINS
-from certopt.primal.unconstrained import scaled_windows
+from certopt.primal.prover import Prover
+from certopt.primal.windows import scaled_windows
 from certopt.pso.polish import roundings
 from certopt.pso.swarm import QUICK, Swarms
 from certopt.reference.ends import double_down
-from certopt.tree.run import Control
-
-_SWARM_SIZE = 24
-_SWARM_STEPS = 12
-_CALL_COST = 60_000.0
+from certopt.runtime import tuning
 
 
-class ConstrainedScouts:
+class ConstrainedHeuristics:
     def __init__(
         self,
         system: System,
         task: Task,
         variables: list[int],
         incumbent: Incumbent,
-        control: Control,
+        rng: np.random.Generator,
+        halted: Callable[[], bool],
+        prover: Prover | None,
     ) -> None:
+        """`variables` are the task's own among the model's, which the prover works on."""
         self._variables = variables
         self._system, self._task = system, task
-        self._incumbent, self._control = incumbent, control
-        self._local = LocalSolver(system, task.ranges, control.halted)
+        self._incumbent, self._prover = incumbent, prover
+        self._rng, self._halted = rng, halted
+        self._local = LocalSolver(system, task.ranges, halted)
         self._own_work = 0.0
         self._followed = 0
         self.evaluations = 0
@@ -45,7 +47,9 @@ class ConstrainedScouts:
     def merits(self, points: Floats) -> Floats:
         """The objective with a steep penalty on violations, both on a logarithmic scale."""
         self.evaluations += points.shape[1]
-        self._own_work += _CALL_COST + len(self._system.value_tape) * points.shape[1]
+        self._own_work += (
+            tuning.CONSTRAINED_CALL_COST + len(self._system.value_tape) * points.shape[1]
+        )
         values = self._system.engine.approximate(
             self._system.value_tape, self._incumbent.admissible(points)
         )
@@ -54,9 +58,9 @@ class ConstrainedScouts:
 
     def explore(self, boxes: Intervals, negligible: float) -> None:
         lo, hi = scaled_windows(boxes)
-        swarms = Swarms(self.merits, lo, hi, _SWARM_SIZE, QUICK, self._control.rng)
-        for _ in range(_SWARM_STEPS):
-            if self._control.halted():
+        swarms = Swarms(self.merits, lo, hi, tuning.CONSTRAINED_SWARM_SIZE, QUICK, self._rng)
+        for _ in range(tuning.CONSTRAINED_SWARM_STEPS):
+            if self._halted():
                 return
             swarms.step()
         points, merits = swarms.best()
@@ -70,7 +74,7 @@ class ConstrainedScouts:
             moves = np.eye(len(integer))[:, integer]
             points = best.point[:, None] + np.concatenate((moves, -moves), axis=1)
             self._incumbent.offer(points)
-            self.refine(points[:, self._control.rng.integers(points.shape[1])], negligible)
+            self.refine(points[:, self._rng.integers(points.shape[1])], negligible)
 
     def follow(self, candidates: Floats, negligible: float, budget: float) -> None:
         """Repair the most promising of the points that the relaxations propose."""
@@ -98,7 +102,7 @@ class ConstrainedScouts:
     def _accept(self, x: Floats, negligible: float) -> None:
         incumbent = self._incumbent
         x = incumbent.admissible(x[:, None])[:, 0]
-        moved = self._local.project(x, self._box(x), MARGINS[0])
+        moved = self._local.project(x, self._box(x), tuning.MARGINS[0])
         values, jacobian = self._system.at(x if moved is None else moved)
         if moved is None:
             miss = np.abs(values[1:] - np.clip(values[1:], *self._task.ranges))
@@ -112,13 +116,13 @@ class ConstrainedScouts:
         tried = self.unproved is not None and abs(self.unproved[0] - value) < negligible
         if incumbent.upper <= value + negligible or (tried and self._followed % 8):
             return
-        prover = self._control.prover
+        prover = self._prover
         if prover is None:
             # A cluster's worker only proposes; its coordinator proves.
             self.unproved = min(self.unproved or (value, moved), (value, moved), key=lambda p: p[0])
             return
         before = prover.work
-        evidence = prover.prove(prover.user_point(self._variables, moved), self._control.halted)
+        evidence = prover.prove(prover.user_point(self._variables, moved), self._halted)
         self._own_work += prover.work - before
         if evidence is not None and evidence.upper < incumbent.upper:
             noise = evidence.upper - double_down(evidence.value[0])

@@ -6,12 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certopt.engines.base import Floats, Indices
-
-# One iteration of SLSQP cannot be interrupted. Past this many multiplications it could take a second.
-_LARGEST_SLSQP = 2e8
-_LINEAR_PROGRAMS, _PIVOTS = 80, 10_000
-# The price of violating a row, whose largest coefficient is 1, as is the objective's.
-_PENALTY = 1e4
+from certopt.runtime import tuning
 
 
 @dataclass(frozen=True)
@@ -26,7 +21,7 @@ class ScaledProblem:
 
 def descend(problem: ScaledProblem, start: Floats, precision: float) -> Floats:
     n, m = len(start), len(problem.inequalities) + len(problem.equalities)
-    method = _slsqp if n**2 * (m + 2 * n) <= _LARGEST_SLSQP else _successive_linear_programs
+    method = _slsqp if n**2 * (m + 2 * n) <= tuning.LARGEST_SLSQP else _successive_linear_programs
     return method(problem, start, precision)
 
 
@@ -73,25 +68,28 @@ def _successive_linear_programs(problem: ScaledProblem, start: Floats, precision
     signs = np.where(np.arange(len(rows)) < len(rows) - len(problem.equalities), 1.0, -1.0)
     slacks = np.tile([0.0, np.inf], (len(rows), 1))
     y, limits, before = start, np.ones(len(start)), np.zeros(len(start))
-    for _ in range(_LINEAR_PROGRAMS):
+    for _ in range(tuning.LINEAR_PROGRAMS):
         values, jacobian = problem.at(y)
         if not (np.isfinite(values).all() and np.isfinite(jacobian).all()):
             break
         matrix = sparse.diags_array(signs) @ sparse.csr_array(jacobian)[rows]
         moves = np.clip(problem.bounds - y[:, None], -limits[:, None], limits[:, None])
         found = linprog(
-            np.concatenate((jacobian[0], np.full(len(rows), _PENALTY))),
+            np.concatenate((jacobian[0], np.full(len(rows), tuning.ELASTIC_PENALTY))),
             sparse.hstack((matrix, -sparse.eye_array(len(rows)))),
             -signs * values[rows],
             bounds=np.concatenate((moves, slacks)),
             method="highs-ds",
-            options={"maxiter": _PIVOTS},
+            options={"maxiter": tuning.LINEAR_PROGRAM_PIVOTS},
         )
         if not found.success:
             break
         step = found.x[: len(y)]
         y = y + step
-        if abs(found.fun - _PENALTY * np.maximum(signs * values[rows], 0).sum()) <= precision:
+        if (
+            abs(found.fun - tuning.ELASTIC_PENALTY * np.maximum(signs * values[rows], 0).sum())
+            <= precision
+        ):
             break
         presses_on = (step * before > 0) & (np.abs(step) > 0.99 * limits)
         limits = limits * np.where(step * before < 0, 0.5, np.where(presses_on, 1.3, 1.0))

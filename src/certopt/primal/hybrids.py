@@ -1,54 +1,61 @@
-"""The two ways to put a swarm into the search. Either only proposes points, as any scout does."""
+"""The two ways to put a swarm into the search. Either only proposes points, as any heuristic does."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from certopt.engines.base import Floats, Intervals
-from certopt.primal.constrained import ConstrainedScouts
-from certopt.primal.unconstrained import Scouts, scaled_windows, windows
+from certopt.primal.constrained import ConstrainedHeuristics
+from certopt.primal.unconstrained import UnconstrainedHeuristics
+from certopt.primal.windows import scaled_windows, windows
 from certopt.pso.flight import fly
+from certopt.pso.settings import SwarmSettings
 from certopt.pso.swarm import Swarms
-from certopt.tree.run import Control
+from certopt.runtime import tuning
 
-# Keeps the arrays of all swarms in the cache, and one step of the search short.
-_COORDINATES_AT_ONCE = 2**15
-_PROPOSALS = 4
+# It sees the partitions that a hybrid visits, its starting particles and its best points.
+Spectator = Callable[[Intervals, Floats, Floats], None]
+Heuristics = UnconstrainedHeuristics | ConstrainedHeuristics
 
 
+@dataclass
 class Hybrid(ABC):
-    def __init__(
-        self, scouts: Scouts | ConstrainedScouts, domain: Floats, control: Control
-    ) -> None:
-        self._scouts, self._domain, self._control = scouts, domain, control
-        self._settings = control.strategy.swarm
-        self._dynamics = self._settings.dynamics(domain)
+    heuristics: Heuristics
+    domain: Floats
+    settings: SwarmSettings
+    rng: np.random.Generator
+    halted: Callable[[], bool]
+    counts: Counter[str]
+    spectator: Spectator | None
 
     def visit(self, boxes: Intervals, tolerance: float) -> None:
-        """Search the partitions that are about to be cut, and propose the best points found."""
-        scouts, counts = self._scouts, self._control.counts
-        evaluations, work = scouts.evaluations, scouts.work
-        swarms, settings = self._launch(scaled_windows(boxes)), self._settings
+        """Search the partitions that are about to be bisected, and propose the best points found."""
+        heuristics, counts = self.heuristics, self.counts
+        evaluations, work = heuristics.evaluations, heuristics.work
+        swarms, settings = self._launch(scaled_windows(boxes)), self.settings
         start = swarms.position.reshape(boxes.shape[1], -1)
         landing = fly(
             swarms,
             settings.partition_iterations,
             settings.stagnation,
             tolerance,
-            self._control.halted,
+            self.halted,
         )
-        if spectator := self._control.strategy.spectator:
+        if spectator := self.spectator:
             spectator(boxes, start, landing.points)
-        best = landing.points[:, landing.values.argsort()[:_PROPOSALS]]
+        best = landing.points[:, landing.values.argsort()[: tuning.HYBRID_PROPOSALS]]
         # Making the points feasible may cost as much again as finding them.
-        scouts.follow(best, 1e-3 * tolerance, 2 * scouts.work - work)
+        heuristics.follow(best, tuning.NEGLIGIBLE_GAIN * tolerance, 2 * heuristics.work - work)
         counts["partitions"] += boxes.shape[2]
         counts["iterations"] += landing.iterations
-        counts["evaluations"] += scouts.evaluations - evaluations
+        counts["evaluations"] += heuristics.evaluations - evaluations
 
     def _swarms(self, boxes: Intervals) -> Swarms:
-        size, rng = self._settings.size, self._control.rng
-        return Swarms(self._scouts.merits, boxes[0], boxes[1], size, self._dynamics, rng)
+        size, dynamics = self.settings.size, self.settings.dynamics(self.domain)
+        return Swarms(self.heuristics.merits, boxes[0], boxes[1], size, dynamics, self.rng)
 
     @property
     def capacity(self) -> float:
@@ -64,7 +71,7 @@ class SwarmInEachPartition(Hybrid):
 
     @property
     def capacity(self) -> float:
-        return max(1, _COORDINATES_AT_ONCE // (self._settings.size * self._domain.shape[1]))
+        return max(1, tuning.HYBRID_COORDINATES // (self.settings.size * self.domain.shape[1]))
 
     def _launch(self, boxes: Intervals) -> Swarms:
         return self._swarms(boxes)
@@ -77,15 +84,9 @@ class PartitionsInOneSwarm(Hybrid):
 
     def _launch(self, boxes: Intervals) -> Swarms:
         if self._swarm is None:
-            self._swarm = self._swarms(windows(self._domain[:, :, None], 1e300))
-        self._swarm.scatter(*boxes[:, :, : self._settings.sub_swarms])
+            self._swarm = self._swarms(windows(self.domain[:, :, None], 1e300))
+        self._swarm.scatter(*boxes[:, :, : self.settings.sub_swarms])
         return self._swarm
 
 
-def make_hybrid(
-    scouts: Scouts | ConstrainedScouts, domain: Floats, control: Control
-) -> Hybrid | None:
-    if control.strategy.method == "auto":
-        return None
-    kind = SwarmInEachPartition if control.strategy.method == "bb-pso" else PartitionsInOneSwarm
-    return kind(scouts, domain, control)
+HYBRIDS: dict[str, type[Hybrid]] = {"bb-pso": SwarmInEachPartition, "pso-bb": PartitionsInOneSwarm}

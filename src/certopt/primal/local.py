@@ -9,12 +9,8 @@ import numpy as np
 from certopt.engines.base import Floats
 from certopt.engines.system import System
 from certopt.primal.descent import ScaledProblem, descend
+from certopt.runtime import tuning
 
-_NEWTON_STEPS = 12
-# In the nanoseconds of `work`: the Python around one evaluation of the Jacobian.
-_STEP_COST = 70_000.0
-# A call into LAPACK cannot be interrupted, so past this many multiplications a step is found sparsely.
-_LARGEST_DENSE_STEP = 1e8
 # Keeps the sparse system regular where the rows, which have length about 1, are dependent.
 _DAMPING = 1e-14
 
@@ -32,7 +28,11 @@ class LocalSolver:
 
     def _at(self, x: Floats) -> tuple[Floats, Floats]:
         system = self._system
-        self.work += _STEP_COST + 8 * len(system.jacobian_tape) + system.n**2 * len(system.roots)
+        self.work += (
+            tuning.JACOBIAN_CALL_COST
+            + 8 * len(system.jacobian_tape)
+            + system.n**2 * len(system.roots)
+        )
         values, jacobian = system.at(x)
         return values, np.nan_to_num(jacobian, nan=0.0, posinf=1e15, neginf=-1e15)
 
@@ -45,7 +45,7 @@ class LocalSolver:
         least, most = self._ranges
         lo, hi = box
         active, released = np.zeros(len(least), dtype=bool), False
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(tuning.PROJECTION_STEPS):
             values, jacobian = self._at(x)
             if not np.isfinite(values).all() or self._halted():
                 return None
@@ -113,7 +113,7 @@ class LocalSolver:
             # Only these, because with several threads the filter can outlive the block.
             warnings.filterwarnings("ignore", module=r"scipy\.optimize|certopt\.primal")
             at(descend(problem, x[free] / scale, precision))
-        self.work += 8 * _STEP_COST
+        self.work += 8 * tuning.JACOBIAN_CALL_COST
         return point
 
 
@@ -121,7 +121,7 @@ def _least_norm(matrix: Floats, wanted: Floats) -> Floats | None:
     """The shortest step that comes as near to `matrix @ step == wanted` as any."""
     rows, columns = matrix.shape
     with suppress(np.linalg.LinAlgError, RuntimeError):
-        if rows * columns * min(rows, columns) <= _LARGEST_DENSE_STEP:
+        if rows * columns * min(rows, columns) <= tuning.LARGEST_DENSE_STEP:
             return np.asarray(np.linalg.lstsq(matrix, wanted, 1e-11)[0], float)
         from scipy import sparse
         from scipy.sparse.linalg import splu

@@ -16,15 +16,8 @@ from certopt.model.task import Task, constraint_ranges
 from certopt.primal.evidence import Evidence, Point, SquareSystem, Verifier
 from certopt.primal.local import LocalSolver
 from certopt.reference.exact import rational_values
+from certopt.runtime import tuning
 from certopt.runtime.halting import abandonable, is_halted, pause
-
-_PRECISIONS = (128, 512, 2400, 20_000)
-# How far inside its inequalities a point is moved, relative to the size of their terms.
-MARGINS = (4e-15, 1e-12, 1e-9)
-_NEAR = 1e-9
-_MOST_EXACT_ROWS = 150
-# In the nanoseconds of `work`: one operation on mpmath.
-_OPERATION_COST = 4000.0
 
 
 def _pivots(matrix: Floats) -> tuple[list[int], list[int]]:
@@ -94,7 +87,7 @@ class Prover:
     def confirm(self, x: Floats, upper: float) -> Evidence | None:
         """Evidence for a point that the search accepted, raising the precision to reach `upper`."""
         best = None
-        for precision in () if self._out_of_reach else _PRECISIONS:
+        for precision in () if self._out_of_reach else tuning.CONFIRMING_BITS:
             best = self._verifier.verify(self._rationals(x), precision) or best
             if best is not None and best.upper <= upper:
                 return best
@@ -111,10 +104,10 @@ class Prover:
     def _proved(self, x: Floats) -> Evidence | None:
         for point, system in () if self._out_of_reach else self._attempts(x):
             size = len(self._system.value_tape) * (3 if system else 1)
-            self._own_work += _OPERATION_COST * (
+            self._own_work += tuning.MPMATH_COST * (
                 size + 4 * len(x) + 6 * len(system.unknowns if system else ()) ** 2
             )
-            if evidence := self._verifier.verify(point, _PRECISIONS[0], system):
+            if evidence := self._verifier.verify(point, tuning.CONFIRMING_BITS[0], system):
                 return evidence
         return None
 
@@ -123,10 +116,10 @@ class Prover:
         x = np.clip(x, lo, hi)
         if not np.isfinite(x).all():
             return
-        near = _NEAR * (1e-2 + np.abs(x))
+        near = tuning.NEAR_ACTIVE * (1e-2 + np.abs(x))
         snapped = np.where(x - lo < near, lo, np.where(hi - x < near, hi, x))
         snapped = np.where((np.abs(snapped) < 1e-13) & (lo < 0) & (hi > 0), 0.0, snapped)
-        for attempt, margin in enumerate(MARGINS):
+        for attempt, margin in enumerate(tuning.MARGINS):
             moved = self._local.project(snapped if self._exact.any() else x, box, margin)
             if moved is not None:
                 yield (
@@ -179,13 +172,15 @@ class Prover:
         yield point
         values, jacobian = self._system.at(x)
         size = np.abs(np.nan_to_num(jacobian[1:])) @ np.abs(x) + 1e-3
-        tight = self._exact | ((self._ranges[0] == -np.inf) & (values[1:] > -_NEAR * size))
+        tight = self._exact | (
+            (self._ranges[0] == -np.inf) & (values[1:] > -tuning.NEAR_ACTIVE * size)
+        )
         rows = sorted(
             tight.nonzero()[0].tolist(),
             key=lambda j: (not self._system.linear[1 + j], not self._exact[j]),
         )
-        if rows and len(rows) <= _MOST_EXACT_ROWS and None not in point:
-            self._own_work += _OPERATION_COST * (
+        if rows and len(rows) <= tuning.MOST_EXACT_ROWS and None not in point:
+            self._own_work += tuning.MPMATH_COST * (
                 len(self._system.jacobian_tape) + len(rows) ** 2 * 4
             )
             yield self._newton_step(

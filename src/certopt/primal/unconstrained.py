@@ -1,4 +1,4 @@
-"""Sending swarms and local descent after better points."""
+"""Swarms and local descent, for problems with bounds only."""
 
 from collections.abc import Callable
 
@@ -9,34 +9,13 @@ from certopt.engines.function import Function
 from certopt.engines.tape import Tape
 from certopt.model.task import Task
 from certopt.primal.incumbent import Incumbent
+from certopt.primal.windows import scaled_windows, windows
 from certopt.pso.polish import descend, descend_all, roundings, sweep
 from certopt.pso.swarm import QUICK, Swarms
-
-_SWARM_SIZE = 32
-_SWARM_STEPS = 16
-# Copies in one hop, and their instructions in all.
-_HOPS, _HOP_WORK = 512, 200_000
-# The Python around one evaluation, in the nanoseconds of `work`.
-_CALL_COST = 40_000.0
-_LONGEST_DESCENT = 500e6
+from certopt.runtime import tuning
 
 
-def windows(boxes: Intervals, reach: Floats | float) -> Intervals:
-    """The part of each box within `reach` (in proportion) of its point nearest the origin."""
-    anchor = np.clip(np.clip(0.0, boxes[0], boxes[1]), -1e300, 1e300)
-    radius = np.minimum(reach * np.maximum(1, np.abs(anchor)), 1e300)
-    return np.clip(boxes, anchor - radius, anchor + radius)
-
-
-def scaled_windows(boxes: Intervals) -> Intervals:
-    """Finite boxes for swarms. Huge bounds mostly mean "no bound", so most stay near the origin."""
-    if (boxes[1] - boxes[0]).max() <= 1e4:
-        return boxes
-    boxes = np.tile(boxes, max(1, 4 // boxes.shape[2]))
-    return windows(boxes, np.resize([3.0, 1e2, 1e4, 1e12], boxes.shape[2]))
-
-
-class Scouts:
+class UnconstrainedHeuristics:
     # Without constraints, any point at which the function is defined can be proved.
     unproved: tuple[float, Floats] | None = None
 
@@ -58,7 +37,7 @@ class Scouts:
 
     def _approximate(self, tape: Tape, points: Floats) -> Floats:
         self.evaluations += points.shape[1]
-        self.work += _CALL_COST + (len(tape) + 10 * len(points)) * max(8, points.shape[1])
+        self.work += tuning.CALL_COST + (len(tape) + 10 * len(points)) * max(8, points.shape[1])
         return self._function.engine.approximate(tape, points)
 
     def merits(self, points: Floats) -> Floats:
@@ -67,8 +46,8 @@ class Scouts:
     def explore(self, boxes: Intervals, negligible: float) -> None:
         """A swarm in each box, then descent from the best point that they find."""
         lo, hi = scaled_windows(boxes)
-        swarms = Swarms(self.merits, lo, hi, _SWARM_SIZE, QUICK, self._rng)
-        for _ in range(_SWARM_STEPS):
+        swarms = Swarms(self.merits, lo, hi, tuning.SWARM_SIZE, QUICK, self._rng)
+        for _ in range(tuning.SWARM_STEPS):
             if self._halted():
                 break
             swarms.step()
@@ -80,7 +59,7 @@ class Scouts:
 
     def refine(self, x: Floats, negligible: float) -> None:
         task, x = self._task, self._incumbent.admissible(x[:, None])[:, 0]
-        limit = self.work + min(_CALL_COST * 60 * (task.n + 2), _LONGEST_DESCENT)
+        limit = self.work + min(tuning.CALL_COST * 60 * (task.n + 2), tuning.LONGEST_DESCENT)
         x = descend(
             self._with_gradient,
             x,
@@ -121,7 +100,10 @@ class Scouts:
     def _hop(self, x: Floats, window: Floats, negligible: float) -> None:
         """Draw a few variables anew in many copies of the point, and descend from them all."""
         task, (lo, hi) = self._task, window[:, :, None]
-        shape = task.n, max(8, min(_HOPS, _HOP_WORK // len(self._function.gradient_tape)))
+        shape = (
+            task.n,
+            max(8, min(tuning.HOPS, tuning.HOP_WORK // len(self._function.gradient_tape))),
+        )
         moved = self._rng.random(shape) < self._rng.uniform(1.5, 5, shape[1]) / task.n
         points = np.where(moved, lo + (hi - lo) * self._rng.random(shape), x[:, None])
         steps = np.where(task.integer[:, None], 0.0, (hi - lo) / 64)

@@ -10,11 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from certopt.pso.swarm import Floats, Objective
+from certopt.runtime import tuning
 
 _STEPS = np.array([1.0, 0.4, 3.0, 0.1, 20.0, 1e-2, 1e-3, 1e-5])
-_MEMORY = 8
-_SWEEP_SAMPLES = 48
-_ROUGH_STEPS = 20
 
 
 def _direction(gradient: Floats, history: deque[tuple[Floats, Floats, float]]) -> Floats:
@@ -41,7 +39,7 @@ def descend(
     """Projected quasi-Newton descent, until steps gain less than `negligible`."""
     lo, hi = box
     rows = value_and_gradient(x[:, None])[:, 0]
-    history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
+    history: deque[tuple[Floats, Floats, float]] = deque(maxlen=tuning.LBFGS_MEMORY)
     scale, stalls = 0.01 * (1 + np.abs(x).max(initial=0)), 0
     while stalls < 3 and np.isfinite(rows[0]) and may_continue():
         slope = rows[1:]
@@ -78,7 +76,7 @@ def descend_all(
     Each coordinate has its own step, which grows while the slope keeps its sign (Rprop).
     """
     best, least, before = points[:, 0], np.inf, np.zeros_like(points)
-    for _ in range(_ROUGH_STEPS):
+    for _ in range(tuning.ROUGH_STEPS):
         rows = value_and_gradient(points)
         k = np.fmin(rows[0], np.inf).argmin()
         if rows[0, k] < least:
@@ -92,9 +90,9 @@ def descend_all(
 def sweep(objective: Objective, x: Floats, box: Floats, rng: np.random.Generator) -> Floats:
     """Try each variable alone across its finite range, then the best changes together."""
     n = len(x)
-    chosen = rng.permutation(n)[: max(1, 2**19 // (n * _SWEEP_SAMPLES))]
+    chosen = rng.permutation(n)[: max(1, 2**19 // (n * tuning.SWEEP_SAMPLES))]
     lo, hi = box[:, chosen, None]
-    grid = (np.arange(_SWEEP_SAMPLES) + rng.random((len(chosen), 1))) / _SWEEP_SAMPLES
+    grid = (np.arange(tuning.SWEEP_SAMPLES) + rng.random((len(chosen), 1))) / tuning.SWEEP_SAMPLES
     samples = lo + (hi - lo) * grid
     trials = np.tile(x[:, None, None], (1, *samples.shape))
     trials[chosen, np.arange(len(chosen))] = samples

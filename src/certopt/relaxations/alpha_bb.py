@@ -1,4 +1,4 @@
-"""The second-order Taylor form, minimised over the box by completing squares.
+"""The second-order Taylor form, made convex as in αBB and minimised by completing squares.
 
 With d = x - c, f(x) ∈ f(c) + g·d + ½ dᵀHd. Adding αᵢ(dᵢ - loᵢ)(dᵢ - hiᵢ) with αᵢ >= 0 can only
 lower this on the box. If symmetric elimination then meets only positive pivots, the quadratic is
@@ -7,17 +7,18 @@ third power of the width, so boxes do not pile up. proofs/rules.md, "Taylor".
 """
 
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from certopt.engines.base import Engine, Floats, Intervals
+from certopt.engines.base import Engine, Floats, Intervals, middle
 from certopt.engines.formula import Formula, stacked
 from certopt.engines.function import Function, Pattern
-from certopt.engines.tape import NODE_COST, Tape
+from certopt.engines.tape import Tape
 from certopt.model.graph import Term
+from certopt.runtime import tuning
 
 _HUGE = 1e150
-_MOST_NODES = 400_000
 
 
 def elimination_size(n: int, pattern: Pattern, limit: float) -> float:
@@ -77,6 +78,16 @@ def _elimination(n: int, pattern: Pattern, proposing: bool) -> Tape:
     return formula.tape([bound, least_pivot, *alphas])
 
 
+class Expansion(NamedTuple):
+    """A function to second order on each box."""
+
+    centre: Floats
+    # The value and the gradient there.
+    at_centre: Intervals
+    # The entries of the function's `pattern` on the box. They hold only where it is SMOOTH.
+    hessian: Intervals
+
+
 class TaylorForm:
     def __init__(self, engine: Engine, n: int, pattern: Pattern) -> None:
         self._engine = engine
@@ -84,13 +95,9 @@ class TaylorForm:
         self._verify = _elimination(n, pattern, proposing=False)
         self.size = 2 * len(self._propose) + len(self._verify)
 
-    def bound(
-        self, boxes: Intervals, centre: Floats, at_centre: Intervals, hessian: Intervals
-    ) -> tuple[Floats, Floats]:
-        """A lower bound on each box, and the α that proves it.
-
-        `at_centre` holds the value and the gradient. Needs f SMOOTH on the box.
-        """
+    def bound(self, boxes: Intervals, expansion: Expansion) -> tuple[Floats, Floats]:
+        """A lower bound on each box, and the α that proves it. Needs f SMOOTH on the box."""
+        centre, at_centre, hessian = expansion
         n, count = centre.shape
         finite = np.isfinite(boxes).all(axis=0)
         radius = np.minimum(0.5 * boxes[1] - 0.5 * boxes[0], _HUGE)
@@ -116,28 +123,38 @@ class Curvature:
         self._nodes = len(function.graph)
         self._taylor: TaylorForm | None = None
         self._next_attempt = 0.0
-        self.size = 0
+        # Instructions for each box, once built: to expand the function, and to bound it from that.
+        self.expansion_size = self.bound_size = 0
 
     def ready(self, work: float) -> bool:
         if self._taylor is None and work >= self._next_attempt:
-            function, affordable = self._function, min(work / NODE_COST, _MOST_NODES)
-            self._next_attempt = 1.5 * work if affordable < _MOST_NODES else np.nan
+            function, affordable = (
+                self._function,
+                min(work / tuning.NODE_COST, tuning.MOST_HESSIAN_NODES),
+            )
+            self._next_attempt = 1.5 * work if affordable < tuning.MOST_HESSIAN_NODES else np.nan
             if (
                 function.grow_hessian(self._nodes + affordable / 2)
                 and elimination_size(function.n, function.pattern, affordable / 2) < np.inf
             ):
                 self._taylor = TaylorForm(function.engine, function.n, function.pattern)
                 tapes = function.hessian_tape, function.gradient_tape
-                self.size = self._taylor.size + sum(map(len, tapes))
+                self.expansion_size, self.bound_size = sum(map(len, tapes)), self._taylor.size
+        return self.is_built
+
+    @property
+    def is_built(self) -> bool:
         return self._taylor is not None
 
-    def bound(
-        self, boxes: Intervals, centre: Floats, *extras: Intervals
-    ) -> tuple[Floats, Floats, Intervals]:
-        """The Taylor bound, its α, and the gradient at the centre followed by the Hessian."""
-        assert self._taylor is not None
-        function = self._function
+    def expand(self, boxes: Intervals, *extras: Intervals) -> Expansion:
+        """About the midpoints. `extras` are the rows of the function's parameters."""
+        function, centre = self._function, middle(boxes)
         hessian = function.engine.run(function.hessian_tape, stacked(boxes, *extras))[0]
         at_centre = function.engine.run(function.gradient_tape, stacked(centre, *extras))[0]
-        bound, alpha = self._taylor.bound(boxes, centre, at_centre, hessian)
-        return bound, alpha, stacked(at_centre[:, 1:], hessian)
+        return Expansion(centre, at_centre, hessian)
+
+    def bound(self, boxes: Intervals, expansion: Expansion) -> tuple[Floats, Floats]:
+        """The bound on each box, and its parameters in a certificate: the centre, then α."""
+        assert self._taylor is not None
+        bound, alpha = self._taylor.bound(boxes, expansion)
+        return bound, np.concatenate((expansion.centre, alpha))

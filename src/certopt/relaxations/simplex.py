@@ -1,17 +1,36 @@
-"""A small dense dual simplex method, run over a batch of boxes. It only proposes multipliers.
+"""A small dense dual simplex method with OBBT, for compiled callers. It only proposes multipliers.
 
 These programs have a few dozen rows and take microseconds, which is far less than a call into
-a general solver costs. Nothing here needs to be right: relaxations/x_taylor.py verifies the result.
+a general solver costs. Nothing here needs to be right: `safe_bounds.py` verifies the result.
+
+A program has `width` variables in [0, 1], and the last is minimised. The caller writes row r, which
+says table[r] · x <= limits[width + r, 1]. Its multiplier, times limits[width + r, 2], is added to
+the entry lists[PLACES, r] of a line of the output.
 """
 
 from functools import partial
 
 import numpy as np
 
-from certopt.engines.fast.compilation import compiled, helper
+from certopt.engines.fast.compilation import helper
 
 _FEASIBLE = 1e-10
 _PIVOT = 1e-9
+# A feasible point this near a face shows that tightening there would gain little.
+_NEAR_FACE = 0.05
+# The rows of `lists`. WANTED has two entries for each variable: whether to tighten each of its ends.
+_BASIC, _OUTSIDE, PLACES, WANTED = range(4)
+
+
+def workspace(most_rows: int, width: int) -> tuple[np.ndarray, ...]:
+    """`table`, `limits`, `at` and `lists`, since compiled code allocates nothing."""
+    size = most_rows + 2 * width
+    return (
+        np.empty((most_rows + 2, width)),
+        np.empty((size, 3)),
+        np.empty(size),
+        np.empty((4, size), np.int64),
+    )
 
 
 @partial(helper, fastmath={"reassoc", "contract"})
@@ -76,124 +95,74 @@ def _optimise(
     return -1
 
 
-@compiled(
-    "i8(f8[:,:,:,::1], i8[::1], i8[::1], b1[::1], f8[:,::1], f8[:,:,::1], f8[:,:,::1], f8, b1[::1],"
-    " f8[:,::1], f8[:,::1], i8[::1], f8[:,::1], f8[:,::1], f8[::1], i8[:,::1], f8[::1])",
-)
-def propose(
-    found: np.ndarray,
-    first_entry: np.ndarray,
-    columns: np.ndarray,
-    linear: np.ndarray,
-    ranges: np.ndarray,
-    boxes: np.ndarray,
-    corners: np.ndarray,
-    cutoff: float,
-    tighten: np.ndarray,
-    points: np.ndarray,
-    multipliers: np.ndarray,
-    owners: np.ndarray,
+@helper
+def _start(table: np.ndarray, rows: int, limits: np.ndarray, lists: np.ndarray) -> None:
+    """Scale the rows, give each a lower limit that never binds, and make their values the basis."""
+    width = table.shape[1]
+    for r in range(rows):
+        size, low = 1e-100, 0.0
+        for c in range(width):
+            size = max(size, abs(table[r, c]))
+        for c in range(width):
+            table[r, c] /= size
+            low += min(table[r, c], 0.0)
+        limits[width + r, 1] /= size
+        limits[width + r, 0] = min(low, limits[width + r, 1]) - 1
+        limits[width + r, 2] /= size
+        lists[_BASIC, r] = width + r
+    for c in range(width):
+        lists[_OUTSIDE, c], limits[c, 0], limits[c, 1], table[rows + 1, c] = c, 0.0, 1.0, 0.0
+
+
+@helper
+def solve_and_tighten(
     table: np.ndarray,
+    rows: int,
     limits: np.ndarray,
     at: np.ndarray,
     lists: np.ndarray,
+    point: np.ndarray,
+    multipliers: np.ndarray,
+    first: int,
+    written: int,
     stop: np.ndarray,
 ) -> int:
-    """For each box, minimise the relaxation; then tighten the variables marked, if that gains.
+    """Minimise; then, from that basis on, push each wanted end of a variable as far as it goes.
 
-    found[end, :, corner, box] holds the values at the corner, then the slopes. Writes each box's
-    optimal point, and rows of multipliers (corner by corner) with the box that owns each: the
-    first row for every box, then the rest. Returns the number of rows. From `table` to `lists` is
-    scratch. Another thread may set stop[0], and gets the multipliers as they then stand.
-    Scaled variables 0..n-1 run over [0, 1], n is the objective, and n + 1 + r is row r.
+    The optimum goes to `point`, and its multipliers to line `first`. Each tightening that gains adds
+    a line after the `written` ones, while there is room. Returns the new number of lines. Another
+    thread may set stop[0], and gets the multipliers as they then stand.
     """
-    n, count = boxes.shape[1], boxes.shape[2]
-    functions, written = len(linear), count
-    basic, outside, source, wanted = lists[0], lists[1, : n + 1], lists[2], lists[3]
-    for box in range(count):
-        owners[box] = box
-        rows, least, most = 0, -np.inf, -np.inf
-        for j in range(functions):
-            for corner in range(1 if linear[j] else 2):
-                for side in range(2):
-                    sign = 1.0 - 2 * side
-                    room = sign * (
-                        (ranges[1 - side, j] if j else 0.0) - found[side, j, corner, box]
-                    )
-                    if (j == 0 and side) or not abs(room) < 1e100:
-                        continue
-                    for c in range(n + 1):
-                        table[rows, c] = 0.0
-                    low, high = 0.0, 0.0
-                    for entry in range(first_entry[j], first_entry[j + 1]):
-                        i = columns[entry]
-                        lo, hi, v = boxes[0, i, box], boxes[1, i, box], corners[i, corner, box]
-                        if lo < hi:
-                            slope = sign * found[side ^ int(v > lo), functions + entry, corner, box]
-                            table[rows, i] = slope * (hi - lo)
-                            room += slope * (v - lo)
-                            low += min(table[rows, i], 0.0)
-                            high += max(table[rows, i], 0.0)
-                    if not high - low + abs(room) < 1e100 or (j and high <= room):
-                        continue
-                    if j == 0:
-                        least, most = max(least, low - room), max(most, high - room)
-                    limits[n + 1 + rows, 1] = room
-                    source[rows] = 2 * (corner * functions + j) + side
-                    rows += 1
-        span = max(min(most, cutoff) - least, 1e-9 * (most - least), 1e-100)
-        for r in range(rows):
-            if source[r] // 2 % functions == 0:
-                table[r, n] = -span
-                limits[n + 1 + r, 1] += least
-            size, low = 1e-100, 0.0
-            for c in range(n + 1):
-                size = max(size, abs(table[r, c]))
-            for c in range(n + 1):
-                table[r, c] /= size
-                low += min(table[r, c], 0.0)
-            limits[n + 1 + r, 1] /= size
-            limits[n + 1 + r, 0] = min(low, limits[n + 1 + r, 1]) - 1
-            limits[n + 1 + r, 2] = (1.0 - 2 * (source[r] & 1)) / size
-            basic[r] = n + 1 + r
+    n = table.shape[1] - 1
+    basic, outside, wanted = lists[_BASIC], lists[_OUTSIDE, : n + 1], lists[WANTED]
+    _start(table, rows, limits, lists)
+    for goal in range(-1, 2 * n):
+        if goal >= 0 and not (wanted[goal] and written < len(multipliers) and not stop[0]):
+            continue
+        variable, sign = n if goal < 0 else goal // 2, -1.0 if goal >= 0 and goal & 1 else 1.0
         for c in range(n + 1):
-            outside[c], limits[c, 0], limits[c, 1], table[rows + 1, c] = c, 0.0, 1.0, 0.0
+            table[rows, c] = sign if outside[c] == variable else 0.0
+        for r in range(rows):
+            if basic[r] == variable:
+                for c in range(n + 1):
+                    table[rows, c] = sign * table[r, c]
+        stopped = _optimise(table, rows, basic, outside, limits, at, stop)
         for i in range(n):
-            wanted[2 * i] = wanted[2 * i + 1] = tighten[i] and boxes[0, i, box] < boxes[1, i, box]
-
-        for goal in range(-1, 2 * n):
-            if goal >= 0 and not (wanted[goal] and written < len(owners) and not stop[0]):
-                continue
-            variable, sign = n if goal < 0 else goal // 2, -1.0 if goal >= 0 and goal & 1 else 1.0
-            for c in range(n + 1):
-                table[rows, c] = sign if outside[c] == variable else 0.0
-            for r in range(rows):
-                if basic[r] == variable:
-                    for c in range(n + 1):
-                        table[rows, c] = sign * table[r, c]
-            stopped = _optimise(table, rows, basic, outside, limits, at, stop)
-            for i in range(n):
-                if goal < 0:
-                    lo, hi = boxes[0, i, box], boxes[1, i, box]
-                    points[i, box] = lo + (hi - lo) * min(max(at[i], 0.0), 1.0)
-                # A feasible point near a face shows that tightening there would gain little.
-                wanted[2 * i] &= at[i] > 0.05
-                wanted[2 * i + 1] &= at[i] < 0.95
-            if goal >= 0 and not wanted[goal]:
-                continue
-            line = box if goal < 0 else written
-            owners[line], written = box, written + int(goal >= 0)
-            for k in range(2 * functions):
-                multipliers[line, k] = 0.0
-            for c in range(n + 1):
-                if outside[c] > n and table[rows, c] < 0:
-                    multipliers[line, source[outside[c] - n - 1] // 2] -= (
-                        table[rows, c] * limits[outside[c], 2]
-                    )
-            if stopped >= 0:
-                if basic[stopped] > n:
-                    multipliers[line, source[basic[stopped] - n - 1] // 2] += limits[
-                        basic[stopped], 2
-                    ]
-                break
+            if goal < 0:
+                point[i] = min(max(at[i], 0.0), 1.0)
+            wanted[2 * i] &= at[i] > _NEAR_FACE
+            wanted[2 * i + 1] &= at[i] < 1 - _NEAR_FACE
+        if goal >= 0 and not wanted[goal]:
+            continue
+        line = multipliers[first if goal < 0 else written]
+        written += int(goal >= 0)
+        for k in range(len(line)):
+            line[k] = 0.0
+        for c in range(n + 1):
+            if outside[c] > n and table[rows, c] < 0:
+                line[lists[PLACES, outside[c] - n - 1]] -= table[rows, c] * limits[outside[c], 2]
+        if stopped >= 0:
+            if basic[stopped] > n:
+                line[lists[PLACES, basic[stopped] - n - 1]] += limits[basic[stopped], 2]
+            break
     return written

@@ -1,10 +1,9 @@
-"""Linear relaxations from two opposite corners: proofs/rules.md, "Linear".
+"""The X-Taylor relaxation of Araya, Trombettoni and Neveu: proofs/rules.md, "X-Taylor".
 
-A simplex method proposes multipliers μ. Whatever they are, Σ μⱼ(gⱼ - its limit) <= 0 at every
-feasible point, and interval arithmetic turns that into a bound, a narrower box, or infeasibility.
+From each of two opposite corners of a box, interval slopes give a plane below each function and
+one above. A simplex method proposes multipliers for them, which `safe_bounds.py` makes safe.
 """
 
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -16,13 +15,11 @@ from certopt.engines.base import Floats, Indices, Intervals, Mask
 from certopt.engines.formula import Formula, stacked
 from certopt.engines.system import System
 from certopt.engines.tape import Tape
-from certopt.relaxations.simplex import propose
+from certopt.relaxations.safe_bounds import Aggregation, SafeBounds, finite_ends
+from certopt.relaxations.simplex import workspace
+from certopt.relaxations.x_taylor_rows import propose
+from certopt.runtime import tuning
 
-# To the simplex method, an infinite side is this many times as long as its finite end.
-_FAR = 1e6
-_LINES_FOR_EACH_BOX = 24
-# Boxes × entries of the table × pivots, up to which the simplex method takes a fraction of a second.
-_LARGEST_UNWATCHED = 2e7
 _WATCH_SECONDS = 0.05
 
 
@@ -69,38 +66,24 @@ def _envelope_tape(system: System) -> Tape:
     return formula.tape([constant, *terms[0], *terms[1]])
 
 
-def _consequence_tape(n: int) -> Tape:
-    """Each term is concave, so it lies above its chord. Outputs: total, bound, narrowed box."""
-    formula = Formula()
-    (constant,), left, right, lo, hi, weights, (cutoff, unit, negatives) = (
-        formula.inputs(rows) for rows in (1, n, n, n, n, 2, 3)
-    )
-    least = [a.call("min", b) for a, b in zip(left, right, strict=True)]
-    total, weight = constant + formula.total(least), weights[0] + weights[1]
-    room = weight * cutoff - total + negatives
-    sides = [
-        lo[i]
-        + (hi[i] - lo[i]) * unit.call("factor", room + (least[i] - left[i]), right[i] - left[i])
-        for i in range(n)
-    ]
-    return formula.tape([total, total / weight, *sides])
-
-
-class LinearRelaxation:
+class XTaylorRelaxation:
     def __init__(self, system: System, ranges: Floats, halted: Callable[[], bool]) -> None:
         self._system, self._halted = system, halted
         self._ranges = np.concatenate((np.zeros((2, 1)), ranges), axis=1).copy(order="C")
         self._first_entry = np.searchsorted(system.rows, np.arange(len(system.roots) + 1))
-        self._envelope, self._consequence = _envelope_tape(system), _consequence_tape(system.n)
-        self.size = 2 * len(system.slope_tape) + len(self._envelope) + len(self._consequence)
+        self._envelope, self._safe = _envelope_tape(system), SafeBounds(system.engine, system.n)
+        verifying = 2 * len(system.slope_tape) + len(self._envelope) + self._safe.size
+        n, functions = system.n, len(system.roots)
+        # Instructions for each box, where OBBT tightens about half of the variables.
+        self.size = (1 + n // 2) * (verifying // 2 + 3 * functions * n)
+        self.size += verifying + functions * n**2 // 2
 
     def __call__(
         self, boxes: Intervals, flipped: Mask, doubtful: Mask, cutoff: float, tighten: Mask
     ) -> Relaxation:
         """`flipped` picks the first corner; `doubtful` functions (not proved continuous) are left out."""
         system, (n, count) = self._system, flipped.shape
-        finite = np.isfinite(boxes)
-        anchors = np.where(finite, boxes, np.where(finite[::-1], boxes[::-1], 0.0))
+        finite, anchors = np.isfinite(boxes), finite_ends(boxes)
         corners = np.where(flipped[:, None], anchors[::-1].swapaxes(0, 1), anchors.swapaxes(0, 1))
         rows = stacked(np.concatenate((boxes, boxes), axis=2), corners.reshape(n, -1))
         found = system.engine.run(system.slope_tape, rows)[0].reshape(2, -1, 2, count)
@@ -108,7 +91,9 @@ class LinearRelaxation:
             unknown = np.concatenate((doubtful, doubtful[system.rows]))[:, None]
             found = np.where(unknown, np.reshape([-np.inf, np.inf], (2, 1, 1, 1)), found)
         reach = np.clip(
-            anchors + np.reshape([-_FAR, _FAR], (2, 1, 1)) * (1 + np.abs(anchors)), *boxes
+            anchors
+            + np.reshape([-tuning.FAR_END, tuning.FAR_END], (2, 1, 1)) * (1 + np.abs(anchors)),
+            *boxes,
         )
         points, multipliers, owners = self._propose(
             found, np.where(finite, boxes, reach), corners, cutoff, tighten
@@ -127,48 +112,25 @@ class LinearRelaxation:
                 part,
             ]
         envelope = system.engine.run(self._envelope, stacked(*blocks))[0][0]
-        usable = (envelope > -np.inf).all(axis=0)
-        fixed = np.array([[min(cutoff, sys.float_info.max), 0, -np.inf], [cutoff, 1, 0]])
         weights = multipliers[:, :: len(system.roots)].T
-        rows = stacked(
-            np.where(usable, envelope, 0.0),
-            anchors.reshape(2 * n, -1).take(owners, axis=1),
-            weights,
-            np.broadcast_to(fixed[:, :, None], (2, 3, len(owners))),
-        )
-        result = system.engine.run(self._consequence, rows)[0]
-        total, bound = result[0, :2, :count]
-        bound = np.where(
-            weights[:, :count].any(axis=0), bound, np.where(total > 0, np.inf, -np.inf)
-        )
-        narrowed = boxes.copy()
-        applies = finite.all(axis=0).take(owners, axis=1) & usable
-        np.maximum.at(narrowed[0].T, owners, np.where(applies, result[0, 2:], -np.inf).T)
-        np.minimum.at(narrowed[1].T, owners, np.where(applies, result[1, 2:], np.inf).T)
-        return Relaxation(
-            np.where(usable[:count], bound, -np.inf), narrowed, points, corners, multipliers, owners
-        )
+        bound, narrowed = self._safe(Aggregation(envelope, weights, owners), boxes, cutoff)
+        return Relaxation(bound, narrowed, points, corners, multipliers, owners)
 
     def _propose(
         self, found: Floats, boxes: Intervals, corners: Floats, cutoff: float, tighten: Mask
     ) -> tuple[Floats, Floats, Indices]:
         system, (n, count) = self._system, boxes.shape[1:]
         functions = len(system.roots)
-        lines = count * (1 + min(2 * int(tighten.sum()), _LINES_FOR_EACH_BOX))
+        lines = count * (1 + min(2 * int(tighten.sum()), tuning.TIGHTENINGS_PER_BOX))
         points, multipliers = np.empty((n, count)), np.empty((lines, 2 * functions))
-        owners, size = np.empty(lines, dtype=np.int64), 4 * functions + 2 * n + 2
-        scratch = (
-            np.empty((4 * functions + 2, n + 1)),
-            np.empty((size, 3)),
-            np.empty(size),
-            np.empty((4, size), np.int64),
-        )
+        owners = np.empty(lines, dtype=np.int64)
+        scratch = workspace(4 * functions, n + 1)
         structure = self._first_entry, system.columns, system.linear, self._ranges
         found, boxes, corners = map(np.ascontiguousarray, (found, boxes, corners))
         stop = np.zeros(1)
         given = found, *structure, boxes, corners, cutoff, tighten
         solve = partial(propose, *given, points, multipliers, owners, *scratch, stop)
-        is_long = count * functions * n * (functions + n) > _LARGEST_UNWATCHED
+        is_long = count * functions * n * (functions + n) > tuning.LARGEST_UNWATCHED_LP
         lines = _watched(solve, stop, self._halted) if is_long else solve()
         multipliers = np.nan_to_num(multipliers[:lines], nan=0.0, posinf=0.0, neginf=0.0)
         # Soundness needs the objective's multipliers to be at least 0.

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from mpmath.libmp import mpf_neg
 
-from certopt.api.options import Options
 from certopt.certificate.writer import Proof
 from certopt.engines.base import middle, thin
 from certopt.postsolve.minimizer_boxes import Minimizer
 from certopt.postsolve.minimizers.listing import list_minimizers
-from certopt.postsolve.postsolve import Best, Sequel
-from certopt.postsolve.record import describe_sequel
+from certopt.postsolve.postsolve import Best, Postsolve
+from certopt.postsolve.record import describe_postsolve
 from certopt.primal.evidence import Evidence
 from certopt.reference.digits import exact_end, nearest_double
 from certopt.reference.ends import Interval, from_doubles, to_doubles
@@ -21,50 +20,51 @@ from certopt.runtime.errors import CertoptError
 from certopt.solving.messages import assumption_note, ending, equality_note
 from certopt.solving.preparation import Search
 from certopt.solving.result import Result, Stats
+from certopt.solving.settings import Settings
 from certopt.tree.solver import Obstacle
 
 
 class Conclusion:
-    """Confirms the witness on mpmath, in the user's own model. A `sequel` may then add to it."""
+    """Confirms the witness on mpmath, in the user's own model. A `postsolve` may then add to it."""
 
-    def __init__(self, search: Search, options: Options) -> None:
-        self._search, self._options = search, options
+    def __init__(self, search: Search, settings: Settings) -> None:
+        self._search, self._settings = search, settings
         self._x, witness = search.point(), search.solver.witness
         self.evidence: Evidence | None = None
         if self._x is not None and witness is not None:
             self.evidence = witness.evidence or search.prover.confirm(self._x, witness.upper)
         self.least = least = search.solver.lower
         self._most = most = math.inf if self.evidence is None else self.evidence.upper
-        if least > most and (assumed := options.strategy.assumed) is not None:
+        if least > most and (assumed := settings.strategy.assumed) is not None:
             raise CertoptError(f"lipschitz={assumed:g} is too small: a point lies below its bound")
         if least > most:
             raise AssertionError(f"certopt is at fault: it proved {least} and found {most}")
         self.is_open = not self._is_closed(*search.oriented(least, most))
-        self.sequel: Sequel | None = None
+        self.postsolve: Postsolve | None = None
 
     def _is_closed(self, lower: float | Fraction, upper: float | Fraction) -> bool:
         if not (-math.inf < lower < math.inf and -math.inf < upper < math.inf):
             return False
-        allowed = max(self._options.atol, self._options.rtol * abs(Fraction(upper)))
+        allowed = max(self._settings.atol, self._settings.rtol * abs(Fraction(upper)))
         return Fraction(upper) - Fraction(lower) <= allowed
 
     def result(self, status: str, stats: Stats) -> Result:
         """`status` applies if the gap is not closed."""
-        model, sequel, evidence = self._search.model, self.sequel, self.evidence
+        model, postsolve, evidence = self._search.model, self.postsolve, self.evidence
         enclosure = from_doubles(self.least, self._most)
         best = None if evidence is None else (evidence.sides, evidence.value)
-        if sequel is not None:
-            enclosure, best = sequel.improved(enclosure, best)
+        if postsolve is not None:
+            enclosure, best = postsolve.improved(enclosure, best)
         enclosure = self._signed(enclosure)
         if self.least == math.inf:
             status = "infeasible"
         elif self._is_closed(*map(exact_end, enclosure)):
-            status = "certified" if self._options.strategy.assumed is None else "assumed"
+            status = "certified" if self._settings.strategy.assumed is None else "assumed"
         names = [variable.name for variable in model.variables]
         minimizers: list[Minimizer] = []
         note = ""
-        if sequel is not None and sequel.listing:
-            minimizers, note = list_minimizers(sequel.covers, sequel.is_covered)
+        if postsolve is not None and postsolve.listing:
+            minimizers, note = list_minimizers(postsolve.covers, postsolve.is_covered)
         lower, upper = to_doubles(enclosure)
         return Result(
             status=status,
@@ -92,8 +92,8 @@ class Conclusion:
             )
         message = ending(status, obstacle, names)
         if any(condition.equality for condition in self._search.model.conditions):
-            message += equality_note(self._options.eq_tol, status, obstacle, proved)
-        assumed = self._options.strategy.assumed
+            message += equality_note(self._settings.eq_tol, status, obstacle, proved)
+        assumed = self._settings.strategy.assumed
         return message if assumed is None else message + assumption_note(assumed)
 
     def _witness_fields(self, best: Best | None) -> dict[str, Any]:
@@ -107,14 +107,14 @@ class Conclusion:
         return {"x": x, "x_box": box, "fun": fun, "_x_enclosure": sides}
 
     def proof(self, precision: int) -> Proof:
-        search, sequel = self._search, self.sequel
+        search, postsolve = self._search, self.postsolve
         cover, cover_words = (
-            describe_sequel(sequel) if sequel and sequel.adds_claims else (None, [])
+            describe_postsolve(postsolve) if postsolve and postsolve.adds_claims else (None, [])
         )
         lower, upper = search.oriented(self.least, self._most)
         return Proof(
             model=search.model,
-            eq_tol=self._options.eq_tol,
+            eq_tol=self._settings.eq_tol,
             lower=lower,
             upper=upper,
             witness=None if self.evidence is None else self.evidence.description,
@@ -124,4 +124,5 @@ class Conclusion:
             lemmas=search.solver.lemmas(),
             cover=cover,
             cover_words=cover_words,
+            cover_version=max(c.version for c in postsolve.covers) if postsolve and cover else 1,
         )

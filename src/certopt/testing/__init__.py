@@ -9,13 +9,16 @@ if find_spec("hypothesis") is None:
     raise ImportError("certopt.testing needs Hypothesis: pip install 'certopt[testing]'")
 
 from certopt.testing.assertions import assert_contains, assert_encloses, assert_keeps
+from certopt.testing.contractor_checks import assert_sound, contractors
 from certopt.testing.strategies import boxes, expressions, intervals, numbers, points
 
 __all__ = [
     "assert_contains",
     "assert_encloses",
     "assert_keeps",
+    "assert_sound",
     "boxes",
+    "contractors",
     "expressions",
     "intervals",
     "numbers",

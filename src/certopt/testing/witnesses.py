@@ -10,7 +10,7 @@ from certopt.api.problem import Problem
 from certopt.frontend.expressions.expression import Expression, const, total
 from certopt.frontend.expressions.flatten import flatten, unflatten
 from certopt.model.rounded_bounds import rounded_bounds
-from certopt.solving.run import solve_model
+from certopt.solving.solve import solve_model
 from certopt.testing.strategies import Box
 
 _MOST_SEARCHES, _BOXES_FOR_A_SEARCH = 8, 2000

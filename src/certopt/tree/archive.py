@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,9 +14,9 @@ Source = Callable[[], Iterator[Record]]
 
 
 class Archive:
-    def __init__(self, saved: Mapping[str, Source]) -> None:
+    def __init__(self) -> None:
         # What no solver has claimed yet is saved again as it is.
-        self.sources = dict(saved)
+        self.sources: dict[str, Source] = {}
         self._claimed: set[str] = set()
 
     def claim(self, kind: str, task: Task, own: Source) -> Iterator[Record] | None:

@@ -1,51 +1,47 @@
-"""Best-first branch-and-bound over batches of boxes."""
+"""A search for the minimum: the loop with the parts that the settings ask for."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from certopt.boxes.batch import Sieve
-from certopt.boxes.boxes import Batch
+from certopt.boxes.batch import Batch
+from certopt.boxes.boxes import Boxes
+from certopt.boxes.evaluator import Evaluator
 from certopt.certificate.lemmas import Lemma
 from certopt.certificate.ordering import depth_first
-from certopt.certificate.steps import Rule
-from certopt.contractors.pipeline import Outcome, Pipeline
-from certopt.contractors.tails import cut_tails
-from certopt.engines.base import Floats, magnitude, middle, thin
-from certopt.engines.function import Function
-from certopt.engines.system import System
-from certopt.engines.tape import NODE_COST
+from certopt.contractors.hc4 import HC4
+from certopt.contractors.natural import NATURAL
+from certopt.engines.base import Floats, middle
+from certopt.engines.function import natural_bound
 from certopt.model.task import Task
-from certopt.primal.constrained import ConstrainedScouts
-from certopt.primal.hybrids import make_hybrid
+from certopt.primal.gap import Gap, Tolerance
 from certopt.primal.incumbent import Incumbent, Witness
-from certopt.primal.unconstrained import Scouts
+from certopt.primal.schedule import Effort, Primal
+from certopt.runtime import tuning
 from certopt.runtime.halting import abandonable
-from certopt.search.stages import Contraction, natural_bound
-from certopt.tree.loop import ROUND_COST, Rounds
-from certopt.tree.open_boxes import Ledger, Record
-from certopt.tree.run import Control, Tolerance
+from certopt.tree.assembly import make_heuristics, make_hybrid, make_pipeline
+from certopt.tree.loop import BranchAndPrune
+from certopt.tree.open_boxes import OpenBoxes, Record
+from certopt.tree.pacing import AdaptivePacing
+from certopt.tree.run import Run
 from certopt.tree.saved_records import tree_records
 from certopt.tree.selection import make_frontier
 from certopt.tree.solver import Obstacle, Solver
+from certopt.tree.stopping import UntilGapCloses
 
-# Scouts get the first share of the work at most, and the second at least.
-_SCOUTS_SHARE, _LEAST_SCOUTS_SHARE = 0.1, 0.015
-_REPAIRS_SHARE = 0.3
-# Work to spend on the other boxes, at least, after one has proved that the gap cannot close.
-_PATIENCE = 100e6
-# Sorting more bytes of open boxes than this, or saving them, would hold up a limit or Ctrl-C.
-_LARGEST_FRONTIER, _LARGEST_SAVED = 400e6, 100e6
-# The work that a search on another's behalf counts as done already.
-_EARNED_WORK = 1e9
+
+@dataclass(frozen=True)
+class Loan:
+    """Some of another search's boxes, how many numbers it has given out, and its incumbent."""
+
+    boxes: Boxes
+    box_count: int
+    witness: Witness | None
 
 
 class TreeSearch(Solver):
-    """Minimises one node of a task, subject to the listed constraints.
-
-    With `resumable`, only boxes that cannot beat the incumbent at all are discarded, so the
-    tolerance may be tightened later.
-    """
+    """Minimises one node of a task under the listed constraints, on its whole domain or on a loan."""
 
     def __init__(
         self,
@@ -53,147 +49,116 @@ class TreeSearch(Solver):
         objective: int,
         constraints: Sequence[int],
         tolerance: Tolerance,
-        control: Control,
+        run: Run,
         resumable: bool = False,
+        loan: Loan | None = None,
     ) -> None:
-        self.tolerance = tolerance
-        self.node, self._constraints = objective, constraints
-        self._task, self.variables = whole.restricted(objective, constraints)
-        task = self._task
-        self._control = control
-        self._resumable = resumable
-        self._function = Function(control.engine, task.graph, task.objective, task.n)
-        self._incumbent = Incumbent(self._function, task)
-        self._system = (
-            System(control.engine, task.graph, task.roots, task.n) if constraints else None
+        self.node, self._constraints, self._run = objective, constraints, run
+        task, self.variables = whole.restricted(objective, constraints)
+        run.trees.append(objective)
+        self._task, self._evaluator = task, Evaluator(run.engine, task, run.halted)
+        self._gap = gap = Gap(Incumbent(self._evaluator.function, task), tolerance, resumable)
+        heuristics = make_heuristics(self._evaluator, self.variables, gap.incumbent, run)
+        done = tuning.EARNED_WORK if loan else tuning.NODE_COST * len(task.graph)
+        self._effort = effort = Effort(heuristics, done)
+        self._primal = Primal(task, gap, effort, make_hybrid(heuristics, task, run), run.counts)
+        frontier, scratch = make_frontier(run.settings.strategy.selection), run.scratch
+        self.store = OpenBoxes(
+            task.n, frontier, self._quota, scratch if run.settings.recording else None
         )
-        self._scouts = (
-            ConstrainedScouts(self._system, task, self.variables, self._incumbent, control)
-            if self._system
-            else Scouts(self._function, task, self._incumbent, control.rng, control.halted)
+        self._stopping = UntilGapCloses(
+            gap, self.store, effort, self._primal, self.variables, bool(constraints)
         )
-        self._rounds: Rounds | None = None
-        self._hybrid = make_hybrid(self._scouts, task.outer, control)
-        control.trees += 1
-        self._ledger = self._new_ledger()
-        self._dealer = control.make_dealer() if control.make_dealer else None
-        self._is_adopted = False
-        self._give_up_at = np.inf
-        self._own_work = NODE_COST * len(task.graph)
-        self._scouting_work = 0.0
-        # Under constraints, the first rounds shrink the box so much that scouting waits for them.
-        self._next_scouting = self._own_work + 40 * ROUND_COST if constraints else 0.0
-        self._unproved: Floats | None = None
-
+        self._lender = run.make_lender() if run.make_lender else None
+        # Built only when needed, since the first points often close the gap.
+        self._loop: BranchAndPrune | None = None
+        self._is_borrowing = loan is not None
         self._is_void = bool((whole.outer[0] > whole.outer[1]).any())
-        if self._is_void:
-            return
-        saved = control.archive and control.archive.claim("tree", task, self._records)
-        if saved:
-            self._ledger.merge(self._without_points(tree_records(saved, task)), 1)
-            self._notice_stuck(None, None)
-            return
-        root = self._sieve(Batch.root(task.outer))
-        self.offer(middle(root.boxes))
-        root.raise_bound(Rule.NATURAL, natural_bound(*self._function.natural(root.boxes)))
-        control.counts["boxes"] += 1
-        self._absorb(root)
+        if not self._is_void:
+            self._open(loan)
+
+    def _open(self, loan: Loan | None) -> None:
+        """Fill the store: from the loan, from a checkpoint, or with the whole domain."""
+        store, run = self.store, self._run
+        if loan is not None:
+            store.put(loan.boxes)
+            store.box_count, self._gap.incumbent.best = loan.box_count, loan.witness
+            self._primal.leave_swarms_to_coordinator()
+        elif saved := run.archive and run.archive.claim("tree", self._task, self.records):
+            with self._stopping.watching():
+                store.merge(self._without_points(tree_records(saved, self._task)), 1)
+        else:
+            root = self._batch(Boxes.root(self._task.outer))
+            self.offer(middle(root.sides))
+            root.raise_bound(NATURAL, natural_bound(*self._evaluator.function.natural(root.sides)))
+            store.absorb(root)
+            run.counts.update(root.counts, boxes=1)
+
+    @property
+    def tolerance(self) -> Tolerance:
+        return self._gap.tolerance
+
+    @tolerance.setter
+    def tolerance(self, tolerance: Tolerance) -> None:
+        self._gap.tolerance = tolerance
 
     @property
     def work(self) -> float:
-        return self._own_work + self._scouts.work
+        return self._effort.total
 
     @property
     def lower(self) -> float:
-        return self._ledger.lower
+        return self.store.lower
 
     @property
     def witness(self) -> Witness | None:
-        return self._incumbent.best
+        return self._gap.incumbent.best
 
     @property
     def exhausted(self) -> bool:
-        return self._ledger.lowest_open >= self.target or (
-            self.work > self._give_up_at and self.obstacle is not None
-        )
+        return self._stopping.is_met
 
     @property
     def obstacle(self) -> Obstacle | None:
-        stuck = self._ledger.stuck
-        if self._unproved is not None:
-            return Obstacle("feasibility", self.variables, thin(self._unproved))
-        if stuck is None or stuck.bound[0] >= self.target:
-            return None
-        kind = "rounding" if stuck.guess[0] < np.inf and not self._system else "feasibility"
-        if stuck.bound[0] == -np.inf or stuck.bound[0] < -1e300:
-            kind = "unbounded" if magnitude(stuck.boxes).max(initial=0) > 1e30 else "pole"
-        return Obstacle(kind, self.variables, stuck.boxes[:, :, 0])
+        return self._stopping.obstacle
 
     @property
     def nbytes(self) -> int:
-        return self._ledger.nbytes
+        return self.store.nbytes
 
     def offer(self, points: Floats) -> None:
-        self._incumbent.offer(points)
+        self._gap.incumbent.offer(points)
 
     def lemmas(self) -> list[Lemma]:
-        bound, ledger, words = self.lower, self._ledger, np.empty(0)
-        if bound > -np.inf and not self._is_void:
-            assert ledger.log is not None
-            words = depth_first(ledger.log, bound, self._control.scratch)
-        return [Lemma(self.node, self._constraints, bound, "tree", words)]
+        bound, log = self.lower, self.store.log
+        assert log is not None
+        is_needed = bound > -np.inf and not self._is_void
+        words = depth_first(log, bound, self._run.scratch) if is_needed else np.empty(0)
+        return [Lemma(self.node, self._constraints, bound, "tree", words, version=log.version)]
 
     def step(self) -> None:
-        ledger = self._ledger
-        ledger.quota = self._quota
+        store = self.store
+        store.quota = self._quota
         if not self._task.n:
             self._settle_constant()
-        elif self._hybrid is None and self._own_work >= self._next_scouting:
-            with abandonable(self._control.halted):
-                self._scout()
-        elif self._rounds is None:
-            with abandonable(self._control.halted):
-                self._rounds = self._build_rounds()
-            if self._rounds is not None:
-                self._cut_tails()
-        elif not self._delegate():
-            self._round(self._rounds)
+        elif self._primal.swarms_are_due:
+            with abandonable(self._run.halted):
+                self._primal.run_swarms(lambda: store.peek(4).sides, lambda: self.finished)
+        elif self._loop is None:
+            self._build_loop()
+        elif not self._lend():
+            self._loop.round()
         # Boxes kept only for a tighter tolerance are the first to go when memory is short.
-        ledger.discard(self._cutoff if ledger.fullness < 1.5 else self.target)
-        ledger.spill()
+        store.discard(self._gap.cutoff if store.fullness < 1.5 else self.target)
+        store.spill()
 
-    @property
-    def _memory(self) -> float:
-        return self._control.memory_limit / self._control.trees
-
-    @property
-    def _quota(self) -> float:
-        return min(self._memory / 4, _LARGEST_SAVED if self._control.archive else _LARGEST_FRONTIER)
-
-    def _new_ledger(self) -> Ledger:
-        control = self._control
-        scratch = control.scratch if control.recording else None
-        return Ledger(make_frontier(control.strategy.selection), self._quota, scratch)
-
-    def adopt(self, batch: Batch, box_count: int, witness: Witness | None) -> Ledger:
-        """Carry on with another search's boxes instead of the whole domain."""
-        self._ledger, self._is_adopted = self._new_ledger(), True
-        self._ledger.put(batch)
-        self._ledger.box_count, self._incumbent.best = box_count, witness
-        # That search has earned the dear rules, and sends out the scouts itself.
-        self._own_work, self._next_scouting = _EARNED_WORK, np.inf
-        self._scouting_work = -_REPAIRS_SHARE * _EARNED_WORK
-        return self._ledger
-
-    def best_points(self) -> Floats:
-        """The incumbent, and any better point that only looks feasible, as columns."""
+    def records(self) -> Iterator[Record]:
+        """The incumbent and any better point that only looks feasible, then the store."""
+        unproved = self._effort.heuristics.unproved
         points = [self.witness.point] if self.witness else []
-        points += [self._scouts.unproved[1]] if self._scouts.unproved else []
-        return np.reshape(points, (len(points), self._task.n)).T
-
-    def _records(self) -> Iterator[Record]:
-        yield "points", self.best_points()
-        yield from self._ledger.records()
+        points += [unproved[1]] if unproved else []
+        yield "points", np.reshape(points, (len(points), self._task.n)).T
+        yield from self.store.records()
 
     def _without_points(self, records: Iterator[Record]) -> Iterator[Record]:
         """Saved points are verified afresh, like any others."""
@@ -201,142 +166,55 @@ class TreeSearch(Solver):
             if name != "points":
                 yield name, array
             elif array.shape[1]:
-                self._scouts.follow(array.copy(), 0.0, np.inf)
+                self._effort.heuristics.follow(array.copy(), 0.0, np.inf)
 
-    def _delegate(self) -> bool:
+    @property
+    def _quota(self) -> float:
+        largest = tuning.LARGEST_SAVED if self._run.archive else tuning.LARGEST_FRONTIER
+        return min(self._run.memory_for_a_tree / 4, largest)
+
+    def _batch(self, boxes: Boxes) -> Batch:
+        return Batch(boxes, self._evaluator, self._gap.cutoff, self._run.settings.recording)
+
+    def _build_loop(self) -> None:
+        run, store, task = self._run, self.store, self._task
+        with abandonable(run.halted):
+            pipeline, brancher = make_pipeline(self._evaluator, run.settings)
+            if self._is_borrowing:
+                pipeline.judge_quickly()
+            self._effort.bounding += tuning.NODE_COST * 2 * len(task.graph)
+            pacing = AdaptivePacing(task.n, store, self._gap, self._effort, run)
+            # A named bound may still be built while it is in use, so it cannot overlap the next plan.
+            self._loop = BranchAndPrune(
+                *(pipeline, brancher, store, self._stopping, pacing, self._primal),
+                *(run.counts, run.threads),
+                overlaps=run.settings.bound == "auto",
+            )
+        is_root = store.box_count == 1 and store.has_below(np.inf)
+        if self._loop and is_root and (store.peek(1).sides[:, :, 0] == task.outer).all():
+            self._loop.contract_root()
+
+    def _lend(self) -> bool:
         """Have a cluster do this round, once the search has proved long enough to be worth it."""
-        dealer, ledger = self._dealer, self._ledger
-        if dealer is None or not dealer.is_worth(self.work):
+        lender = self._lender if self.work >= tuning.LOCAL_WORK else None
+        if lender is None or not lender.lend(self.store, self._task, self._gap):
             return False
-        if not dealer.deal(
-            ledger, self._task, self.witness, self.tolerance, self._resumable, self.target
-        ):
-            return False
-        before = ledger.stuck, self.obstacle
-        if found := dealer.collect(ledger):
-            points, work = found
-            self._own_work += work
-            self._notice_stuck(*before)
-            if points.size:
-                self._scouts.follow(points, self._negligible(), np.inf)
-            self._weigh_unproved()
+        with self._stopping.watching():
+            found = lender.collect(self.store)
+            self._effort.bounding += found[1] if found else 0.0
+        if found is not None:
+            if found[0].size:
+                self._primal.insist(found[0])
+            self._stopping.review()
         return True
 
     def _settle_constant(self) -> None:
-        """With no variable there is nothing to cut, but a constraint may still be plainly false."""
-        root = self._sieve(self._ledger.take(1, np.inf))
-        if self._system:
-            Contraction(self._function, self._task)(root)
-            self._scouts.follow(np.empty((0, 1)), 0.0, np.inf)
-        self._set_aside(root.batch)
-        root.batch = root.batch.between(0, 0)
-        self._absorb(root)
-
-    def _weigh_unproved(self) -> None:
-        """If the bound has reached a point that only looks feasible, more search may not help."""
-        value, point = self._scouts.unproved or (np.inf, None)
-        if self.lower > value + self.tolerance.at(value) or self.upper <= value:
-            self._scouts.unproved = self._unproved = None
-        elif self._unproved is None and self.lower >= self.tolerance.target(value):
-            self._give_up_at, self._unproved = self.work + max(4 * _PATIENCE, self.work), point
-
-    @property
-    def _cutoff(self) -> float:
-        return self.upper if self._resumable else self.target
-
-    def _sieve(self, batch: Batch) -> Sieve:
-        return Sieve(batch, self._cutoff, self._control.recording)
-
-    def _negligible(self) -> float:
-        return 1e-3 * self.tolerance.at(self.upper)
-
-    def _scout(self) -> None:
-        scouts, before, started = self._scouts, self._scouts.evaluations, self._scouts.work
-        if not self._scouting_work and self.witness is not None:
-            scouts.refine(self.witness.point, self._negligible())
-        if not self.finished:
-            scouts.explore(self._ledger.peek(4).boxes, self._negligible())
-        if not self.finished:
-            scouts.vary(self._task.outer, self._negligible())
-        self._control.counts["evaluations"] += scouts.evaluations - before
-        self._scouting_work += scouts.work - started
-        self._next_scouting = max(
-            min(1.3 * self._own_work, self._scouting_work / _LEAST_SCOUTS_SHARE),
-            self._scouting_work / _SCOUTS_SHARE,
-        )
-
-    def _build_rounds(self) -> Rounds:
-        pipeline = Pipeline(self._function, self._system, self._task, self._control)
-        if self._is_adopted:
-            pipeline.judge_quickly()
-        self._own_work += NODE_COST * 2 * len(self._task.graph)
-        return Rounds(pipeline, self._task, self._control)
-
-    def _cut_tails(self) -> None:
-        is_whole = (
-            self._ledger.box_count == 1
-            and (self._ledger.peek(1).boxes[:, :, 0] == self._task.outer).all()
-        )
-        if (
-            self._control.bound == "auto"
-            and np.isinf(self._task.outer).any()
-            and self.witness
-            and is_whole
-        ):
-            root = self._sieve(self._ledger.take(1, np.inf))
-            if cut := cut_tails(self._function, self._task.outer, root.cutoff):
-                root.narrow(Rule.TAILS, cut[0][:, :, None], root.cutoff, cut[1][:, None])
-            self._absorb(root)
-
-    def _round(self, rounds: Rounds) -> None:
-        ledger, left_running = self._ledger, False
-        if ledger.lowest_here < self.target:
-            plan = rounds.plan(self.work, ledger, self.upper, self._memory)
-            parents = self._select(plan.wanted)
-            left_running = rounds.start(
-                plan, parents, ledger, self._cutoff, self.tolerance.at(self.upper)
-            )
-        while rounds.under_way > left_running:
-            outcomes, work = rounds.collect(ledger)
-            self._own_work += work
-            self._gather(outcomes)
-
-    def _select(self, wanted: int) -> Batch:
-        """The boxes to cut next, after the hybrid's swarm has searched them."""
-        if self._hybrid is None:
-            return self._ledger.take(wanted, self.target)
-        batch = self._ledger.take(int(min(wanted, self._hybrid.capacity)), self.target)
-        started = self._scouts.work
-        self._hybrid.visit(batch.boxes, self.tolerance.at(self.upper))
-        self._scouting_work += self._scouts.work - started
-        return batch
-
-    def _gather(self, outcomes: Sequence[Outcome]) -> None:
-        for outcome in outcomes:
-            self._absorb(outcome.sieve)
-            self._set_aside(outcome.stuck)
-        candidates = [points for outcome in outcomes for points in outcome.sieve.candidates]
-        if candidates:
-            budget = _REPAIRS_SHARE * self._own_work + self._scouting_work
-            self._scouts.follow(np.concatenate(candidates, axis=1), self._negligible(), budget)
-        self._weigh_unproved()
-
-    def _absorb(self, sieve: Sieve) -> None:
-        self._ledger.absorb(sieve)
-        self._control.counts.update(sieve.counts)
-
-    def _set_aside(self, stuck: Batch) -> None:
-        if len(stuck):
-            before = self._ledger.stuck, self.obstacle
-            self._ledger.set_aside(stuck)
-            self._notice_stuck(*before)
-
-    def _notice_stuck(self, earlier: Batch | None, obstacle: Obstacle | None) -> None:
-        lowest = self._ledger.stuck
-        if lowest is None or lowest is earlier:
-            return
-        if obstacle is None:
-            self._give_up_at = self.work + max(_PATIENCE, self.work / 2)
-        if self._system and lowest.bound[0] < self.target:
-            # The search may end here, before the budget has allowed any point to be repaired.
-            self._scouts.follow(middle(lowest.boxes), self._negligible(), np.inf)
+        """With no variable there is nothing to bisect, but a constraint may still be plainly false."""
+        root = self._batch(self.store.take(1, np.inf))
+        if self._constraints:
+            HC4(self._evaluator)(root)
+            self._effort.heuristics.follow(np.empty((0, 1)), 0.0, np.inf)
+        with self._stopping.watching():
+            self.store.set_aside(root.take_out(np.ones(len(root), dtype=bool)))
+        self.store.absorb(root)
+        self._run.counts.update(root.counts)

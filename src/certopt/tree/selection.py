@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from certopt.boxes.boxes import Batch
+from certopt.boxes.boxes import Boxes
 from certopt.engines.base import Indices
 from certopt.tree.frontier import Frontier
 
@@ -14,7 +14,7 @@ class RankedFrontier(Frontier):
         super().__init__()
         self.selection = selection
 
-    def _first(self, run: Batch, count: int) -> Indices:
+    def _first(self, run: Boxes, count: int) -> Indices:
         key = {
             "best-bound": run.bound,
             "best-value": run.guess,
@@ -25,10 +25,10 @@ class RankedFrontier(Frontier):
         near = np.flatnonzero(key <= np.partition(key, last)[last])
         return near[np.lexsort((run.bound[near], run.guess[near], key[near]))[:count]]
 
-    def pop(self, count: int, below: float) -> Batch:
+    def pop(self, count: int, below: float) -> Boxes:
         eligible = (run.between(0, int(run.bound.searchsorted(below))) for run in self.runs)
         heads = {k: self._first(run, count) for k, run in enumerate(eligible) if len(run)}
-        pool = Batch.join([self.runs[k].take(columns) for k, columns in heads.items()])
+        pool = Boxes.join([self.runs[k].take(columns) for k, columns in heads.items()])
         chosen = self._first(pool, count)
         owners = np.repeat(list(heads), [len(columns) for columns in heads.values()])[chosen]
         places = np.concatenate(list(heads.values()))[chosen]

@@ -1,22 +1,21 @@
-"""The choices that turn the one search into BB-PSO and its relatives."""
+"""The settings of a search, which never change while it runs."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from certopt.engines.base import Floats, Intervals
+from certopt.primal.hybrids import Spectator
 from certopt.pso.settings import SwarmSettings
 
-HYBRIDS = ("bb-pso", "pso-bb")
 CUTS = ("auto", "longest", "all")
 SELECTIONS = ("best-bound", "best-value", "depth-first", "breadth-first")
-LIPSCHITZ_BOUNDS = ("lipschitz", "lipschitz-diameter", "piyavskii")
 # One partition then has 65,536 children.
 MOST_VARIABLES_CUT_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
 class Strategy:
+    """The choices that turn the one search into BB-PSO and its relatives."""
+
     method: str = "auto"
     cut: str = "auto"
     selection: str = "best-bound"
@@ -25,8 +24,8 @@ class Strategy:
     swarm: SwarmSettings = field(default_factory=SwarmSettings)
     # Ends a run as its time limit would, but after the same work on any machine.
     max_boxes: float = math.inf
-    # For pictures: sees the partitions that a hybrid visits, its starting particles and best points.
-    spectator: Callable[[Intervals, Floats, Floats], None] | None = None
+    # For pictures.
+    spectator: Spectator | None = None
 
     @property
     def assumed(self) -> float | None:
@@ -40,3 +39,14 @@ class Strategy:
     @property
     def is_automatic(self) -> bool:
         return (self.method, self.cut, self.selection) == ("auto", "auto", "best-bound")
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    engine: str = "fast"
+    precision: int = 53
+    bound: str = "auto"
+    strategy: Strategy = field(default_factory=Strategy)
+    # Whether the steps of the proof are kept.
+    recording: bool = False
+    memory_limit: float = math.inf

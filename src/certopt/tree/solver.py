@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from certopt.certificate.lemmas import Lemma
 from certopt.engines.base import Floats
+from certopt.primal.gap import Tolerance
 from certopt.primal.incumbent import Witness
-from certopt.tree.run import Tolerance
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Solver(ABC):
 
     @property
     def dimension(self) -> int:
-        """The most variables that are ever cut together."""
+        """The most variables that are ever bisected together."""
         return len(self.variables)
 
     @property

@@ -1,27 +1,24 @@
 """PSO and its hybrids as Tang and Bagchi run them: on values alone, toward a known target.
 
-The swarms, the frontier and the cuts are those of the certified search. Nothing here is a proof.
+The swarms, the frontier and the bisections are those of the certified search. Nothing here is a proof.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from certopt.boxes.boxes import Batch
+from certopt.boxes.boxes import Boxes
 from certopt.branching.bisection import divide
-from certopt.branching.smear import divisible
+from certopt.branching.points import divisible
 from certopt.engines.base import Floats, middle
 from certopt.pso.flight import fly
 from certopt.pso.swarm import Objective, Swarms
+from certopt.runtime import tuning
 from certopt.tree.selection import RankedFrontier
 from certopt.tree.settings import Strategy
 
-# Without real bounds nothing is discarded, and a greedy selection would stay in one valley for
-# ever. Every so often, the largest partition is taken instead.
-_BREADTH_EVERY = 4
 
-
-class Hunt:
+class SwarmSearch:
     """Minimises until a value is at most `goal`, the iterations are spent, or `halted` says so."""
 
     def __init__(
@@ -63,8 +60,8 @@ class Hunt:
             self.point, self.value = points[:, best].copy(), float(values[best])
         return values
 
-    def _swarm(self, batch: Batch) -> Swarms:
-        lo, hi = batch.boxes
+    def _swarm(self, boxes: Boxes) -> Swarms:
+        lo, hi = boxes.sides
         return Swarms(self._values, lo, hi, self._strategy.swarm.size, self._dynamics, self._rng)
 
     def _fly(self, swarm: Swarms, cap: int) -> None:
@@ -76,8 +73,8 @@ class Hunt:
 
     def run(self) -> None:
         method, settings = self._strategy.method, self._strategy.swarm
-        selected = Batch.root(self._domain)
-        selected.smear[:] = divisible(selected.boxes)
+        selected = Boxes.root(self._domain)
+        selected.scores[:] = divisible(selected.sides)
         swarm = self._swarm(selected)
         if method == "pso":
             self._fly(swarm, self._max_iterations)
@@ -92,21 +89,21 @@ class Hunt:
             self.branchings += 1
             selected = self._select(settings.sub_swarms if method == "pso-bb" else 1)
             if method == "pso-bb":
-                swarm.scatter(*selected.boxes)
+                swarm.scatter(*selected.sides)
             else:
                 swarm = self._swarm(selected)
 
-    def _select(self, count: int) -> Batch:
-        is_turn = self._strategy.assumed is None and self.branchings % _BREADTH_EVERY == 0
+    def _select(self, count: int) -> Boxes:
+        is_turn = self._strategy.assumed is None and self.branchings % tuning.BREADTH_EVERY == 0
         self._frontier.selection = "breadth-first" if is_turn else self._strategy.selection
         return self._frontier.pop(count, np.inf)
 
-    def _branch(self, selected: Batch, swarm: Swarms) -> None:
-        """Cut the partitions, and value each piece by its centre and the particles' best points."""
-        selected = selected.take(np.flatnonzero(selected.smear.any(axis=0)))
+    def _branch(self, selected: Boxes, swarm: Swarms) -> None:
+        """Bisect the partitions, and value each piece by its centre and the particles' best points."""
+        selected = selected.take(np.flatnonzero(selected.scores.any(axis=0)))
         if len(selected):
             pieces, _ = divide(selected, self._strategy.cut, np.zeros(selected.n, dtype=bool), 0)
-            (lo, hi), at_centre = pieces.boxes, self._values(middle(pieces.boxes))
+            (lo, hi), at_centre = pieces.sides, self._values(middle(pieces.sides))
             pieces.guess[:] = at_centre
             for x, value in zip(swarm.own_best[:, 0].T, swarm.own_value[0], strict=True):
                 holds = ((lo <= x[:, None]) & (x[:, None] <= hi)).all(axis=0)

@@ -10,11 +10,11 @@ import numpy as np
 from certopt.decomposition.cells.messages import LARGE, pass_messages, trace_point
 from certopt.decomposition.cells.terms import BagTerms
 from certopt.engines.base import Floats, Indices, ranks
+from certopt.runtime import tuning
 from certopt.tree.saved_records import Inconsistent
 
 # Sides are shares of a range, and halving one this short would no longer be exact.
 SHORTEST_SIDE = 2.0**-51
-_LEAVES_AT_ONCE = 2**20
 
 
 class Table:
@@ -108,7 +108,7 @@ class Forest:
             length=np.ones((n, width), np.float32),
             values=np.zeros((n, 2**width)),
             sloped=np.zeros(n, bool),
-            blame=np.zeros((n, width)),
+            slack_by_slot=np.zeros((n, width)),
         )
         self._unbounded = np.empty(0, dtype=np.int32)
         self.wake()
@@ -157,7 +157,7 @@ class Forest:
             boxes.bag[rows], boxes.start[rows], boxes.length[rows].astype(float)
         )
         boxes.values[rows] = np.clip(found.values, -LARGE, LARGE)
-        boxes.sloped[rows], boxes.blame[rows] = found.sloped, found.blame
+        boxes.sloped[rows], boxes.slack_by_slot[rows] = found.sloped, found.slack_by_slot
         if not (found.values >= -LARGE).all():
             self._unbounded = np.append(
                 self._unbounded, rows[~(found.values >= -LARGE).all(axis=1)]
@@ -173,7 +173,7 @@ class Forest:
             np.empty(len(self.leaves)),
         )
         pauses = np.searchsorted(
-            self.first_box, range(0, len(self.leaves), _LEAVES_AT_ONCE)
+            self.first_box, range(0, len(self.leaves), tuning.CELL_LEAVES_AT_ONCE)
         ).tolist()
         for start, stop in pairwise([*pauses, self.n, *pauses[::-1]]):
             if start and len(pauses) > 1 and halted():
@@ -207,7 +207,7 @@ class Forest:
     def halve(self, places: Indices, slots: Indices) -> Indices:
         """Halve the leaves at these places, and the cells under them. Returns the halves' places.
 
-        They are not yet evaluated, and inherit their parent's blame.
+        They are not yet evaluated, and inherit their parent's slack.
         """
         boxes, rows, count = self.boxes, self.leaves[places], len(places)
         owner, edge, cell = self.edges(rows)
@@ -220,7 +220,7 @@ class Forest:
         new = boxes.grow(2 * count)
         first = new.start + 2 * np.arange(count)
         boxes.child[rows], boxes.slot[rows] = first, slots
-        for column in (boxes.bag, boxes.start, boxes.length, boxes.blame):
+        for column in (boxes.bag, boxes.start, boxes.length, boxes.slack_by_slot):
             column[new] = column[rows].repeat(2, axis=0)
         degree = self.degree[boxes.bag[rows]]
         for half in (0, 1):
@@ -228,7 +228,7 @@ class Forest:
                 added.start + half * len(cell) + degree.cumsum() - degree
             )
             boxes.length[first + half, slots] /= 2
-            boxes.blame[first + half, slots] /= 3
+            boxes.slack_by_slot[first + half, slots] /= 3
         boxes.start[first + 1, slots] += boxes.length[first, slots]
 
         self.leaves[places] = first

@@ -9,60 +9,49 @@ from certopt.certificate.lemmas import Lemma
 from certopt.decomposition.cells.forest import Forest, Messages
 from certopt.decomposition.cells.record import record
 from certopt.decomposition.cells.refinement import Refiner
+from certopt.decomposition.cells.saved_records import check_cell_records
 from certopt.decomposition.cells.terms import BagTerms
 from certopt.decomposition.combination import only_rounding_left
 from certopt.engines.base import Floats, middle
 from certopt.engines.function import Function
-from certopt.engines.tape import NODE_COST
 from certopt.model.rewriting import weighted_sum
 from certopt.model.structure import Bag
 from certopt.model.task import Task
+from certopt.primal.gap import Tolerance
 from certopt.primal.incumbent import Incumbent, Witness
-from certopt.primal.unconstrained import Scouts
+from certopt.primal.unconstrained import UnconstrainedHeuristics
+from certopt.runtime import tuning
 from certopt.tree.open_boxes import Record
-from certopt.tree.run import Control, Tolerance
-from certopt.tree.saved_records import check_cell_records
+from certopt.tree.run import Run
 from certopt.tree.solver import Obstacle, Solver
-
-_MOST_IDLE_ROUNDS = 100
-# Where the gap is mere rounding, every box near the best ties, and idle rounds multiply them.
-_MOST_IDLE_ROUNDS_IN_NOISE = 6
-# A round can need this many times the memory that it starts with.
-_GROWTH = 2.0
-# In one round, so that it stays well under a second.
-_MOST_NEW_BOXES = 5e5
-# Work between passes over all boxes, in such passes.
-_REST = 6.0
 
 
 class CellSearch(Solver):
     """Minimises a sum of terms in bounded, real variables. The tolerance may change at any time."""
 
-    def __init__(
-        self, whole: Task, bags: Sequence[Bag], tolerance: Tolerance, control: Control
-    ) -> None:
+    def __init__(self, whole: Task, bags: Sequence[Bag], tolerance: Tolerance, run: Run) -> None:
         self.tolerance = tolerance
-        self._control = control
+        self._run = run
         graph = whole.graph
         self._roots = [weighted_sum(graph, bag.terms) for bag in bags]
         self.node = graph.balanced("add", self._roots)
         task, self.variables = whole.restricted(self.node, [])
-        self._function = Function(control.engine, task.graph, task.objective, task.n)
+        self._function = Function(run.engine, task.graph, task.objective, task.n)
         self._incumbent = Incumbent(self._function, task)
-        self._scouts = Scouts(self._function, task, self._incumbent, control.rng, control.halted)
+        self._heuristics = UnconstrainedHeuristics(
+            self._function, task, self._incumbent, run.rng, run.halted
+        )
         self._box = task.outer
 
         order = [bag.variables[0] for bag in bags]
         turn = {variable: b for b, variable in enumerate(order)}
         self._places = np.searchsorted(self.variables, order)
         scopes = [bag.variables for bag in bags]
-        self._terms = BagTerms(control, graph, self._roots, scopes, whole.outer)
+        self._terms = BagTerms(run, graph, self._roots, scopes, whole.outer)
         self._forest = Forest(
             [[turn[variable] for variable in scope] for scope in scopes], self._terms
         )
-        saved = dict(
-            (control.archive and control.archive.claim("cells", task, self._records)) or ()
-        )
+        saved = dict((run.archive and run.archive.claim("cells", task, self._records)) or ())
         if saved:
             check_cell_records(saved, task.n)
         self._scale = saved["scale"] if saved else self._scales()[self._places]
@@ -77,7 +66,7 @@ class CellSearch(Solver):
         self._next_waking = 0.0
         self._proof: Messages | None = None
         self._idle_rounds = 0
-        self._own_work = 2 * NODE_COST * len(task.graph)
+        self._own_work = 2 * tuning.NODE_COST * len(task.graph)
         self._next_descent = 0.0
 
     def _records(self) -> Iterator[Record]:
@@ -90,8 +79,8 @@ class CellSearch(Solver):
         lo, hi = self._box[:, :, None]
         extent = scale = (hi - lo)[:, 0]
         if self._forest.width > 2:
-            points = lo + (hi - lo) * self._control.rng.random((len(lo), 32))
-            slopes = self._control.engine.approximate(self._function.gradient_tape, points)[1:]
+            points = lo + (hi - lo) * self._run.rng.random((len(lo), 32))
+            slopes = self._run.engine.approximate(self._function.gradient_tape, points)[1:]
             scale = extent * np.nan_to_num(np.abs(slopes), posinf=0.0).mean(axis=1)
             scale = np.fmax(np.fmin(scale, 1e100), 1e-6 * np.median(scale) + 1e-100)
         return np.where(extent > 0, 2.0 ** np.rint(np.log2(scale + 1e-100)), 0.0)
@@ -106,7 +95,7 @@ class CellSearch(Solver):
 
     @property
     def work(self) -> float:
-        return self._own_work + self._scouts.work
+        return self._own_work + self._heuristics.work
 
     @property
     def lower(self) -> float:
@@ -139,7 +128,7 @@ class CellSearch(Solver):
 
     def step(self) -> None:
         forest = self._forest
-        messages = forest.send(self._control.halted)
+        messages = forest.send(self._run.halted)
         if messages is None:
             return
         self._own_work += 600e3 + 25e3 * self._terms.shapes + self._pass_work(len(forest.leaves))
@@ -155,7 +144,9 @@ class CellSearch(Solver):
             self._refiner.horizon = min(3 * self._refiner.horizon, 1e30)
         self._estimate = bound
         if forest.is_awake:
-            self._next_waking = self._own_work + _REST * self._pass_work(len(forest.leaves))
+            self._next_waking = self._own_work + tuning.CELL_REST * self._pass_work(
+                len(forest.leaves)
+            )
             if bound > self._lower:
                 self._lower, self._proof = bound, messages
         upper = self.upper
@@ -164,8 +155,8 @@ class CellSearch(Solver):
             self._idle_rounds = 0
         if self.finished:
             return
-        stalled = self._idle_rounds > _MOST_IDLE_ROUNDS or (
-            self._idle_rounds > _MOST_IDLE_ROUNDS_IN_NOISE
+        stalled = self._idle_rounds > tuning.CELL_IDLE_ROUNDS or (
+            self._idle_rounds > tuning.CELL_IDLE_ROUNDS_IN_NOISE
             and only_rounding_left(self, self._function, self._box)
         )
         was_awake = forest.is_awake
@@ -179,13 +170,13 @@ class CellSearch(Solver):
 
     def _refine(self, messages: Messages, gap: float) -> bool:
         forest = self._forest
-        room = self._control.memory_limit / _GROWTH - forest.nbytes
-        most = min(room * forest.boxes.count / forest.nbytes, _MOST_NEW_BOXES) // 2 ** (
+        room = self._run.settings.memory_limit / tuning.CELL_GROWTH - forest.nbytes
+        most = min(room * forest.boxes.count / forest.nbytes, tuning.CELL_NEW_BOXES) // 2 ** (
             forest.width + 1
         )
         self._out_of_memory = most < 1
         fresh = 0 if self._out_of_memory else self._refiner.refine(messages, gap, int(most))
-        self._control.counts["boxes"] += fresh
+        self._run.counts["boxes"] += fresh
         self._own_work += fresh * (self._terms.size + 400)
         return fresh > 0
 
@@ -197,6 +188,6 @@ class CellSearch(Solver):
         point = lo + (hi - lo) * shares
         self.offer(point[:, None])
         if self._own_work >= self._next_descent and not self.finished:
-            before = self._scouts.work
-            self._scouts.refine(point, 1e-3 * self.tolerance.at(self.upper))
-            self._next_descent = self._own_work + 6 * (self._scouts.work - before)
+            before = self._heuristics.work
+            self._heuristics.refine(point, tuning.NEGLIGIBLE_GAIN * self.tolerance.at(self.upper))
+            self._next_descent = self._own_work + 6 * (self._heuristics.work - before)

@@ -9,15 +9,15 @@ import numpy as np
 from certopt.decomposition.cells.messages import LARGE
 from certopt.engines.base import Floats, Indices, Intervals, magnitude
 from certopt.engines.formula import Formula, stacked
+from certopt.engines.function import natural_bound
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.model.slopes import SlopeDifferentiator
 from certopt.reference.decorations import CONTINUOUS
-from certopt.search.stages import natural_bound
-from certopt.tree.run import Control
+from certopt.runtime import tuning
+from certopt.tree.run import Run
 
 Shape = tuple[tuple[str, tuple[int, ...], Any], ...]
-_AT_ONCE = 2**12
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Corners:
     # Whether that is the mean-value form, rather than the natural bound.
     sloped: np.ndarray
     # How far it is below the term at the centre, shared out among the slots.
-    blame: Floats
+    slack_by_slot: Floats
 
 
 def _shape(
@@ -91,14 +91,14 @@ def _corner_tape(width: int) -> Tape:
 class BagTerms:
     def __init__(
         self,
-        control: Control,
+        run: Run,
         graph: Graph,
         roots: Sequence[int],
         scopes: Sequence[Sequence[int]],
         box: Floats,
     ) -> None:
-        self._control = control
-        self._engine = engine = control.engine
+        self._run = run
+        self._engine = engine = run.engine
         self._width = width = max(map(len, scopes))
         # The range of each slot of each bag; unused slots are fixed at 0.
         self.ranges = np.zeros((2, width, len(roots)))
@@ -134,17 +134,21 @@ class BagTerms:
         order = self._family[bags].argsort(kind="stable")
 
         def fill(first: int) -> None:
-            rows = order[first : first + _AT_ONCE]
-            if first and self._control.halted():
-                found.values[rows], found.sloped[rows], found.blame[rows] = -np.inf, False, 0.0
+            rows = order[first : first + tuning.CELL_BOXES_AT_ONCE]
+            if first and self._run.halted():
+                found.values[rows], found.sloped[rows], found.slack_by_slot[rows] = (
+                    -np.inf,
+                    False,
+                    0.0,
+                )
                 return
             sides = (
                 np.ascontiguousarray(shares.take(rows, axis=0).T) for shares in (start, length)
             )
-            values, found.sloped[rows], blame = self._bound(bags[rows], *sides)
-            found.values[rows], found.blame[rows] = values.T, blame.T
+            values, found.sloped[rows], slack_by_slot = self._bound(bags[rows], *sides)
+            found.values[rows], found.slack_by_slot[rows] = values.T, slack_by_slot.T
 
-        self._control.map(fill, range(0, count, _AT_ONCE))
+        self._run.threads.map(fill, range(0, count, tuning.CELL_BOXES_AT_ONCE))
         return found
 
     def _bound(
@@ -180,5 +184,5 @@ class BagTerms:
         doubt = np.where(sloped, gradient[1] - gradient[0], magnitude(gradient)) * radius[1]
         total = doubt.sum(axis=0)
         doubt = np.where((total > 0) & (total < np.inf) & regular, doubt, length * (radius[1] > 0))
-        blame = slack * doubt / np.maximum(doubt.sum(axis=0), 1e-300)
-        return np.where(sloped, corners, natural), sloped, blame
+        slack_by_slot = slack * doubt / np.maximum(doubt.sum(axis=0), 1e-300)
+        return np.where(sloped, corners, natural), sloped, slack_by_slot

@@ -3,9 +3,9 @@
 import pkgutil
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any, TypeVar
 
-from certopt.engines.fast import functions
 from certopt.engines.fast.lanes import kernel
 from certopt.engines.tape import OPCODE
 from certopt.primitives.table import PRIMITIVES
@@ -24,8 +24,8 @@ def kernel_of(op: str) -> Callable[[_Function], _Function]:
     return register
 
 
-def dispatcher() -> Callable[..., Any]:
-    """A kernel (op, x, y) that calls the one for that operation.
+def dispatcher(functions: ModuleType) -> Callable[..., Any]:
+    """A kernel (op, x, y) that calls the one for that operation, among those of the package.
 
     Numba inlines only calls that the source spells out, so the chain of tests is written as text.
     """

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.engines.fast import arithmetic
+from certopt.engines.fast import arithmetic, functions
 from certopt.engines.fast.arithmetic import Interval, Result
 from certopt.engines.fast.compilation import compiled
 from certopt.engines.fast.dispatch import dispatcher
@@ -18,7 +18,7 @@ from certopt.reference.decorations import EMPTY, SMOOTH
 # Numba reads a module's attributes as constants.
 _code: Any = ModuleType("opcodes")
 vars(_code).update(OPCODE)
-_registered = dispatcher()
+_registered = dispatcher(functions)
 
 
 @kernel

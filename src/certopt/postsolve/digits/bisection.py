@@ -35,10 +35,9 @@ from certopt.reference.ends import (
     positive,
     to_fraction,
 )
+from certopt.runtime import tuning
 
 LEAF = -1
-# Halvings of each variable after which a box that still has no bound is taken for a pole.
-_POLE_DEPTH = 80
 # Gives ends an exact order, for the heap.
 _ordered = MPContext().make_mpf
 
@@ -119,7 +118,7 @@ class Bisection:
             if less(gap, mpf_shift(noise, 2)) and finite(noise):
                 self.needs_bits = True
                 return
-            limit = (self._bits if finite(bound._mpf_) else _POLE_DEPTH) * len(box)
+            limit = (self._bits if finite(bound._mpf_) else tuning.POLE_DEPTH) * len(box)
             if variable == LEAF or self.box_count >= most_boxes or -height > limit:
                 self.needs_bits = self.box_count < most_boxes and finite(bound._mpf_)
                 return

@@ -25,13 +25,10 @@ from certopt.reference.ends import (
     magnitude_bits,
     to_fraction,
 )
-from certopt.tree.run import Control
+from certopt.runtime import tuning
+from certopt.tree.run import Run
 
-# Beyond what the tolerance itself needs: more on each pass, for what cancellation eats.
-_SPARE_BITS = (64, 256, 1024, 4096)
 _MOST_BITS = 40_000
-# Boxes of the high-precision search, for each part: a fixed number, and some for each bit.
-_BOXES, _BOXES_PER_BIT = 4000, 8
 
 
 class PartDigits:
@@ -59,7 +56,7 @@ class PartDigits:
         cutoff = self.cover.cutoff
         return reduce(least, ends, from_float(cutoff) if cutoff > -float("inf") else INF)
 
-    def steps(self, gap: End, bits: int, control: Control) -> Iterator[None]:
+    def steps(self, gap: End, bits: int, run: Run) -> Iterator[None]:
         best = self.best
         for region in self.cover.regions:
             if (basin := region.basin) and not (best and less(best.value[1], basin.value[0])):
@@ -72,9 +69,12 @@ class PartDigits:
         if point := (best.point if best else self._start):
             search.offer(point)
         try:
-            yield from search.steps(gap, _BOXES + _BOXES_PER_BIT * bits * self.cover.part.task.n)
+            yield from search.steps(
+                gap,
+                tuning.PRECISE_BOXES + tuning.PRECISE_BOXES_PER_BIT * bits * self.cover.part.task.n,
+            )
         finally:
-            control.counts["precise_boxes"] += search.box_count
+            run.counts["precise_boxes"] += search.box_count
             # A pass that is stopped early must not undo the one before.
             if self.bisection is None or not less(search.lower, self.bisection.lower):
                 self.bisection = search
@@ -84,9 +84,9 @@ class PartDigits:
 
 class Refinement:
     def __init__(
-        self, parts: Sequence[PartDigits], atol: Fraction, rtol: Fraction, control: Control
+        self, parts: Sequence[PartDigits], atol: Fraction, rtol: Fraction, run: Run
     ) -> None:
-        self.parts, self._atol, self._rtol, self._control = parts, atol, rtol, control
+        self.parts, self._atol, self._rtol, self._run = parts, atol, rtol, run
         self.bits = BASIN_BITS
         # The bounds are rounded outward to multiples of 2**_grain.
         self._grain = -BASIN_BITS // 2
@@ -119,14 +119,14 @@ class Refinement:
 
     def steps(self, upper: End) -> Iterator[None]:
         """`upper` is the bound so far, which sizes a relative tolerance."""
-        for spare in _SPARE_BITS:
+        for spare in tuning.SPARE_BITS:
             allowed = (self._allowed(upper) or self._rtol / 2**spare) / (4 * len(self.parts))
             gap = from_ratio(allowed.numerator, allowed.denominator, 53)[0]
             size = magnitude_bits(upper) if finite(upper) and upper != ZERO else 0
             self.bits = min(max(self.bits, max(size, 0) - magnitude_bits(gap) + spare), _MOST_BITS)
             self._grain = max(min(self._grain, magnitude_bits(gap) - 24), -_MOST_BITS)
             for part in self.parts:
-                yield from part.steps(gap, self.bits, self._control)
+                yield from part.steps(gap, self.bits, self._run)
             lower, found = self.bounds
             upper = least(upper, found)
             is_bounded = finite(lower) and finite(upper)

@@ -29,9 +29,8 @@ from certopt.reference.ends import (
     positive,
     to_doubles,
 )
+from certopt.runtime import tuning
 
-# The proof's cost grows with the cube of the count of free variables and active constraints.
-MOST_UNKNOWNS = 60
 _NOUGHT: Interval = (ZERO, ZERO)
 # Both are part of the certificate format.
 _MULTIPLIER_ROOM, _PENALTY = from_doubles(-(2.0**-64), 2.0**-64), from_doubles(2.0**50, 2.0**50)
@@ -182,7 +181,7 @@ class BasinProver:
             pinned = [(i, e) for i in touching for e in (0, 1) if _has_sign(slopes[i], e == 0)]
         free = [i for i in real if i not in dict(pinned)]
         size = len(free)
-        _need(len(active) <= size <= MOST_UNKNOWNS - len(active))
+        _need(len(active) <= size <= tuning.BASIN_UNKNOWNS - len(active))
         system, face = self._system(free, active), list(box)
         for i, end in pinned:
             face[i] = bounds[i][end]

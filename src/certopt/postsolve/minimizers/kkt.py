@@ -12,10 +12,9 @@ from certopt.model.derivatives import Differentiator
 from certopt.postsolve.minimizers.parts import Part
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import ZERO, End, Interval, finite
+from certopt.runtime import tuning
 
 Matrix = list[list[Interval]]
-_MOST_STEPS = 12
-_FIRST_BITS = 128
 
 
 @cache
@@ -65,7 +64,7 @@ class Conditions:
 
     def solve(self, inputs: Sequence[Interval], start: list[End], bits: int) -> list[End] | None:
         """An unverified zero. Each step doubles the correct bits, so the precision doubles too."""
-        point, precision = start, _FIRST_BITS
+        point, precision = start, tuning.KKT_FIRST_BITS
         while point:
             precision = min(precision, bits)
             better = self._converged(inputs, point, precision)
@@ -81,7 +80,7 @@ class Conditions:
         number = context.make_mpf
         # mpmath reports a singular matrix with either error, depending on its version.
         with suppress(ZeroDivisionError, TypeError):
-            for _ in range(_MOST_STEPS):
+            for _ in range(tuning.KKT_STEPS):
                 at = self.placed(inputs, [(x, x) for x in point])
                 rows = [self.values(self.equations, at, bits), *self.jacobian(at, bits)]
                 if all(x == (ZERO, ZERO) for x in rows[0]):

@@ -1,1 +1,0 @@
-"""Private. Branch-and-bound: the frontier, the rules in their order, branching and the incumbent."""
