@@ -146,12 +146,57 @@ def partition(
 
 
 def surface(land: Landscape) -> "Figure":
-    figure = _figure(6.4, 5.2)
-    axes: Any = figure.add_subplot(projection="3d")
-    if land.z.count():
-        mesh = {"rstride": 1, "cstride": 1, "linewidth": 0, "antialiased": False}
-        axes.plot_surface(land.x, land.y, land.z.filled(np.nan), cmap="viridis", **mesh)
-    axes.set_zlabel("objective")
-    axes.set_box_aspect(None, zoom=0.9)
-    _name_axes(axes, land)
+    """The objective as a surface and as a contour map.
+
+    Height and colour follow quantiles of its values, so steep walls and poles hide no valley.
+    """
+    figure = _figure(11, 4.8)
+    relief: Any = figure.add_subplot(1, 2, 1, projection="3d", computed_zorder=False)
+    chart: Any = figure.add_subplot(1, 2, 2, facecolor="0.85")
+    figure.suptitle("The objective, with height and colour scaled by quantiles of its values")
+    relief.set(title="Surface", zticks=[])
+    relief.set_box_aspect((4, 4, 1.4))
+    relief.view_init(elev=58)
+    chart.set_title("Contours (grey: no finite value)" if np.ma.is_masked(land.z) else "Contours")
+    for axes in (relief, chart):
+        axes.set(xlim=land.x[0, [0, -1]], ylim=land.y[[0, -1], 0])
+        axes.locator_params("x", nbins=5)
+        axes.locator_params("y", nbins=5)
+        _name_axes(axes, land)
+    if not land.z.count():
+        return figure
+
+    values, known = land.z.compressed(), ~np.ma.getmaskarray(land.z)
+    at_best = values.min()
+    if land.best is not None:
+        grids = zip((land.x, land.y), land.best, strict=True)
+        distance = np.hypot(*((grid - at) / np.ptp(grid) for grid, at in grids))
+        at_best = values[distance[known].argmin()]
+    # The bands narrow toward the best point's end of the range, where one holds 1% of the values.
+    shares = np.linspace(0, 1, 13) ** 1.85
+    distinct = np.unique(values)
+    if at_best > distinct[len(distinct) // 2]:
+        shares = 1 - shares
+    levels = np.unique(np.quantile(distinct, shares, method="nearest"))
+    # Rounding errors in a constant function are no landscape.
+    if np.isclose(levels[0], levels[-1], rtol=1e-13, atol=0):
+        levels = levels[:1]
+    ranks = np.arange(len(levels)) if len(levels) > 1 else np.array([0.5])
+    edges = np.arange(max(len(levels), 2))
+    heights = np.where(known, np.interp(land.z.filled(levels[0]), levels, ranks), np.nan)
+    heights = heights.clip(0, edges[-1])
+
+    bands = chart.contourf(land.x, land.y, heights, edges, cmap="viridis")
+    bar: Any = figure.colorbar(bands, ax=chart, label="objective")
+    spellings = ([f"{level:.{digits}g}" for level in levels] for digits in range(4, 18))
+    bar.set_ticks(ranks, labels=next(texts for texts in spellings if len(set(texts)) == len(texts)))
+    mesh = {"rstride": 1, "cstride": 1, "linewidth": 0, "antialiased": False}
+    relief.plot_surface(land.x, land.y, heights, cmap="viridis", vmin=0, vmax=edges[-1], **mesh)
+    relief.set_zlim(0, edges[-1])
+    if land.best is not None:
+        star = {"marker": "*", "markersize": 15, "color": "#D55E00", "markeredgecolor": "white"}
+        star |= {"linestyle": "", "zorder": 5, "clip_on": False, "in_layout": False}
+        relief.plot(*land.best, np.interp(at_best, levels, ranks), **star)
+        chart.plot(*land.best, label="the best point found", **star)
+        figure.legend(loc="outside lower center", frameon=False)
     return figure
