@@ -8,7 +8,6 @@ Run k has the seed k. docs/swarms.md says how the paper is read, and discusses t
 """
 
 import argparse
-import math
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -24,7 +23,7 @@ class Row(NamedTuple):
     label: str
     function: str
     method: str
-    # As printed in the paper: iterations, branchings, failures. It has no shifted runs.
+    # As printed in the paper: mean iterations, mean branchings, failures. It has no shifted runs.
     paper: tuple[str, str, str] = ("-", "-", "-")
     cap: int | None = None
 
@@ -42,6 +41,17 @@ class Table(NamedTuple):
 HYBRID_ITERATIONS = 20_000
 CERTIFIED_RUNS, CERTIFIED_SECONDS = 3, 5
 LARGEST_SHIFT = 50
+
+LEGEND = """\
+paper:     mean iterations, mean branchings and the failure rate, as printed there.
+ours:      over the runs that reached the target, the median iterations [with the quartiles],
+           mean iterations and mean branchings; then the failure rate (with a 95% interval).
+certified: the runs that proved the minimum, and the median iterations and boxes."""
+HEADINGS = (
+    *("mean", "branch", "fail"),
+    *("median [quartiles]", "mean", "branch", "fail"),
+    *("proved", "iter.", "boxes"),
+)
 
 # PSO's iterations and failures; BB-PSO's branchings and iterations.
 PAPER_3 = {
@@ -110,12 +120,12 @@ def certified(table: Table, row: Row, shifted: bool, seed: int) -> tuple[bool, i
     return result.success, result.stats.get("iterations", 0), result.stats.boxes
 
 
-def mean_with_interval(values: np.ndarray) -> str:
-    """Student's 95% interval."""
-    if len(values) < 2:
-        return f"{values[0]}" if len(values) else "-"
-    margin = stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / math.sqrt(len(values))
-    return f"{values.mean():.0f} ± {margin:.0f}"
+def median_with_quartiles(values: np.ndarray) -> str:
+    """A few very long runs dominate the mean, so the spread is given by quartiles."""
+    if not len(values):
+        return "-"
+    first, median, third = np.percentile(values, [25, 50, 75])
+    return f"{median:.0f} [{first:.0f}–{third:.0f}]"
 
 
 def rate_with_interval(failures: int, runs: int) -> str:
@@ -127,16 +137,17 @@ def rate_with_interval(failures: int, runs: int) -> str:
 def cells(table: Table, row: Row, shifted: bool, runs: int, pool: Executor) -> list[str]:
     found = np.array(list(pool.map(partial(uncertified, table, row, shifted), range(runs))))
     reached = found[found[:, 0] == 1]
+    mean = f"{reached[:, 1].mean():.0f}" if len(reached) else "-"
     branchings = f"{reached[:, 2].mean():.1f}" if len(reached) and row.cap else "-"
     failures = rate_with_interval(runs - len(reached), runs)
     proof = ["-"] * 3
     if row.method != "pso":
         seeds = range(min(runs, CERTIFIED_RUNS))
         proved = np.array(list(pool.map(partial(certified, table, row, shifted), seeds)))
-        means = proved[:, 1:].mean(axis=0)
-        proof = [f"{proved[:, 0].sum()}/{len(proved)}", *(f"{mean:.0f}" for mean in means)]
+        medians = np.median(proved[:, 1:], axis=0)
+        proof = [f"{proved[:, 0].sum()}/{len(proved)}", *(f"{median:.0f}" for median in medians)]
     paper = ("-",) * 3 if shifted else row.paper
-    ours = mean_with_interval(reached[:, 1]), branchings, failures
+    ours = median_with_quartiles(reached[:, 1]), mean, branchings, failures
     return [row.label, row.method, *paper, *ours, *proof]
 
 
@@ -150,16 +161,16 @@ def main() -> None:
         parser.error("--runs and --jobs must be at least 1")
     # Compile once here, rather than once in each process.
     co.minimize("x^2", {"x": (-1, 1)})
-    line = "{:<14}{:<7}|{:>6}{:>7}{:>6} |{:>14}{:>7}{:>15} |{:>7}{:>8}{:>8}".format
-    print("Means are of the runs that reached the target; ± and (…) are 95% intervals.")
+    line = "{:<14}{:<7}|{:>6}{:>7}{:>6} |{:>21}{:>7}{:>7}{:>15} |{:>7}{:>8}{:>8}".format
+    print(LEGEND)
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         for number in arguments.tables:
             table = TABLES[number]
             runs = arguments.runs or table.runs
             for shifted in (False, True):
                 print(f"\nTable {number}: {table.title}{', shifted' * shifted}; {runs} runs")
-                print(f"{'':21}|{'paper':^20}|{'ours, to the known minimum':^37}|{'certified':^23}")
-                print(line("", "", *("iter.", "branch", "fail") * 2, "proved", "iter.", "boxes"))
+                print(f"{'':21}|{'paper':^20}|{'ours, to the known minimum':^51}|{'certified':^23}")
+                print(line("", "", *HEADINGS))
                 for row in table.rows:
                     print(line(*cells(table, row, shifted, runs, pool)), flush=True)
 
