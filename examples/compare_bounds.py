@@ -16,7 +16,7 @@ PROBLEMS = {
     "eggholder": co.benchmarks.get("eggholder"),
     "shekel": co.benchmarks.get("shekel"),
 }
-PICTURES = {"wave": ["bounds"], "camel": ["gap", "overestimation", "partition"]}
+PICTURES = {"wave": ["bounds"], "camel": ["gap", "overestimation", "partition", "surface"]}
 
 
 def cell(row: dict | None) -> str:
