@@ -24,6 +24,7 @@ from pathlib import Path
 import numpy as np
 from hard_problems import dense
 from model_files import MINIBEX, NL, binary_nl
+from saved_runs import PROBLEMS
 
 import certopt as co
 
@@ -112,13 +113,16 @@ def certificate(rng, folder):
 @cache
 def saved_runs():
     problems = {
-        "tree": co.Problem(*dense(4)),
-        "cells": co.benchmarks.get("eggholder", 4),
-        "positive-base": co.Problem("(x^k - 5)^2 + k", {"x": (1, 2), "k": (1, 3)}, integers="k"),
+        name: PROBLEMS[name[:-2]]() for name in ("tree-1", "cells-1", "cells-2", "substituted-2")
     }
+    problems["positive-base-1"] = co.Problem(
+        "(x^k - 5)^2 + k", {"x": (1, 2), "k": (1, 3)}, integers="k"
+    )
     runs = []
     for name, problem in problems.items():
-        first, header, rest = (FIXTURES / f"{name}-1.checkpoint").read_bytes()[:-32].split(b"\n", 2)
+        # Version 1 has one line of JSON before its records, and version 2 has two.
+        content = (FIXTURES / f"{name}.checkpoint").read_bytes()[:-32]
+        first, *header, rest = content.split(b"\n", 1 + int(name[-1]))
         records = []
         while rest:
             line, _, rest = rest.partition(b"\n")
@@ -131,10 +135,13 @@ def saved_runs():
 
 def checkpoint(rng, folder):
     problem, first, header, records = rng.choice(saved_runs())
-    header, records = json.loads(header), [[json.loads(line), a.copy()] for line, a in records]
+    header, records = (
+        list(map(json.loads, header)),
+        [[json.loads(line), a.copy()] for line, a in records],
+    )
     record, kind = rng.choice(records), rng.randrange(10)
-    if kind == 0:
-        mutate_data(header, rng)
+    if kind == 0 or (kind > 6 and len(header) > 1):
+        mutate_data(header[0 if kind == 0 else 1], rng)
     elif kind == 1:
         mutate_data(record[0], rng)
     elif kind == 2:
@@ -143,7 +150,7 @@ def checkpoint(rng, folder):
         record[0][3].reverse()
     else:
         mutate_array(record[1], rng)
-    content = b"\n".join([first, json.dumps(header).encode(), b""])
+    content = b"\n".join([first, *(json.dumps(line).encode() for line in header), b""])
     content += b"".join(json.dumps(line).encode() + b"\n" + a.tobytes() for line, a in records)
     (folder / "run").write_bytes(sealed(mutate_bytes(content, rng) if kind == 4 else content))
     options = {"checkpoint": folder / "run", "certificate": folder / "c", "workers": 1}
