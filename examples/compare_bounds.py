@@ -24,7 +24,8 @@ def cell(row: dict | None) -> str:
         return ""
     if row["status"] != "certified":
         return f"gap {row['gap']:.2g}"
-    return f"{row['boxes']:,} / {row['evaluations']:,}"
+    remark = " (natural)" if row["ran"] == "natural" != row["bound"] else ""
+    return f"{row['boxes']:,} / {row['evaluations']:,}{remark}"
 
 
 def main(folder: Path | None) -> None:

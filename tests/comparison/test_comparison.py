@@ -104,3 +104,39 @@ def test_the_command(tmp_path, capsys):
     assert [row["status"] for row in rows] == ["assumed", "certified", "certified"]
     assert max(row["lower"] for row in rows) <= min(row["upper"] for row in rows)
     assert len((tmp_path / "t.csv").read_text().splitlines()) == 4
+
+
+def test_a_run_says_when_the_natural_extension_stood_in():
+    labels = ["lipschitz/domain", "lipschitz", "natural"]
+    comparison = co.compare(co.benchmarks.get("eggholder"), bound=labels, max_boxes=500)
+    assert [row["ran"] for row in comparison.rows] == [
+        "natural",
+        "lipschitz and natural",
+        "natural",
+    ]
+    captions = ["lipschitz/domain (natural ran instead)", "lipschitz (partly natural)", "natural"]
+    assert [line.split("  ")[0] for line in str(comparison).splitlines()[-3:]] == captions
+    assert [text.get_text() for text in comparison.plot("gap").legends[0].texts] == captions
+    assert list(comparison) == labels
+
+
+def test_both_spellings_of_one_constant_for_the_domain():
+    wave = co.Problem("sin(3*x) + x^2/10", {"x": (-5, 5)})
+    spellings = {"bound": "lipschitz/domain"}, {"bound": "lipschitz", "lipschitz": "domain"}
+    runs = [co.solve(wave, atol=0.01, cut="longest", **spelling) for spelling in spellings]
+    runs += [co.compare(wave, atol=0.01, **spelling)["lipschitz/domain"] for spelling in spellings]
+    assert len({run.stats.boxes for run in runs}) == 1
+    assert (
+        runs[0].stats.boxes
+        > co.solve(wave, atol=0.01, cut="longest", bound="lipschitz/box").stats.boxes
+    )
+    assert co.solve(wave, bound="lipschitz/assumed", lipschitz=4, atol=0.01).status == "assumed"
+    for options, complaint in [
+        ({"bound": "lipschitz/domain", "lipschitz": "box"}, "contradicts"),
+        ({"bound": "lipschitz/domain", "lipschitz": 4}, "contradicts"),
+        ({"bound": "lipschitz/assumed"}, "needs its constant"),
+        ({"bound": "taylor/domain"}, "only a Lipschitz bound"),
+        ({"bound": "lipschitz/everywhere"}, "box, domain, assumed"),
+    ]:
+        with pytest.raises(co.CertoptError, match=complaint):
+            co.solve(wave, **options)

@@ -33,6 +33,22 @@ class Run:
     history: list[tuple[int, float]]
 
     @property
+    def ran(self) -> str:
+        """The bounds that were really used. The natural extension stands in where one does not apply."""
+        stats, label = self.result.stats, self.variant.label
+        # The first box is the whole domain, which every run bounds by the natural extension.
+        if stats.stand_ins and stats.stand_ins >= stats.boxes - 1:
+            return "natural"
+        return f"{label} and natural" if stats.stand_ins else label
+
+    @property
+    def caption(self) -> str:
+        """Its name in a table or a picture."""
+        label = self.variant.label
+        notes = {"natural": " (natural ran instead)", label: ""}
+        return label + notes.get(self.ran, " (partly natural)")
+
+    @property
     def row(self) -> dict[str, Any]:
         result, stats = self.result, self.result.stats
         return {
@@ -47,6 +63,7 @@ class Run:
             "gap": result.gap,
             "lower": result.lower,
             "upper": result.upper,
+            "ran": self.ran,
         }
 
 
@@ -60,7 +77,8 @@ class Comparison:
         found = [run.result for run in runs if run.result.fun is not None]
         best = min(found, key=lambda result: sign * (result.fun or 0.0), default=None)
         histories = {run.variant: run.history for run in runs}
-        self._pictures = Pictures(problem, histories, None if best is None else best.x)
+        captions = {run.variant.label: run.caption for run in runs}
+        self._pictures = Pictures(problem, histories, captions, None if best is None else best.x)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._runs)
@@ -112,10 +130,10 @@ class Comparison:
 
     def _cells(self) -> list[list[str]]:
         cells = [["bound", "status", *(n.replace("_", "-") for n in _COUNTS), "seconds", "gap"]]
-        for row in self.rows:
+        for run, row in zip(self._runs.values(), self.rows, strict=True):
             figures = [f"{row[name]:,}" for name in _COUNTS]
             figures += [f"{row['seconds']:.3f}", text_up(row["gap"], 3)]
-            cells.append([row["bound"], row["status"], *figures])
+            cells.append([run.caption, row["status"], *figures])
         return cells
 
     def __str__(self) -> str:

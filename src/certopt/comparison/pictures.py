@@ -34,8 +34,11 @@ class Pictures:
         self,
         problem: Problem,
         histories: dict[Variant, list[tuple[int, float]]],
+        captions: dict[str, str],
         best: Floats | None,
     ) -> None:
+        """`captions` says, by label, what to call each run."""
+        self._captions = captions
         self._problem, self._histories, self._best = problem, histories, best
         # "auto" is many rules together, and no one bound.
         self._variants = [variant for variant in histories if variant.bound != "auto"]
@@ -80,11 +83,16 @@ class Pictures:
             return getattr(self, f"_draw_{kind}")()
 
     def _draw_gap(self) -> "Figure":
-        return plots.gap_against_work({v.label: h for v, h in self._histories.items()})
+        return plots.gap_against_work(
+            {self._captions[v.label]: h for v, h in self._histories.items()}
+        )
 
     def _draw_overestimation(self) -> "Figure":
         panels = {
-            place: {label: (found.shortfall, found.order) for label, found in measured.items()}
+            place: {
+                self._captions[label]: (found.shortfall, found.order)
+                for label, found in measured.items()
+            }
             for place, measured in self.overestimation.items()
         }
         return plots.overestimation_against_width(WIDTHS, panels)
@@ -94,7 +102,10 @@ class Pictures:
         x, edges = (np.linspace(lo, hi, count) for count in (1201, _PIECES + 1))
         boxes = np.stack((edges[:-1], edges[1:]))[:, None]
         sign = 1 if self._problem.sense == "min" else -1
-        levels = {v.label: sign * v.lower_bounds(self._evaluator, boxes) for v in self._variants}
+        levels = {
+            self._captions[v.label]: sign * v.lower_bounds(self._evaluator, boxes)
+            for v in self._variants
+        }
         curve = evaluate(self._problem, x)
         return plots.bounds_beside_curve(self._problem.names[0], x, curve, edges, levels)
 
@@ -103,7 +114,10 @@ class Pictures:
             raise CertoptError("a landscape needs both variables to have some width")
         x, y = np.meshgrid(*(np.linspace(lo, hi, _GRID) for lo, hi in self._window.T))
         z = evaluate(self._problem, np.stack((x, y), axis=-1))
-        return plots.Landscape(self._problem.names, x, y, np.ma.masked_invalid(z), self._best)
+        problem = self._problem
+        return plots.Landscape(
+            problem.names, problem.sense, x, y, np.ma.masked_invalid(z), self._best
+        )
 
     def _draw_surface(self) -> "Figure":
         return plots.surface(self._landscape())
@@ -126,5 +140,5 @@ class Pictures:
         visits = visits or [(np.empty((2, 2, 0)), np.empty((2, 0)), np.empty((2, 0)))]
         boxes, _, leaders = (np.concatenate(part, axis=-1) for part in zip(*visits, strict=True))
         boxes = np.clip(boxes[:, :, :_BOXES_SHOWN], *self._window[:, :, None])
-        title = f"BB-PSO with the {variant.label} bound"
+        title = f"BB-PSO with the bound {self._captions[variant.label]}"
         return plots.partition(self._landscape(), boxes, visits[0][1], leaders, title)

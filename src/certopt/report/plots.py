@@ -24,12 +24,14 @@ _COLOURS = {
     "taylor": "#009E73",
     "auto": "#000000",
 }
+_OTHER_COLOUR = "#777777"
 _DASHES = {"": "-", "domain": "--", "assumed": ":"}
 _PLACES = {"anywhere": "Boxes anywhere", "optimum": "Boxes that hold the optimum"}
 
 
 class Landscape(NamedTuple):
     names: Sequence[str]
+    sense: str
     x: Floats
     y: Floats
     z: np.ma.MaskedArray
@@ -50,8 +52,9 @@ def _figure(width: float, height: float) -> "Figure":
 
 
 def _style(label: str) -> dict[str, Any]:
-    bound, _, source = label.partition("/")
-    return {"color": _COLOURS[bound], "linestyle": _DASHES[source]}
+    """A label is a bound's name, perhaps with "/" and the source of L, and then any remark."""
+    bound, _, source = label.split()[0].partition("/")
+    return {"color": _COLOURS.get(bound, _OTHER_COLOUR), "linestyle": _DASHES[source]}
 
 
 def _log_axes(axes: Any, x_label: str, y_label: str) -> None:
@@ -121,7 +124,7 @@ def _name_axes(axes: Any, land: Landscape) -> None:
 def partition(
     land: Landscape, quartered: Intervals, particles: Floats, leaders: Floats, title: str
 ) -> "Figure":
-    """`quartered` holds the boxes that were cut in four; `particles` is the first swarm."""
+    """`quartered` holds the boxes that were split in four; `particles` is the first swarm."""
     figure = _figure(6.4, 6.6)
     axes: Any = figure.subplots()
     # Quantiles give a valley as many contours as the heights around it.
@@ -131,7 +134,7 @@ def partition(
         shades = import_module("matplotlib").colormaps["Blues_r"](np.linspace(0.3, 1, 8))
         axes.contourf(land.x, land.y, land.z, levels, colors=shades)
     (lo, hi), centre = quartered, quartered.mean(axis=0)
-    axes.vlines(centre[0], lo[1], hi[1], color="0.15", linewidth=0.5, label="cuts")
+    axes.vlines(centre[0], lo[1], hi[1], color="0.15", linewidth=0.5, label="bisections")
     axes.hlines(centre[1], lo[0], hi[0], color="0.15", linewidth=0.5)
     axes.scatter(*leaders, s=5, color="#D55E00", label="each partition's best point", zorder=3)
     first = {"facecolor": "white", "edgecolor": "black", "zorder": 4}
@@ -172,10 +175,10 @@ def surface(land: Landscape) -> "Figure":
         grids = zip((land.x, land.y), land.best, strict=True)
         distance = np.hypot(*((grid - at) / np.ptp(grid) for grid, at in grids))
         at_best = values[distance[known].argmin()]
-    # The bands narrow toward the best point's end of the range, where one holds 1% of the values.
+    # The bands narrow toward the optimum's end of the range, where one holds 1% of the values.
     shares = np.linspace(0, 1, 13) ** 1.85
     distinct = np.unique(values)
-    if at_best > distinct[len(distinct) // 2]:
+    if land.sense == "max":
         shares = 1 - shares
     levels = np.unique(np.quantile(distinct, shares, method="nearest"))
     # Rounding errors in a constant function are no landscape.
