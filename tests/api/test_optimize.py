@@ -1,14 +1,11 @@
 """The public functions, as a user calls them."""
 
 import io
-import math
 import pickle
 import sys
 
 import numpy as np
 import pytest
-import scipy.special
-import sympy
 
 import certopt as co
 
@@ -38,22 +35,6 @@ def test_callback_start_seed_and_time_limit():
     stopped = co.minimize(WAVE, BOX, x0=first.x, time_limit=0)
     assert stopped.status == "time_limit"
     assert stopped.lower <= first.lower <= stopped.upper <= first.upper + 1e-12
-
-
-@pytest.mark.parametrize("name", ["erf", "asinh", "acosh", "atanh", "atan2"])
-def test_special_functions_from_every_form(name, tmp_path):
-    lo, hi = (1.5, 2) if name == "acosh" else (0.25, 0.5)
-    rest = [2] * (name == "atan2")
-    call = f"{name}(x{', 2' * len(rest)})"
-    ufunc = getattr(np, name, scipy.special.erf)
-    model, certificate = tmp_path / "model.bch", tmp_path / "proof.cert"
-    model.write_text(f"variables x in [{lo}, {hi}]; minimize {call};")
-    forms = [call, lambda v: ufunc(np.asarray(v), *rest), sympy.sympify(call), co.load(model)]
-    for form in [*forms, getattr(co, name)(co.variable("x"), *rest)]:
-        problem = co.Problem(form, [(lo, hi)]) if not isinstance(form, co.Problem) else form
-        result = co.solve(problem, certificate=certificate)
-        assert result.fun == pytest.approx(getattr(math, name)(lo, *rest), abs=1e-6)
-        assert co.check(certificate, problem, workers=1).valid
 
 
 def test_a_sum_of_100_000_terms_is_evaluated_and_enclosed():

@@ -1,5 +1,6 @@
 """One check of every derivative, preimage and flag in the table of primitives."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -135,3 +136,42 @@ def test_a_planted_derivative_is_caught(op, partials):
 )
 def test_a_planted_preimage_is_caught(op, preimage):
     assert lost_arguments(Operation(op), replace(PRIMITIVES[op], preimage=preimage), "fast")
+
+
+def wrong_spans(operation, shape):
+    """The properties that fail at some three evenly spaced points of their span."""
+    rng, wrong = np.random.default_rng(7), set()
+    unit = 1 if shape.period is None else math.pi / 2
+    for name in ("increasing", "decreasing", "convex", "concave"):
+        lo, hi = np.clip(getattr(shape, name) or (0, 0), -5, 5)
+        for _ in range(40 * (lo < hi)):
+            turns = (shape.period or 0) * int(rng.integers(-2, 3))
+            a, c = (Fraction(x) for x in (np.sort(rng.uniform(lo, hi, 2)) + turns) * unit)
+            with ctx.workprec(oracle.PRECISION):
+                f, g, h = (
+                    oracle.ball(oracle.primitive(operation.op, [x])) for x in (a, (a + c) / 2, c)
+                )
+                change = h - f if name.endswith("creasing") else f + h - 2 * g
+                if change < 0 if name in ("increasing", "convex") else change > 0:
+                    wrong.add(name)
+    return wrong
+
+
+@pytest.mark.parametrize("operation", [f for f in FUNCTIONS if PRIMITIVES[f.op].shape], ids=str)
+def test_shapes_and_domains(operation):
+    entry = PRIMITIVES[operation.op]
+    assert not wrong_spans(operation, entry.shape)
+    lo, hi, closed = entry.domain or (-math.inf, math.inf, False)
+    for x in (n / 4 for n in range(-12, 13)):
+        is_inside = lo <= x <= hi if closed else lo < x < hi
+        assert (oracle.primitive(operation.op, [x]) is not oracle.UNDEFINED) == is_inside
+
+
+def test_a_planted_shape_is_caught():
+    assert wrong_spans(Operation("sin"), PRIMITIVES["cos"].shape) == {
+        "increasing",
+        "decreasing",
+        "convex",
+        "concave",
+    }
+    assert wrong_spans(Operation("cos"), replace(PRIMITIVES["cos"].shape, period=2))

@@ -13,7 +13,15 @@ from hypothesis import strategies as st
 from soundness import seeded
 
 import certopt as co
-from certopt.testing import assert_contains, assert_encloses, assert_keeps, boxes, intervals, points
+from certopt.testing import (
+    assert_contains,
+    assert_encloses,
+    assert_keeps,
+    assert_sound,
+    boxes,
+    intervals,
+    points,
+)
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -84,3 +92,19 @@ def test_an_assertion_that_tried_no_point_does_not_pass():
         assert_keeps(co.Problem("x", {"x": (0, 1)}, constraints="x >= 2"), list, examples=20)
     with pytest.raises(co.CertoptError, match="nothing was tested"):
         assert_encloses("sqrt(x)", {"x": (-2, -1)}, examples=20)
+
+
+def test_rules_and_contractors_by_name():
+    problem = co.Problem("x*y + sin(3*x)", {"x": (-2, 2), "y": (-1, 3)})
+    for rule in ("lipschitz", "lipschitz/domain", "Mean_Value"):
+        assert_encloses(problem, rule=rule, examples=10)
+    assert_keeps(problem, "lipschitz/domain", examples=10)
+    with pytest.raises(co.CertoptError, match="must be one of tails, hc4"):
+        assert_sound(problem, "hc5")
+    with pytest.raises(co.CertoptError, match="one variable"):
+        assert_sound(problem, "piyavskii")
+    with pytest.raises(co.CertoptError, match="takes a Problem"):
+        assert_sound("x^2")
+    for contractor in ("hc4", "newton"):
+        with pytest.raises(co.CertoptError, match="nothing was tested"):
+            assert_sound(co.Problem("x", [(0, 1)], constraints="x >= 2"), contractor, examples=10)

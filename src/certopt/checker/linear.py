@@ -1,4 +1,4 @@
-"""The rules that combine constraints with multipliers: proofs/rules.md, "Linear" and "Lagrangian"."""
+"""The rules that combine constraints with multipliers: proofs/rules.md, "X-Taylor" and "Lagrangian"."""
 
 from typing import Any
 

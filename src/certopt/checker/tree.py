@@ -35,7 +35,6 @@ RULES = {
     11: Replay(lipschitz.lipschitz, in_covers=False),
     12: Replay(lipschitz.piyavskii, in_covers=False),
 }
-_LAST_RULE = max(*RULES, KEPT)
 MOST_PENDING_SIDES = 20_000_000
 # Enough for nearly every step; then, for any sum of doubles to be exact.
 USUAL_BITS, _LAST_RESORT_BITS = 128, 2400
@@ -50,9 +49,10 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
     # The linear rule takes the most: two points, and for each of 2n + 1 lines a triple for each place.
     longest = 2 * s.n + 1 + 3 * (2 * s.n + 1) * 2 * len(s.roots)
     pending, most = [s.domain], min(longest, s.graph.allowance.parameters)
+    last = max(*RULES, KEPT)
     while pending:
         require(len(pending) * (s.n + 10) <= MOST_PENDING_SIDES, "the tree is too deep")
-        box, code = pending.pop(), reader.whole(-_LAST_RULE, _LAST_RULE, "a rule")
+        box, code = pending.pop(), reader.whole(-last, last, "a rule")
         if code == BISECTION:
             i, (point,) = reader.whole(0, s.n - 1, "a cut's variable"), reader.words(1)
             lo, hi = box[i]

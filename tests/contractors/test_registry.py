@@ -1,0 +1,147 @@
+"""What every registered contractor must do. A new one is tested here with no new test code."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from certificate_files import Certificate
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from soundness import has_value, objective_at, seeded
+
+import certopt as co
+from certopt.boxes.evaluator import Evaluator
+from certopt.certificate.steps import version_of
+from certopt.checker import tree
+from certopt.contractors import registry
+from certopt.contractors.alone import bounds_on
+from certopt.contractors.base import Keeps, LowerBound
+from certopt.contractors.hc4 import HC4
+from certopt.contractors.natural import Natural
+from certopt.contractors.registry import ALWAYS, AT_ROOT, NEVER, REGISTRY, Entry
+from certopt.engines.selection import make_engine
+from certopt.model.task import make_task, reformulate
+from certopt.reference.decorations import Decoration
+from certopt.testing import assert_sound, boxes, expressions, points
+
+ROOT = Path(__file__).parents[2]
+every_entry = pytest.mark.parametrize("entry", REGISTRY, ids=lambda entry: entry.contractor.name)
+PLANE = {"x": (-2, 2), "y": (-1, 3)}
+# Between them, they give each kind of contractor something to do.
+PROBLEMS = [
+    co.Problem("sin(3*x) + x^2/10", {"x": (-5, 5)}),
+    co.Problem("sqrt(abs(x)) + (x - 1)^2 + 0*log(x + 1.5)", {"x": (-2, "2.1")}),
+    co.Problem("x^4 - 3*x^2 + x", {"x": (None, None)}),
+    co.Problem("x*exp(x) - x^2/3", {"x": (-2, 1)}, constraints="x^2 - x <= 1"),
+    co.Problem("x*y - sin(x + y) + x^2 + exp(-y*x/4)", PLANE, sense="max"),
+    co.Problem("x*y + x^2 - 2*y + cos(x*y)", PLANE, constraints="x^2 + y^2 - x*y <= 3"),
+    co.Problem("(x - 0.3)^2 + sin(x*y) + y", PLANE, integers="y"),
+    co.Problem("x^2*y - x", PLANE, constraints="x^2 + x*y + y^2 == 2"),
+]
+
+
+def suitable(entry):
+    return [p for p in PROBLEMS if len(p.names) <= entry.contractor.most_variables]
+
+
+@every_entry
+def test_it_is_proved_documented_and_known_to_the_checker(entry):
+    contractor = entry.contractor
+    assert f"\n## {contractor.proof}\n" in (ROOT / "proofs" / "rules.md").read_text("utf-8")
+    records = (ROOT / "docs" / "certificates.md").read_text("utf-8")
+    is_automatic = {entry.with_constraints, entry.without_constraints} != {NEVER}
+    for rule in contractor.rules:
+        assert re.search(rf"^\| {rule.code} \| [A-Za-z]", records, re.MULTILINE)
+        if rule.code != tree.FACE:
+            replay = tree.RULES[rule.code]
+            assert replay.since == version_of(rule.code)
+            assert replay.in_covers or not is_automatic or contractor.keeps is Keeps.ONE_MINIMIZER
+    assert issubclass(contractor, LowerBound) or not entry.named
+
+
+def test_names_and_codes_are_distinct():
+    rules = {rule for entry in REGISTRY for rule in entry.contractor.rules}
+    assert len(registry.contractors()) == len(REGISTRY)
+    assert len({rule.code for rule in rules}) == len({rule.name for rule in rules}) == len(rules)
+    assert registry.rule_codes() == {*tree.RULES, tree.FACE}
+
+
+@every_entry
+def test_it_is_sound_on_each_kind_of_problem(entry):
+    for problem in suitable(entry):
+        if problem is not PROBLEMS[-1] or entry.with_constraints is not NEVER:
+            assert_sound(problem, entry.contractor.name, examples=8)
+
+
+@seeded(15)
+@given(st.sampled_from([["x"], ["x", "y"]]), st.data())
+def test_all_are_sound_on_random_formulas(names, data):
+    box = data.draw(boxes([(-4, 4)] * len(names)))
+    problem = co.Problem(data.draw(expressions(names)), dict(zip(names, box, strict=True)))
+    value = objective_at(problem, data.draw(points(box)))
+    assume(has_value(value) and abs(value) < 1e100)
+    assert_sound(problem, examples=10)
+
+
+def replayed_steps(entry, monkeypatch, folder):
+    """The steps of its rules in the checked certificates of searches that run it first."""
+    when = AT_ROOT if entry.without_constraints is AT_ROOT else ALWAYS
+    # The last two close the boxes that a contractor only narrows.
+    alone = [
+        Entry(entry.contractor, when, when),
+        Entry(Natural, ALWAYS, ALWAYS),
+        Entry(HC4, NEVER, ALWAYS),
+    ]
+    discharge, steps = tree.discharge, []
+    with monkeypatch.context() as patch:
+        patch.setattr(registry, "REGISTRY", alone)
+        for problem in suitable(entry):
+
+            def noted(subject, step, problem=problem):
+                discharge(subject, step)
+                steps.append((problem, *step))
+
+            patch.setattr(tree, "discharge", noted)
+            options = {"atol": 1e-3, "cut": "longest", "callback": lambda now: now.boxes > 120}
+            verdict = Certificate(folder, problem, **options).check(problem)
+            assert verdict, verdict.reason
+    codes = {rule.code for rule in entry.contractor.rules}
+    return [step for step in steps if step[1] in codes]
+
+
+@every_entry
+def test_its_steps_replay_and_prove_nothing_false(entry, monkeypatch, tmp_path):
+    steps = replayed_steps(entry, monkeypatch, tmp_path)
+    for rule in entry.contractor.rules:
+        own = [step for step in steps if step[1] == rule.code]
+        assert own, f"no problem here makes a search use the rule {rule.name}"
+        forged = 0
+        for problem, code, parameters, box, _ in own[:: math.ceil(len(own) / 8)]:
+            # The step alone is to show that its box holds nothing as good as a point that it holds.
+            bounds = dict(zip(problem.names, box, strict=True))
+            stated = {"constraints": problem.constraints, "integers": problem.integers}
+            part = co.Problem(problem.objective, bounds, sense=problem.sense, **stated)
+            certificate = Certificate(tmp_path, part, atol=1e-9, time_limit=1)
+            if (value := certificate.result.fun) is None or problem.sense == "max":
+                continue
+            claim = certificate.result.upper + 1e-7 * (1 + abs(value))
+            assert not certificate.claim(claim, [code, len(parameters), *parameters]).check()
+            forged += 1
+        assert forged
+
+
+@pytest.mark.parametrize("name", registry.named_bounds())
+def test_a_named_bound_applies_just_where_what_it_assumes_is_proved(name):
+    for formula, decoration in (
+        ("exp(x)", Decoration.SMOOTH),
+        ("abs(x) - x/2", Decoration.CONTINUOUS),
+        ("x + 0*sqrt(x)", Decoration.PARTIAL),
+    ):
+        model = co.Problem(formula, {"x": (-1, 2)})._model
+        task = make_task(model, reformulate(model))
+        bound = registry.make_bound(name, Evaluator(make_engine("fast"), task))
+        with np.errstate(all="ignore"):
+            (found,) = bounds_on(bound, task.outer[:, :, None])
+        assert (found > -math.inf) == (decoration <= bound.assumes)
