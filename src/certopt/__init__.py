@@ -2,6 +2,13 @@
 
 The names in `__all__` are the public interface; every other module is private.
 They load on first use, so that importing certopt is quick and the checker runs without NumPy.
+
+Examples
+--------
+>>> import certopt as co
+>>> result = co.minimize("x^4 - 3*x^2 + x", {"x": (-10, 10)})
+>>> result.status, round(result.fun, 5)
+('certified', -3.51391)
 """
 
 from importlib import import_module

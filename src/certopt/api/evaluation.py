@@ -28,7 +28,23 @@ from certopt.runtime.errors import CertoptError
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Holds the function's value at every point of the box where it has one."""
+    """An interval that holds a function's value at every point of a box where it has one.
+
+    Attributes
+    ----------
+    lower, upper : float
+        The ends, rounded outward.
+    defined : bool
+        Whether the function is proved to be defined and continuous on the whole box.
+    empty : bool
+        Whether it is proved to be defined nowhere on the box. The ends are then inf and -inf.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> co.enclose("sqrt(x)", {"x": (-1, 4)})
+    Enclosure(lower=0.0, upper=2.0, defined=False)
+    """
 
     lower: float
     upper: float
@@ -45,9 +61,24 @@ class Enclosure:
 
 
 def evaluate(objective: Any, points: Any) -> Any:
-    """Floating-point values, NaN where the function is undefined. They are not verified.
+    """Compute a function's values at points, in floating point. They are not verified.
 
-    The last axis of `points` lists the variables; for one variable, a flat array is many points.
+    Parameters
+    ----------
+    objective : function, Expression, str or Problem
+    points : array_like
+        The last axis lists the variables. For one variable, a flat array is many points.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each point, and NaN where the function is undefined.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> co.evaluate("x^2 + y", [[1, 2], [3, 4]]).tolist()
+    [3.0, 13.0]
     """
     try:
         given = np.asarray(points, dtype=float)
@@ -84,10 +115,33 @@ def enclose(
     engine: str = "fast",
     precision: int = 53,
 ) -> Enclosure:
-    """A verified enclosure of the range over a box, which is given as bounds are.
+    """Enclose the range of a function over a box, with rounding errors included.
 
-    The function is taken as written. Where the named bound's assumptions cannot be proved, the
-    natural extension stands in. "auto" intersects all the bounds.
+    The function is taken as written, and bounded by the same code that the search runs.
+
+    Parameters
+    ----------
+    objective : function, Expression, str or Problem
+    box : optional
+        In any form that `minimize` takes as bounds. By default, the variables' own bounds.
+    bound : str, default "natural"
+        A name that `minimize` takes; "auto" intersects all of them. Where a bound's assumptions
+        cannot be proved, the natural extension stands in.
+    engine : {"fast", "mpmath"}, default "fast"
+    precision : int, default 53
+        The bits of the mpmath engine.
+
+    Returns
+    -------
+    Enclosure
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> print(co.enclose("x^2 - x", {"x": (0, 1)}))
+    [-1, 1]
+    >>> co.enclose("x^2 - x", {"x": (0, 1)}, bound="auto").lower > -0.26
+    True
     """
     name, _ = read_bound(bound)
     interval_engine = make_engine(*read_engine(engine, precision))

@@ -86,12 +86,48 @@ globals().update({op: _named(op) for op in FUNCTIONS})
 
 
 def minimum(*args: Any) -> Any:
-    """The least of the arguments, elementwise; or the least item of a single sequence."""
+    """The least of the arguments, elementwise; or the least item of a single sequence.
+
+    Parameters
+    ----------
+    *args : Expression, number or array of either
+
+    Returns
+    -------
+    Expression, float or ndarray
+        An expression where an argument holds one, and otherwise a number.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> co.minimum(co.variable("x"), 1)
+    min(x, 1)
+    >>> co.minimum([3, 1, 2])
+    1.0
+    """
     return _extreme("min", args)
 
 
 def maximum(*args: Any) -> Any:
-    """The greatest of the arguments, elementwise; or the greatest item of a single sequence."""
+    """The greatest of the arguments, elementwise; or the greatest item of a single sequence.
+
+    Parameters
+    ----------
+    *args : Expression, number or array of either
+
+    Returns
+    -------
+    Expression, float or ndarray
+        An expression where an argument holds one, and otherwise a number.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> co.maximum(co.variable("x"), 1)
+    max(x, 1)
+    >>> co.maximum([3, 1, 2])
+    3.0
+    """
     return _extreme("max", args)
 
 

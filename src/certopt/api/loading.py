@@ -1,15 +1,34 @@
-"""Private. Reading what users write: formula text, bounds, Minibex and .nl files."""
+"""`load`: a problem from a model file."""
 
 import os
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from certopt.api.problem import Problem
+from certopt.api.problem import Problem, from_model
+from certopt.frontend.files import files_read, read_model
 
 
-def load(path: str | os.PathLike[str]) -> "Problem":
-    """The problem in a Minibex (.bch, .mbx) or AMPL (.nl) file; "-" reads standard input."""
-    from certopt.api.problem import from_model
-    from certopt.frontend.files import files_read, read_model
+def load(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem from a Minibex (.bch, .mbx) file, an AMPL (.nl) file, or a printed model.
 
+    Parameters
+    ----------
+    path : path
+        "-" reads standard input.
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    CertoptError
+        If the file cannot be read. The message names the cause and the place.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> with open("bowl.bch", "w") as file:
+    ...     print("variables x in [-1, 2]; minimize x^2;", file=file)
+    >>> co.load("bowl.bch").names
+    ('x',)
+    """
     return from_model(read_model(path), files_read(path))

@@ -27,13 +27,39 @@ _SHOWN_WIDTH = 600
 
 
 class Problem:
-    """An objective over bounded variables, perhaps with constraints and integers. Immutable.
+    """An objective over bounded variables, perhaps with constraints and integers. It never changes.
 
-    `objective` is an expression (ours or SymPy's), formula text, or a function of one array.
-    `bounds` is pairs in order, a dict of pairs by name, or SciPy's `Bounds`; it replaces the
-    bounds that variables were declared with. A constraint is `a <= b`, `a >= b` or `a == b`, as
-    an expression or text, a function that returns such, or one of SciPy's forms. `integers`
-    holds names or indices.
+    Parameters
+    ----------
+    objective : function, Expression or str
+        A Python function of one array, an expression (certopt's or SymPy's), or formula text.
+    bounds : sequence of (lo, hi), dict of them by name, or scipy.optimize.Bounds, optional
+        None is an infinite end. These replace any bounds that variables were declared with.
+    constraints : constraint or sequence of constraints, optional
+        Each is `a <= b`, `a >= b` or `a == b`, as an expression or as text; or a function that
+        returns such; or one of SciPy's forms.
+    integers : sequence of names or indices, optional
+        The variables that must be whole numbers.
+    sense : {"min", "max"}, default "min"
+
+    Attributes
+    ----------
+    names, integers : tuple of str
+        All the variables, in the order that points list them; and those that are integers.
+    bounds : ndarray
+        The ends (n × 2), rounded outward.
+    objective : Expression
+    constraints : tuple of Constraint
+    sense : str
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> problem = co.Problem("x + y", {"x": (0, 2), "y": (0, 2)}, constraints="x*y >= 1")
+    >>> problem
+    <Problem: minimize, 2 variables, 1 constraint>
+    >>> round(co.solve(problem).fun, 4)
+    2.0
     """
 
     # The files that it was read from, which no output may replace.

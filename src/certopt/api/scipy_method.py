@@ -41,11 +41,31 @@ def scipy_method(
     disp: Any = None,
     **options: Any,
 ) -> Any:
-    """For `scipy.optimize.minimize(f, x0, method=certopt.scipy_method, bounds=...)`.
+    """certopt as a `method` of `scipy.optimize.minimize`, which makes the call.
 
-    `options` are those of `certopt.minimize`; `tol` stands for `atol`, and `disp` for `progress`.
-    Derivatives come from the traced formula, so `jac`, `hess` and `hessp` are not called.
-    The `OptimizeResult` also has `lower`, `upper`, `gap`, `x_box`, and all the rest in `certopt`.
+    Parameters
+    ----------
+    fun, x0, args, bounds, constraints, callback
+        As for `scipy.optimize.minimize`. `x0` is only a point to try first.
+    jac, hess, hessp
+        These are not called, because derivatives come from the traced formula.
+    tol, disp
+        They stand for `atol` and `progress`.
+    **options
+        Those of `certopt.minimize`, and `integers`. Any other gives a warning.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        It also has `lower`, `upper`, `gap` and `x_box`, and the whole `Result` as `certopt`.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> from scipy.optimize import minimize, rosen
+    >>> found = minimize(rosen, [0, 0], method=co.scipy_method, bounds=[(-5, 5)] * 2)
+    >>> found.success, found.lower <= 0 <= found.upper
+    (True, True)
     """
     n = np.size(x0)
     pairs = [(None, None)] if bounds is None else list_bounds(bounds)

@@ -20,13 +20,34 @@ _ENDINGS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SwarmResult:
-    """The best point that a swarm met. A better one may exist."""
+    """The best point that `swarm` met. A better one may exist, so there is no bound and no gap.
+
+    Attributes
+    ----------
+    status : str
+        "target_reached", "iteration_limit", "time_limit", "stagnated", "exhausted" or "interrupted".
+    success : bool
+        Whether the target was reached.
+    x : ndarray or None
+    fun : float or None
+        The point and its value. Both are None if the function had no value at any point tried.
+    names : list of str
+        The variables, in the order of `x`.
+    stats : dict
+        `iterations`, `evaluations`, `branchings`, `discarded` and `seconds`, also as attributes.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> found = co.swarm("(x - 1)^2", {"x": (-5, 5)}, target=0)
+    >>> found.success, found.fun <= 1e-4
+    (True, True)
+    """
 
     status: str
     method: str
     sense: str
     names: list[str]
-    # Both None if the function had no value at any point that was tried.
     x: Floats | None
     fun: float | None
     target: float | None

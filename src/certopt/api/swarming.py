@@ -48,10 +48,42 @@ def swarm(
     vectorized: bool = False,
     **options: Any,
 ) -> SwarmResult:
-    """Search with particle swarms until a value is within `atol` of `target`. Nothing is proved.
+    """Search with particle swarms, without a proof.
 
-    `method` is "pso", "bb-pso" (the default) or "pso-bb"; docs/swarms.md lists the options.
-    A function is called with arrays of numbers and never traced, so it may be a black box.
+    A function is called with arrays of numbers and is never traced, so it may be a black box.
+
+    Parameters
+    ----------
+    objective : function, Expression, str or Problem
+        A function should return NaN where it has no value.
+    bounds : optional
+        As for `minimize`, but they must be finite. There can be no constraints.
+    target : number, optional
+        Stop at a value within `atol` of this, or better. Without it, all iterations are spent.
+    integers : sequence of names or indices, optional
+    sense : {"min", "max"}, optional
+    vectorized : bool, default False
+        Whether the function takes an array with one point in each column.
+    **options
+        `method` is "pso", "bb-pso" (the default) or "pso-bb". `atol` is 1e-4 by default, and
+        `max_iterations` 4000. `lipschitz` is a constant by which to discard partitions. These mean
+        what they do in `minimize`: `time_limit`, `seed`, `cut`, `selection`, `swarm_size`,
+        `inertia`, `max_velocity`, `neighbourhood`, `partition_iterations` and `stagnation`.
+
+    Returns
+    -------
+    SwarmResult
+
+    References
+    ----------
+    Tang and Bagchi, "Globally Convergent Particle Swarm Optimization via Branch-and-Bound".
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> found = co.swarm(lambda x: max(abs(x[0] - 3), abs(x[1])), [(-10, 10)] * 2, target=0)
+    >>> found.status
+    'target_reached'
     """
     require_known(options, _OPTIONS)
     given = {name: value for name, value in options.items() if value is not None}

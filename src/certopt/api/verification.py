@@ -32,7 +32,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Verdict:
-    """True only when the certificate is valid. An invalid one proves the bounds -inf and inf."""
+    """What `check` found. It is true only when the certificate is valid.
+
+    Attributes
+    ----------
+    valid : bool
+    lower, upper : float
+        The bounds that are proved. An invalid certificate proves only -inf and inf.
+    reason : str
+        What is proved, or why the certificate is invalid.
+    eq_tol : float
+        The bounds are about equalities that are relaxed by this much. It is 0 if all are exact.
+    enclosure : mpmath interval
+        The bounds at full precision.
+    minimizers : list or None
+        The boxes that are proved to hold every global optimizer, if the certificate lists them.
+    model : str or None
+        The model that a valid certificate is about, as text.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> with open("notes.cert", "w") as file:
+    ...     print("not a proof", file=file)
+    >>> verdict = co.check("notes.cert")
+    >>> bool(verdict), verdict.lower, verdict.upper
+    (False, -inf, inf)
+    """
 
     valid: bool
     lower: float
@@ -40,9 +66,7 @@ class Verdict:
     reason: str
     _model: dict[str, Any] | None = field(default=None, repr=False)
     _enclosure: Interval = field(default=ENTIRE, repr=False)
-    # The boxes that are proved to hold every global minimizer, if the certificate has a cover.
     minimizers: list[Minimizer] | None = field(default=None, repr=False)
-    # The bounds are about equalities that are relaxed to |h| <= eq_tol. It is 0 if all are exact.
     eq_tol: float = field(default=0.0, repr=False)
 
     def __bool__(self) -> bool:
@@ -84,9 +108,36 @@ def check(
 ) -> Verdict:
     """Replay a certificate, trusting nothing that the solver did.
 
-    Given a problem (or a model file), it must also be about that problem. A certificate that
-    relaxes equalities by more than `eq_tol` is invalid. With a problem and no `eq_tol`, a relaxed
-    one stays valid, with a warning.
+    Parameters
+    ----------
+    certificate_path : path
+    problem : Problem or path of a model file, optional
+        If it is given, the certificate must be about this problem.
+    eq_tol : number, optional
+        A certificate that relaxes equalities by more than this is invalid. With a problem and no
+        `eq_tol`, a relaxed one stays valid, with a warning.
+    workers : int or distributed.Client, optional
+        The number of processes, by default one for each core; or a Dask cluster.
+    progress : bool, optional
+        Show how far the check is. The default is to do so on a terminal.
+
+    Returns
+    -------
+    Verdict
+
+    Raises
+    ------
+    CertoptError
+        If the file cannot be read at all. A damaged or false certificate gives a false verdict.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> problem = co.Problem("x^4 - x", {"x": (-2, 2)})
+    >>> result = co.solve(problem, certificate="quartic.cert")
+    >>> verdict = co.check("quartic.cert", problem)
+    >>> verdict.valid, verdict.lower == result.lower
+    (True, True)
     """
     allowed = None if eq_tol is None else _allowed_relaxation(eq_tol)
     if isinstance(problem, (str, os.PathLike)):

@@ -1,4 +1,11 @@
-"""Classic test problems. Their known minima are kept apart, in `certopt.benchmarks.minima`."""
+"""Classic test problems. Their known minima are kept apart, in `certopt.benchmarks.minima`.
+
+Examples
+--------
+>>> import certopt as co
+>>> co.solve(co.benchmarks.get("rastrigin", 3)).success
+True
+"""
 
 from typing import Any, NamedTuple
 
@@ -17,19 +24,59 @@ class Entry(NamedTuple):
 
 
 def names() -> list[str]:
-    """The names that `get` knows."""
+    """The names that `get` knows.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> "eggholder" in co.benchmarks.names()
+    True
+    """
     return list(COLLECTION)
 
 
 def listing() -> list[Entry]:
-    """Each problem's name, the dimensions that it can have, and a line about it."""
+    """Describe each problem.
+
+    Returns
+    -------
+    list of named tuples
+        Each has a `name`, the `dimensions` that the problem can have, and a `description`.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> [entry.dimensions for entry in co.benchmarks.listing() if entry.name == "hartmann"]
+    ['6']
+    """
     return [Entry(name, row.dimensions, row.description) for name, row in COLLECTION.items()]
 
 
 def get(name: str, n: int | None = None, shift: Any = None) -> Problem:
-    """The problem in `n` variables, by default 2 where it can have any number.
+    """A classic test problem.
 
-    With `shift`, a number or a vector, it is f(x - shift) on the same box.
+    Parameters
+    ----------
+    name : str
+        One of `names()`. Letter case and punctuation do not matter.
+    n : int, optional
+        The number of variables, by default 2 where the problem can have any number.
+    shift : number or sequence of numbers, optional
+        The objective becomes f(x - shift), on the same box.
+
+    Returns
+    -------
+    Problem
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> co.benchmarks.get("eggholder", 5)
+    <Problem: minimize, 5 variables>
     """
     name = canonical_name(name)
     benchmark = COLLECTION[name]

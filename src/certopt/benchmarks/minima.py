@@ -43,7 +43,24 @@ _TEXTBOOK = {
 
 
 def known_minimum(name: str, n: int | None = None) -> Fraction | None:
-    """The minimum to within `ACCURACY`, or None where none is listed."""
+    """The published minimum of a test problem, to within `ACCURACY`. The solver never reads it.
+
+    Parameters
+    ----------
+    name, n
+        As for `benchmarks.get`.
+
+    Returns
+    -------
+    Fraction or None
+        None where no minimum is listed.
+
+    Examples
+    --------
+    >>> from certopt.benchmarks.minima import known_minimum
+    >>> float(known_minimum("eggholder", 5))
+    -3719.7248363
+    """
     name = canonical_name(name)
     if name in _ZERO_IN_ANY_DIMENSION:
         return Fraction(0)

@@ -68,7 +68,25 @@ class Run:
 
 
 class Comparison:
-    """Prints as a table. `comparison[label]` is the `Result` of that bound's run."""
+    """The runs that `compare` made. It prints as a table, and `comparison[label]` is a run's `Result`.
+
+    Attributes
+    ----------
+    problem : Problem
+    rows : list of dict
+        One for each run: its label as `bound`, what really `ran`, its status, counts and bounds.
+    orders : dict
+        Each bound's fitted order of convergence, "anywhere" and at the "optimum".
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> comparison = co.compare("x^2 - x", {"x": (-1, 2)}, bound=["taylor", "auto"])
+    >>> [(row["bound"], row["status"]) for row in comparison.rows]
+    [('taylor', 'certified'), ('auto', 'certified')]
+    >>> comparison.to_csv().startswith("bound,status,boxes")
+    True
+    """
 
     def __init__(self, problem: Problem, runs: list[Run]) -> None:
         self.problem = problem

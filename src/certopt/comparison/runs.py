@@ -28,10 +28,32 @@ def compare(
     max_boxes: int = 1_000_000,
     **options: Any,
 ) -> Comparison:
-    """Solve a problem with each bound in the list `bound` (by default all), under one search.
+    """Solve a problem once with each lower bound, under the same search.
 
-    The other options are those of `minimize`, and hold for each run. A number for `lipschitz`
-    adds a run that assumes it. docs/bounds.md describes the table and the plots.
+    Parameters
+    ----------
+    objective, bounds, constraints, integers
+        As for `minimize`.
+    bound : str or list of str, optional
+        The bounds to run, by default all. "lipschitz/domain" uses one constant for the whole domain.
+    lipschitz : {"box", "domain"} or number, optional
+        Where the Lipschitz bounds verify their constant. A number adds a run that assumes it.
+    max_boxes : int, default 1,000,000
+        A run stops after about this many boxes, with the status "box_limit".
+    **options
+        Those of `minimize`, for each run, except `certificate`, `checkpoint` and `callback`. The
+        defaults here are `cut="longest"`, `workers=1` and `time_limit=10`.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> runs = co.compare("sin(3*x) + x^2/10", {"x": (-5, 5)}, bound=["natural", "mean-value"])
+    >>> runs["mean-value"].stats.boxes < runs["natural"].stats.boxes
+    True
     """
     problem = as_problem(objective, bounds, constraints=constraints, integers=integers)
     given = _SAME_SEARCH | {name: value for name, value in options.items() if value is not None}

@@ -16,14 +16,50 @@ Ends = tuple[Expression | None, Expression | None]
 
 
 def variable(name: str, lo: Any = None, hi: Any = None, integer: bool = False) -> Expression:
-    """A variable in [lo, hi]. An end is a number, a constant (also as text), or None."""
+    """Declare a variable.
+
+    Parameters
+    ----------
+    name : str
+    lo, hi : number, str, constant Expression or None
+        Its bounds. None is infinite, and text such as "0.1" or "pi/2" is exact.
+    integer : bool, default False
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> x = co.variable("x", 0, "pi")
+    >>> round(co.maximize(x * co.sin(x)).fun, 4)
+    1.8197
+    """
     return declare(name_of(name), *read_ends(name, (lo, hi)), bool(integer))
 
 
 def variables(name: str, n: int, lo: Any = None, hi: Any = None, integer: Any = False) -> Any:
-    """A NumPy array of the variables name[0] to name[n-1].
+    """Declare the variables name[0] to name[n-1].
 
-    `lo`, `hi` and `integer` each hold one value for all of them, or one for each.
+    Parameters
+    ----------
+    name : str
+    n : int
+    lo, hi, integer
+        As for `variable`. Each is one value for all the variables, or a sequence with one for each.
+
+    Returns
+    -------
+    ndarray of Expression
+        NumPy's functions and operators build expressions from it.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> x = co.variables("x", 3, -1, [1, 2, 3])
+    >>> co.maximize(x.sum()).x.tolist()
+    [1.0, 2.0, 3.0]
     """
     from certopt.frontend.expressions.arrays import vector
 

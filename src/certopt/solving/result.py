@@ -42,7 +42,24 @@ def _as_iv(interval: Interval) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """The bounds so far, which are as valid as the final ones, and the best point."""
+    """What a callback sees: the bounds so far, which are as valid as the final ones.
+
+    Attributes
+    ----------
+    lower, upper, gap : float
+    x : ndarray or None
+        The best point so far.
+    boxes : int
+    seconds : float
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> seen = []
+    >>> result = co.minimize("x^4 - x", {"x": (-2, 2)}, callback=seen.append)
+    >>> all(now.lower <= result.fun <= now.upper for now in seen)
+    True
+    """
 
     lower: float
     upper: float
@@ -57,7 +74,40 @@ class Progress:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Whatever the status, lower <= the optimum <= upper."""
+    """What a solve has proved. Whatever the status, `lower <= the true optimum <= upper`.
+
+    Attributes
+    ----------
+    status : str
+        "certified" if the gap is within the tolerance, and "infeasible" if no point is feasible.
+        "time_limit", "memory_limit" and "interrupted" mean that the run was stopped, and
+        "precision_limit" that bisecting cannot close the gap. "assumed" rests on your `lipschitz`.
+    success : bool
+        Whether the status is "certified".
+    message : str
+        Why the run ended.
+    lower, upper, gap : float
+        Rounded outward.
+    x, x_box, fun : ndarray, ndarray and float, or None
+        The best point; a box (n × 2), usually just that point, which is proved to hold a feasible
+        point that attains the bound; and the value there.
+    names : list of str
+        The variables, in the order of `x`.
+    sense : {"min", "max"}
+    enclosure, x_enclosure : mpmath intervals
+        The optimum and `x_box`, at full precision.
+    minimizers : list
+        With `all_minimizers`, boxes that hold every global optimizer. Each has `box` and `unique`.
+    stats : dict
+        Counts such as `boxes`, and `seconds`. They are attributes too.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> result = co.minimize("(x^2 - 1)^2", {"x": (-2, 2)}, all_minimizers=True)
+    >>> result.status, result.lower <= 0 <= result.upper, len(result.minimizers)
+    ('certified', True, 2)
+    """
 
     status: str
     message: str

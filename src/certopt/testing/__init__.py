@@ -1,6 +1,11 @@
 """Hypothesis strategies and soundness assertions, for testing functions and bounding rules.
 
 It needs the extra `testing`. docs/testing.md is the manual.
+
+Examples
+--------
+>>> from certopt.testing import assert_encloses
+>>> assert_encloses("x*exp(-x)", {"x": (0, 5)}, examples=20)
 """
 
 from importlib.util import find_spec

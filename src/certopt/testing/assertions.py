@@ -25,7 +25,24 @@ from certopt.testing.trials import (
 
 
 def assert_contains(objective: Any, point: Sequence[float], lower: float, upper: float) -> None:
-    """Fail if the function has a value at the point, and it is outside [lower, upper]."""
+    """Fail if the function has a value at the point, and that value is outside [lower, upper].
+
+    Parameters
+    ----------
+    objective : function, Expression, str or Problem
+    point : sequence of float
+    lower, upper : float
+
+    Raises
+    ------
+    AssertionError
+        Only where the exact value certainly lies outside.
+
+    Examples
+    --------
+    >>> from certopt.testing import assert_contains
+    >>> assert_contains("sqrt(x)", [2.0], 1.41, 1.42)
+    """
     _has_value_within(objective, point, lower, upper)
 
 
@@ -54,9 +71,30 @@ def assert_encloses(
     *,
     examples: int = 300,
 ) -> None:
-    """Search the boxes within the bounds for a point whose value escapes from `rule(box)`.
+    """Search the boxes within the bounds for a point whose value escapes from a bounding rule.
 
-    The rule returns a lower bound, a pair, or an `Enclosure`. The default is certopt's own.
+    Parameters
+    ----------
+    objective, bounds
+        As for `minimize`.
+    rule : function or str, optional
+        A function takes a box, as a list of (lo, hi), and returns a lower bound, a pair, or an
+        `Enclosure`. A name is one of the solver's own bounds. The default is "auto".
+    examples : int, default 300
+        How many boxes to draw.
+
+    Raises
+    ------
+    AssertionError
+        It names a simple box, and the point that escapes.
+    CertoptError
+        If no point could be tested.
+
+    Examples
+    --------
+    >>> from certopt.testing import assert_encloses
+    >>> assert_encloses("x*log(x)", {"x": (0, 2)}, rule="mean-value", examples=20)
+    >>> assert_encloses("x^2", {"x": (-2, 2)}, rule=lambda box: 0.0, examples=20)
     """
     problem = as_problem(objective, bounds)
     if not callable(rule):
@@ -78,10 +116,33 @@ def assert_encloses(
 def assert_keeps(
     problem: Problem, contractor: Callable[[Box], Box | None] | str, *, examples: int = 300
 ) -> None:
-    """Search for a feasible point of a box that is missing from `contractor(box)`.
+    """Search for a feasible point of a box that a contractor loses.
 
-    The contractor returns a box, or None for no point. Only points proved feasible are tried:
-    drawn ones and, under an equality or where none is feasible, ones that the solver proves.
+    Only points that are proved feasible are tried: drawn ones and, under an equality or where no
+    drawn point is feasible, ones that the solver finds.
+
+    Parameters
+    ----------
+    problem : Problem
+    contractor : function or str
+        A function takes a box, as a list of (lo, hi), and returns a box, or None for no point. A
+        name is one of the solver's own contractors, which `assert_sound` then tests.
+    examples : int, default 300
+        How many boxes to draw.
+
+    Raises
+    ------
+    AssertionError
+        It names the box, and the point that is lost.
+    CertoptError
+        If no point could be tested.
+
+    Examples
+    --------
+    >>> from certopt.testing import assert_keeps
+    >>> import certopt as co
+    >>> problem = co.Problem("x", {"x": (-3, 3)}, constraints="x^2 <= 1")
+    >>> assert_keeps(problem, lambda box: [(max(box[0][0], -1), box[0][1])], examples=20)
     """
     if isinstance(contractor, str):
         return assert_sound(problem, contractor, examples=examples)

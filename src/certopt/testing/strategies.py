@@ -38,7 +38,24 @@ _BINARY = (
 
 
 def numbers(lo: float = -math.inf, hi: float = math.inf) -> st.SearchStrategy[float]:
-    """Finite doubles from lo to hi: ordinary ones, the ends, landmarks and their neighbours."""
+    """Finite doubles: ordinary ones, the ends, landmarks such as 0 and π/2, and their neighbours.
+
+    Parameters
+    ----------
+    lo, hi : float, optional
+        The range.
+
+    Returns
+    -------
+    SearchStrategy of float
+
+    Examples
+    --------
+    >>> from certopt.testing import numbers
+    >>> from hypothesis import find
+    >>> 1 <= find(numbers(1, 2), lambda x: True) <= 2
+    True
+    """
     least, most = max(float(lo), -_LARGEST), min(float(hi), _LARGEST)
     if not least <= most:
         raise CertoptError(f"no finite number lies between {lo} and {hi}")
@@ -56,7 +73,24 @@ def numbers(lo: float = -math.inf, hi: float = math.inf) -> st.SearchStrategy[fl
 
 @st.composite
 def intervals(draw: st.DrawFn, lo: float = -math.inf, hi: float = math.inf) -> Side:
-    """Pairs within [lo, hi]: points, narrow ones, wide ones, and unbounded ones where allowed."""
+    """Intervals: points, narrow ones, wide ones, and unbounded ones where the range allows.
+
+    Parameters
+    ----------
+    lo, hi : float, optional
+        The range that they lie within.
+
+    Returns
+    -------
+    SearchStrategy of (lo, hi)
+
+    Examples
+    --------
+    >>> from certopt.testing import intervals
+    >>> from hypothesis import find
+    >>> find(intervals(0), lambda side: side[1] == float("inf"))[1]
+    inf
+    """
     a = draw(numbers(lo, hi))
     kind = draw(st.sampled_from(["narrow", "wide", "wide", "to an end"]))
     if kind == "narrow":
@@ -69,22 +103,73 @@ def intervals(draw: st.DrawFn, lo: float = -math.inf, hi: float = math.inf) -> S
 
 
 def boxes(within: int | Sequence[Sequence[float]]) -> st.SearchStrategy[Box]:
-    """Lists of intervals: within the given box, or anywhere in that many variables."""
+    """Boxes, as lists of intervals.
+
+    Parameters
+    ----------
+    within : int or sequence of (lo, hi)
+        A number of variables, or a box that holds them all.
+
+    Returns
+    -------
+    SearchStrategy of list of (lo, hi)
+
+    Examples
+    --------
+    >>> from certopt.testing import boxes
+    >>> from hypothesis import find
+    >>> len(find(boxes(3), lambda box: True))
+    3
+    """
     sides = [(-math.inf, math.inf)] * within if isinstance(within, int) else within
     return st.tuples(*(intervals(lo, hi) for lo, hi in sides)).map(list)
 
 
 def points(box: Sequence[Sequence[float]]) -> st.SearchStrategy[list[float]]:
-    """Finite points of the box, often on its faces and corners."""
+    """Finite points of a box, often on its faces and corners.
+
+    Parameters
+    ----------
+    box : sequence of (lo, hi)
+
+    Returns
+    -------
+    SearchStrategy of list of float
+
+    Examples
+    --------
+    >>> from certopt.testing import points
+    >>> from hypothesis import find
+    >>> find(points([(1, 1), (2, 2)]), lambda point: True)
+    [1.0, 2.0]
+    """
     return st.tuples(*(numbers(lo, hi) for lo, hi in box)).map(list)
 
 
 def expressions(
     names: Sequence[str] = ("x",), *, depth: int = 3, extreme: bool = True
 ) -> st.SearchStrategy[str]:
-    """Formula text in these variables, with kinks, poles and edges of domains.
+    """Formula text with kinks, poles and edges of domains.
 
-    With `extreme`, some constants are near or past the range of doubles.
+    Parameters
+    ----------
+    names : sequence of str, default ("x",)
+        The variables.
+    depth : int, default 3
+        How deeply operations nest.
+    extreme : bool, default True
+        Whether some constants are near or past the range of doubles.
+
+    Returns
+    -------
+    SearchStrategy of str
+
+    Examples
+    --------
+    >>> from certopt.testing import expressions
+    >>> from hypothesis import find
+    >>> "t" in find(expressions(["t"]), lambda formula: "t" in formula)
+    True
     """
     if not names:
         raise CertoptError("expressions need the name of at least one variable")

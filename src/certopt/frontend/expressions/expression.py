@@ -53,7 +53,22 @@ def _unsupported(operation: str) -> Callable[..., NoReturn]:
 
 
 class Expression:
-    """A formula over the real numbers. Immutable; build it with operators and functions."""
+    """A formula over the real numbers. It never changes.
+
+    Build one from `variable`, `const` and the constants `pi` and `e`, with Python's operators and
+    with certopt's or NumPy's functions. `certopt.pi` is exactly π, where `math.pi` is a double.
+
+    See Also
+    --------
+    variable, const, Constraint
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> r = co.variable("r", 1, 2)
+    >>> co.pi * r**2 + co.e
+    pi*r**2 + exp(1)
+    """
 
     __slots__ = ("_args", "_op", "_value")
 
@@ -135,7 +150,21 @@ class Declaration:
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """A comparison of two expressions. `Problem` accepts <=, >= and ==."""
+    """A comparison of two expressions, made with <=, >= or ==.
+
+    Attributes
+    ----------
+    left, right : Expression
+    relation : str
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> x = co.variable("x", 0, 2)
+    >>> constraint = x**2 >= 2
+    >>> round(co.minimize(x, constraints=constraint).fun, 5)
+    1.41421
+    """
 
     left: Expression
     relation: str
@@ -210,7 +239,23 @@ def _unpickle(rows: list[tuple[str, list[int], Any]]) -> Expression:
 
 
 def const(value: object) -> Expression:
-    """The exact constant: a float is that double, and text such as "0.1" is that decimal."""
+    """An exact constant.
+
+    Parameters
+    ----------
+    value : number or str
+        A float means that very double, and text such as "0.1" or "1/3" means that exact number.
+
+    Returns
+    -------
+    Expression
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> co.const("0.1") * 3 - co.const("0.3")
+    0
+    """
     return value if isinstance(value, Expression) else Expression("const", (), exact(value))
 
 
