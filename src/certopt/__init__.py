@@ -14,6 +14,7 @@ Examples
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from certopt.api import moved as _moved
 from certopt.primitives.table import FUNCTIONS as _FUNCTIONS
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from certopt.solving.result import Result as Result
 
 __version__ = "0.1.0"
+_moved.answer_to_old_names()
 
 # The module that holds each public name. A name that maps to itself is that module.
 _HOMES = {
