@@ -34,7 +34,7 @@ from certopt.tree.uncertified import SwarmSearch
 
 _OPTIONS = (*STRATEGY_OPTIONS, "atol", "max_iterations", "time_limit", "seed")
 _PARTITION_OPTIONS = ("cut", "selection", "lipschitz", "partition_iterations")
-# The paper cuts every edge in up to 10 variables, and recommends one cut for more.
+# The paper bisects every edge in up to 10 variables, and recommends one edge for more.
 _MOST_VARIABLES_FOR_ALL_CUTS = 10
 
 

@@ -57,7 +57,7 @@ def tree_bound(s: Subject, region: Box, records: list[Any], bounds: Bounds) -> E
     """A lower bound on the feasible points of the region."""
     pending, bound = [list(region)], INF
     for record in records:
-        box, i = pending.pop(), whole(record, -1, s.n - 1, "a cut's variable")
+        box, i = pending.pop(), whole(record, -1, s.n - 1, "a bisection's variable")
         if i < 0:
             bound = least(bound, _leaf_bound(s, box, bounds))
             continue

@@ -1,4 +1,4 @@
-"""The rules that need no derivatives: contraction, and cutting off tails (proofs/rules.md)."""
+"""The rules that need no derivatives: HC4, and removing tails (proofs/rules.md)."""
 
 from collections.abc import Sequence
 

@@ -54,12 +54,12 @@ def obligations(s: Subject, reader: Reader) -> Iterator[Obligation]:
         require(len(pending) * (s.n + 10) <= MOST_PENDING_SIDES, "the tree is too deep")
         box, code = pending.pop(), reader.whole(-last, last, "a rule")
         if code == BISECTION:
-            i, (point,) = reader.whole(0, s.n - 1, "a cut's variable"), reader.words(1)
+            i, (point,) = reader.whole(0, s.n - 1, "a bisection's variable"), reader.words(1)
             lo, hi = box[i]
             skips = s.integer[i] and point == math.floor(point) and abs(point) < 2**53
             require(
                 lo <= point < hi and point + skips <= hi and lo < point + skips,
-                "a cut misses its box",
+                "a bisection misses its box",
             )
             pending += [
                 [*box[:i], side, *box[i + 1 :]] for side in ((point + skips, hi), (lo, point))

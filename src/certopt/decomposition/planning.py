@@ -55,7 +55,7 @@ class _Planner:
                 rival = self._structured(plain.node, depth)
             if rival is None:
                 return None
-            # Each search is exponential in the number of variables that it cuts together.
+            # Each search is exponential in the number of variables that it bisects together.
             return rival, max(
                 tuning.LEAST_PLAIN_SHARE, 2.0 ** (rival.dimension + 1 - plain.dimension)
             )

@@ -236,13 +236,13 @@ class Forest:
         self.first_box = self.first_box + np.searchsorted(places, self.first_box)
         return ((places + np.arange(count))[:, None] + [0, 1]).ravel()
 
-    def cuts(self) -> np.ndarray:
+    def bisections(self) -> np.ndarray:
         """The boxes' trees: for each box its first half, and the slot halved."""
         return np.stack((self.boxes.child, self.boxes.slot))
 
-    def regrow(self, cuts: np.ndarray) -> None:
-        """Make the same cuts again, a level at a time, and bound the leaves afresh."""
-        child, slot = cuts
+    def regrow(self, bisections: np.ndarray) -> None:
+        """Make the same bisections again, a level at a time, and bound the leaves afresh."""
+        child, slot = bisections
         saved = np.arange(self.n)
         while len(places := child[saved].nonzero()[0]):
             slots, rows = slot[saved[places]].astype(np.intp), self.leaves[places]
@@ -260,7 +260,7 @@ class Forest:
         whole = cells.child[wanted] == 0
         cells.axis[wanted[whole]] = axes[whole]
         if (cells.axis[wanted] != axes).any():
-            raise AssertionError("two boxes cut one cell in different directions")
+            raise AssertionError("two boxes bisect one cell in different directions")
         parents = _distinct(wanted[whole])
         new = cells.grow(2 * len(parents))
         cells.child[parents] = np.arange(new.start, new.stop, 2)

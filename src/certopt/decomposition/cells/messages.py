@@ -127,7 +127,7 @@ def pass_messages(
     start: int,
     stop: int,
 ) -> None:
-    """Up the tree, which proves the bound; then down, which only estimates where to cut.
+    """Up the tree, which proves the bound; then down, which only estimates where to bisect.
 
     One call takes the bags from `start` up to `stop`, or, if that is lower, down to it.
     Bag b has size[b] variables, and its boxes and cells are listed from first_box[b] and

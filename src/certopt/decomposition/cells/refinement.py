@@ -1,4 +1,4 @@
-"""Which boxes to cut, and across which variable."""
+"""Which boxes to bisect, and across which variable."""
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from certopt.runtime import tuning
 
 
 class Refiner:
-    """Where bags share two or more variables, all must cut a cell the same way.
+    """Where bags share two or more variables, all must bisect a cell the same way.
 
-    Those bags follow one schedule: they cut the side that is longest, by each variable's `scale`.
+    Those bags follow one schedule: they bisect the side that is longest, by each variable's `scale`.
     """
 
     def __init__(self, forest: Forest, scale: Floats) -> None:
@@ -36,7 +36,7 @@ class Refiner:
         return slack_by_slot
 
     def _slots(self, rows: np.ndarray, slack_by_slot: Floats) -> tuple[Indices, np.ndarray]:
-        """The slot to cut in each box, and whether that can be done."""
+        """The slot to bisect in each box, and whether that can be done."""
         boxes = self._forest.boxes
         bags, length = boxes.bag[rows], boxes.length[rows]
         scale = self._scale[bags]
@@ -48,7 +48,7 @@ class Refiner:
         return np.where(divisible, score, -1.0).argmax(axis=1), divisible.any(axis=1)
 
     def refine(self, messages: Messages, gap: float, most: int) -> int:
-        """Cut at most `most` boxes, and evaluate; returns the number of new boxes."""
+        """Bisect at most `most` boxes, and evaluate; returns the number of new boxes."""
         forest = self._forest
         best = np.flatnonzero(messages.excess <= 0)
         best = best[np.searchsorted(best, forest.first_box[:-1])]

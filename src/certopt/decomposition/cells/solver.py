@@ -1,4 +1,4 @@
-"""The rounds of the cell method: pass messages, read off a point, cut the promising boxes."""
+"""The rounds of the cell method: pass messages, read off a point, bisect the promising boxes."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -71,7 +71,7 @@ class CellSearch(Solver):
 
     def _records(self) -> Iterator[Record]:
         yield "scale", self._scale
-        yield "cuts", self._forest.cuts()
+        yield "cuts", self._forest.bisections()
         yield "point", (self.witness.point if self.witness else middle(self._box))[:, None]
 
     def _scales(self) -> Floats:

@@ -71,8 +71,8 @@ class Bisection:
         # Whether more bits might close the gap where these did not.
         self.needs_bits = False
         self._heap: list[Any] = []
-        # For each box that was cut: the variable, and the number of the lower half.
-        self._cuts: dict[int, tuple[int, int]] = {}
+        # For each box that was bisected: the variable, and the number of the lower half.
+        self._bisections: dict[int, tuple[int, int]] = {}
         for region in regions:
             self._push([from_doubles(*side) for side in region.T.tolist()], 0)
 
@@ -84,7 +84,7 @@ class Bisection:
         """In depth-first order, the variable in which each box is halved, or LEAF."""
         records, pending = [], [region]
         while pending:
-            variable, first = self._cuts.get(pending.pop(), (LEAF, 0))
+            variable, first = self._bisections.get(pending.pop(), (LEAF, 0))
             records.append(variable)
             pending += () if variable == LEAF else (first + 1, first)
         return records
@@ -107,7 +107,7 @@ class Bisection:
             self.best = Candidate([enclose(x, self._bits) for x in inputs], value, point)
 
     def steps(self, gap: End, most_boxes: float) -> Iterator[None]:
-        """Cut until `lower` is within the gap of the best value, or cutting cannot help."""
+        """Bisect until `lower` is within the gap of the best value, or that cannot help."""
         a = Arithmetic(self._bits)
         while self._heap:
             bound, height, number, box, variable, centre, noise = self._heap[0]
@@ -123,7 +123,7 @@ class Bisection:
                 self.needs_bits = self.box_count < most_boxes and finite(bound._mpf_)
                 return
             heapq.heappop(self._heap)
-            self._cuts[number] = variable, self.box_count
+            self._bisections[number] = variable, self.box_count
             (lo, hi), below = box[variable], _midpoint(box[variable])
             above = below
             if self._task.integer[variable]:
