@@ -209,6 +209,44 @@ def erf() -> Iterator[Claim]:
     )
 
 
+def _erfcx_row(step: int) -> arb:
+    centre, half = arb(step) / error_function.ERFC_STEPS, arb(0.5) / error_function.ERFC_STEPS
+    found = [
+        accuracy(
+            lambda names, t: names["erfcx_series"](step, t),
+            lambda t: ((t + centre) * (t + centre)).exp() * (t + centre).erfc(),
+            0,
+            piece,
+            error_function,
+        )
+        for piece in pieces(-half if step else arb(0), half, 4)
+    ]
+    return largest(_ratio(one.error, one.least) for one in found)
+
+
+@proof
+def erfc() -> Iterator[Claim]:
+    _transcribes(error_function._erfc_bounds, "abbe6b002888")
+    _transcribes(exponential.gaussian_bounds, "dc7e333885dd")
+    reach, tiny = arb(error_function.ERFC_REACH), arb(error_function.ERFC_TINY)
+    # Then the step is exact, and by Sterbenz's lemma so is the offset.
+    require(error_function.ERFC_STEPS.bit_count() == 1, "ERFC_STEPS is not a power of two")
+    # The rounding error of x² is a multiple of the square of x's last place, so it is a double.
+    require((tiny * U) ** 2 >= LEAST, "the error of a square may underflow")
+    require(U <= reductions.EXP_TAIL, "the tail is too large for exp_core")
+    require(reach * reach * (1 + U) <= c.EXP_REACH, "a square is past the reach of exp")
+    require(reach.erfc() < LEAST, "erfc has not underflowed at its reach")
+    steps = range(round(error_function.ERFC_REACH * error_function.ERFC_STEPS) + 1)
+    errors = [_erfcx_row(step) for step in steps]
+    yield Claim("ERFCX_ERROR", largest(errors), error_function.ERFCX_ERROR)
+    # Below ERFC_TINY the bounds at 0 stand in. The true value is less, by a factor of 1 - erf x.
+    yield Claim(
+        "ERFCX_ERROR, near 0",
+        errors[0] + (1 + errors[0]) * tiny.erf(),
+        error_function.ERFCX_ERROR,
+    )
+
+
 @proof
 def integer_power() -> Iterator[Claim]:
     _transcribes(arithmetic.power_bounds, "081535431ea9")

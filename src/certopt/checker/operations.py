@@ -147,6 +147,15 @@ OPERATIONS = {
         total=True,
         cost=400_000,
     ),
+    "erfc": Operation(
+        lambda g, r, x: (
+            g.times(g("div", Fraction(-2), g("sqrt", g("pi"))), g("exp", g.negated(g.power(x, 2)))),
+        ),
+        total=True,
+        # At worst it is erf at 2.5 times the bits, so it costs 2.5² times as much.
+        cost=2_500_000,
+        since=2,
+    ),
     "atan2": Operation(
         lambda g, r, y, x: (
             g("div", x, square := g.plus(g.power(x, 2), g.power(y, 2))),

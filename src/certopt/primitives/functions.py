@@ -145,3 +145,10 @@ erf = function(
     derivative=lambda r, x: 2 / x.pi.call("sqrt") * (-(x**2)).call("exp"),
     shape=Shape(increasing=EVERYWHERE, convex=NEGATIVE, concave=POSITIVE),
 )
+erfc = function(
+    "The complementary error function, 1 - erf(x), which stays accurate where it is tiny.",
+    "scipy.special:erfc",
+    derivative=lambda r, x: -2 / x.pi.call("sqrt") * (-(x**2)).call("exp"),
+    shape=Shape(decreasing=EVERYWHERE, convex=POSITIVE, concave=NEGATIVE),
+    since=2,
+)

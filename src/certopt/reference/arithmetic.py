@@ -389,6 +389,10 @@ class Arithmetic:
     def erf(self, x: Interval) -> Interval:
         return self._increasing(elementary.erf, x)
 
+    def erfc(self, x: Interval) -> Interval:
+        precision = self.precision
+        return elementary.erfc(x[1], precision, DOWN), elementary.erfc(x[0], precision, UP)
+
     # The rest narrow their first argument, for contraction. They report no decoration but EMPTY.
 
     def meet(self, x: Interval, y: Interval) -> Interval:

@@ -193,6 +193,39 @@ def erf(x: End, precision: int, direction: str) -> End:
     return least(ONE, mpf_div(above, mpf_sqrt(pi(wide, other), wide, other), precision, direction))
 
 
+def _erfc_series(square: End, terms: int, bits: int, direction: str) -> End:
+    """x √π exp(x²) erfc x = 1 - q (1 - 3q (1 - 5q (…))), where q = 1/(2x²) and x > 1.
+
+    The series diverges, but the true value of each bracket lies between 0 and 1.
+    """
+    inverse = mpf_div(ONE, square, bits, DOWN)
+    # In integers scaled by 2**bits. The quotient and the truncation each lose less than 1.
+    q_lo = 0 if _is_tiny(inverse, bits) else libmp.to_fixed(inverse, bits - 1)
+    q_hi, one = q_lo + 2, 1 << bits
+    lo, hi = 0, one
+    for odd in range(2 * terms - 1, 0, -2):
+        lo, hi = max(0, one - (odd * q_hi * hi >> bits) - 1), one - (odd * q_lo * lo >> bits)
+    return libmp.from_man_exp(hi if direction == UP else lo, -bits)
+
+
+def erfc(x: End, precision: int, direction: str) -> End:
+    """1 - erf x while x² is at most the precision, and the asymptotic series beyond."""
+    other, wide = opposite(direction), precision + GUARD_BITS
+    if negative(x):
+        return minus(_TWO, erfc(mpf_neg(x), precision, other), precision, direction)
+    if x == INF:
+        return ZERO
+    square = mpf_mul(x, x)
+    if not less(from_int(precision), square):
+        # The subtraction cancels about x² / ln 2 bits, and 1 / ln 2 is less than 3/2.
+        cancelled = 3 * libmp.to_int(square) // 2 if less(ONE, square) else 0
+        return minus(ONE, erf(x, wide + cancelled, other), precision, direction)
+    # With this many terms, the bounds on the series differ by about exp(-precision).
+    series = _erfc_series(square, precision, wide, direction)
+    above = mpf_mul(series, exp(mpf_neg(square), wide, direction))
+    return mpf_div(above, mpf_mul(x, mpf_sqrt(pi(wide, other), wide, other)), precision, direction)
+
+
 def cos_sin(x: End, precision: int) -> tuple[Interval, Interval]:
     """Enclosures of cos x and sin x. Each excludes 0, unless it is sin 0."""
     if x == ZERO:

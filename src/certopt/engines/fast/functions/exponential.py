@@ -54,6 +54,13 @@ def _exp_bounds(x: Lanes, tail: Lanes) -> Interval:
 
 
 @kernel
+def gaussian_bounds(x: Lanes) -> Interval:
+    """Bounds on exp(-x²), for an x whose square is exactly the sum of two doubles."""
+    square = x * x
+    return _exp_bounds(-square, fma(-x, x, square))
+
+
+@kernel
 def expm1_bounds(x: Lanes) -> Interval:
     """For x >= 0: 2**k (1 + p) - 1 = t (s p + (s - 1/t))."""
     s, t, lo, hi = _exp_parts(x, spread(0.0))
