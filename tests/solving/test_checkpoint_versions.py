@@ -1,7 +1,9 @@
 """Checkpoints that a release wrote resume with their work kept. These files are never regenerated."""
 
 import hashlib
+import json
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -72,3 +74,32 @@ def test_version_1_is_rewritten_exactly_as_its_release_did():
         )
         digest.update(repr(parts).encode())
     assert digest.hexdigest()[:16] == "a9e35e4220943b5b"
+
+
+def test_a_saved_model_must_restate_the_problem(tmp_path):
+    problem, path = co.Problem("min((x - 1)^2, (x + 1)^2 - 1)", {"x": (-2, 2)}), tmp_path / "run"
+    co.solve(problem, checkpoint=path)
+    first, header, line, rest = path.read_bytes()[:-32].split(b"\n", 3)
+    saved = json.loads(line)
+    for objective in range(len(saved["nodes"])):
+        content = b"\n".join(
+            [first, header, json.dumps(saved | {"objective": objective}).encode(), rest]
+        )
+        path.write_bytes(content + hashlib.sha256(content).digest())
+        with (
+            pytest.raises(co.CertoptError, match="damaged")
+            if objective != saved["objective"]
+            else nullcontext()
+        ):
+            assert co.solve(problem, checkpoint=path).lower <= -1
+
+
+@pytest.mark.parametrize("passes", [[], [pad_the_objective]], ids=["today", "rewritten"])
+def test_substitution_may_make_longer_constants_than_a_model_can_have(
+    passes, monkeypatch, tmp_path
+):
+    bounds = {"x": (1, 2), "z": (None, None)}
+    problem = co.Problem("z", bounds, constraints="1e-5000*z == 1e5000*x^2")
+    first = co.solve(problem, checkpoint=tmp_path / "run")
+    monkeypatch.setattr(task, "PASSES", [*task.PASSES, *passes])
+    assert co.solve(problem, checkpoint=tmp_path / "run").lower == first.lower

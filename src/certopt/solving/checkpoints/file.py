@@ -128,7 +128,7 @@ class Checkpoint:
             if first == _FIRST_LINE_1:
                 self._saved_form = version_1.formulation(self._model, self._substitutes)
             else:
-                self._saved_form = formulation.read(json.loads(file.readline()), self._model)
+                self._saved_form = self._read_formulation(file.readline())
             places: dict[str, list[tuple[str, str, list[int], int]]] = {}
             while file.tell() < end:
                 key, name, kind, shape = json.loads(file.readline())
@@ -146,6 +146,12 @@ class Checkpoint:
         except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
             raise self._refusal("it is damaged") from None
         return {key: partial(self._records, listed) for key, listed in places.items()}
+
+    def _read_formulation(self, line: bytes) -> Reformulation:
+        """One that today's rewriting would make too needs no verifying."""
+        today = reformulate(self._model, self._substitutes)
+        is_same = line == _line(formulation.describe(today))
+        return today if is_same else formulation.read(json.loads(line), self._model)
 
     def _verified_file(self) -> tuple[IO[bytes], bytes, int]:
         """Records are read on demand, from a file that stays open while saves replace its name."""

@@ -4,13 +4,13 @@ A checkpoint holds the formulation that its run searched, and a resumed run goes
 one. So its boxes and steps stay valid, however the rewriting changes between releases.
 """
 
-from fractions import Fraction
 from typing import Any
 
-from certopt.certificate.description import number_text
+from certopt.certificate.description import describe_model, number_text
+from certopt.checker.reading import Invalid, rational
+from certopt.checker.statement import Statement
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
-from certopt.model.numbers import fits
 from certopt.model.substitution import Reformulation
 from certopt.primitives.table import PRIMITIVES
 from certopt.runtime.limits import MAX_EXPONENT
@@ -38,10 +38,7 @@ def _index(value: Any, count: int, first: int = 0) -> int:
 
 def _node_value(op: str, value: Any, n: int) -> Any:
     if op == "const":
-        top, bottom = (int(part, 16) for part in value.split("/"))
-        if not bottom or not fits(number := Fraction(top, bottom)):
-            raise ValueError
-        return number.as_integer_ratio()
+        return rational(value).as_integer_ratio()
     if op == "powi":
         return _index(value, MAX_EXPONENT + 1, -MAX_EXPONENT)
     return _index(value, n) if op == "var" else None
@@ -57,8 +54,36 @@ def _graph(nodes: list[Any], n: int) -> Graph:
     return graph
 
 
+def _verify(saved: dict[str, Any], model: Model) -> None:
+    """That it restates the user's model, as the checker would for a certificate."""
+    header = {
+        "model": describe_model(model),
+        "nodes": saved["nodes"],
+        "constraints": saved["constraints"],
+        "substitutions": [entry[:2] for entry in saved["substitutions"]],
+        "box": [["-inf", "inf"]] * len(model.variables),
+        **{"lower": "-inf", "upper": "inf", "eq_tol": number_text(0.0), "precision": 53},
+        "file_bytes": len(saved["nodes"]) + len(model.graph),
+    }
+    Statement(header).check_rewriting(saved["objective"])
+
+
 def read(saved: dict[str, Any], model: Model) -> Reformulation:
-    """Data of the wrong shape raises one of Python's errors for that."""
+    """Data that is malformed, or is about another function, raises one of Python's errors."""
+    try:
+        form = _parsed(saved, model)
+    except Invalid as failure:
+        raise ValueError(failure) from None
+    try:
+        _verify(saved, model)
+    except Invalid as failure:
+        # Past the checker's limits it is trusted, as the saved bounds are, so that no work is lost.
+        if "too large" not in str(failure):
+            raise ValueError(failure) from None
+    return form
+
+
+def _parsed(saved: dict[str, Any], model: Model) -> Reformulation:
     n, m = len(model.variables), len(model.conditions)
     graph, counts = _graph(saved["nodes"], n), {"constraint": m, "lo": n, "hi": n}
     constraints = {
