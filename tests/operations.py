@@ -62,6 +62,7 @@ HARD = _with_neighbours(
     *(2.0**-53, 2.0**-27, 0.25, 0.5, 1.0, 2.0, 3.0, 2.0**30, 2.0**53, 2.0**60, 1e22),
     # Where a kernel changes its method, overflows or underflows.
     *(0.0625, 0.75, 6.0, 6.3, 40.0, 1000.0, math.sqrt(2), math.sqrt(2) - 1, math.sqrt(2) + 1),
+    *(2.0**-100, 0.125, 26.55, 27.125, 27.25),
     *(math.log(2) / 2, 1 / math.e, 709.782712893384, 710.4758600739439, 745.1332191019411),
     # The doubles nearest to multiples of π/2, small, moderate and huge.
     *(n * math.pi / 4 for n in (1, 2, 4, 6, 8)),

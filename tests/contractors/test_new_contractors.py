@@ -100,6 +100,12 @@ class ShavesAnEnd(HC4):
         batch.narrow(self.rules[0], sides, batch.cutoff)
 
 
+class ForgetsTheFloor(HC4):
+    def __call__(self, batch):
+        super().__call__(batch)
+        batch.floor = np.inf
+
+
 class ForgetsTheCutoff(XTaylor):
     def __call__(self, batch):
         cutoff, batch.cutoff = batch.cutoff, batch.cutoff - 0.1
@@ -128,6 +134,7 @@ class ClaimsTooMuch(Monotonicity):
         (IgnoresPoles, co.Problem("tan(x)", {"x": (1, 2)})),
         (OneUlpTooHigh, co.Problem("x", {"x": (0, 1)})),
         (ShavesAnEnd, co.Problem("x", [(0, 1)])),
+        (ForgetsTheFloor, co.Problem("x", [(0, 1)])),
         (ForgetsTheCutoff, co.Problem("x + y", [(0, 1)] * 2, constraints="x - y^2 == 0.1")),
         (TakesTheWrongFace, co.Problem("x + (y - 0.3)^2", [(0, 1)] * 2)),
         (NewtonOffCentre, CAMEL),

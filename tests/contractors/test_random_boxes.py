@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from soundness import doubles_around, has_value, objective_at, seeded
 
 import certopt as co
-from certopt.api.strategy_options import fits
+from certopt.api.strategy_options import suits
 from certopt.contractors.hc4 import HC4Revise
 from certopt.contractors.monotonicity import monotone_faces
 from certopt.contractors.newton import NewtonStep
@@ -66,7 +66,7 @@ def test_named_bounds_hold_every_value(engine, formula, sample):
     box, inside = sample
     problem = co.Problem(formula, dict(zip(NAMES, box, strict=True)))
     values = [objective_at(problem, point) for point in inside]
-    for bound in (name for name in named_bounds() if fits(name, 2)):
+    for bound in (name for name in named_bounds() if suits(name, 2)):
         found = co.enclose(problem, bound=bound, engine=engine)
         for value in values:
             assert not oracle.escapes(value, found.lower, found.upper), bound

@@ -19,7 +19,7 @@ from certopt.contractors import registry
 from certopt.contractors.alone import bounds_on
 from certopt.contractors.base import Keeps, LowerBound
 from certopt.contractors.hc4 import HC4
-from certopt.contractors.natural import Natural
+from certopt.contractors.natural import NATURAL, Natural
 from certopt.contractors.registry import ALWAYS, AT_ROOT, NEVER, REGISTRY, Entry
 from certopt.engines.selection import make_engine
 from certopt.model.task import make_task, reformulate
@@ -66,6 +66,7 @@ def test_names_and_codes_are_distinct():
     assert len(registry.contractors()) == len(REGISTRY)
     assert len({rule.code for rule in rules}) == len({rule.name for rule in rules}) == len(rules)
     assert registry.rule_codes() == {*tree.RULES, tree.FACE}
+    assert registry.rule_codes().isdisjoint({tree.BISECTION, tree.KEPT})
 
 
 @every_entry
@@ -111,24 +112,68 @@ def replayed_steps(entry, monkeypatch, folder):
     return [step for step in steps if step[1] in codes]
 
 
+def within(problem, box):
+    bounds = dict(zip(problem.names, box, strict=True))
+    return co.Problem(
+        problem.objective, bounds, constraints=problem.constraints, integers=problem.integers
+    )
+
+
+def just_above(result):
+    return result.upper + 1e-7 * (1 + abs(result.upper))
+
+
+def false_uses(contractor, problem, box, kept):
+    """Claims that a step on this box cannot prove, each with the part that it would keep."""
+    best = co.solve(within(problem, box), atol=1e-9, time_limit=1, workers=1)
+    if best.x is None:
+        return
+    yield just_above(best), None
+    # Each slice that the true step removed, with a claim above a value in it.
+    for i, side in enumerate(kept or () if contractor.keeps is Keeps.EVERY_POINT else ()):
+        for outer, inner in zip(box[i], side, strict=True):
+            piece = sorted((outer, (outer + inner) / 2))
+            if abs(inner - outer) > 1e-9 and math.isfinite(outer):
+                found = co.solve(within(problem, [*box[:i], piece, *box[i + 1 :]]), time_limit=1)
+                if found.x is not None:
+                    yield just_above(found), kept
+    # The face across from the minimizer, if nothing on it is as good.
+    far = max(box[0], key=lambda end: abs(end - best.x[0]))
+    if math.isfinite(far) and box[0][0] < box[0][1]:
+        face = [(far, far), *box[1:]]
+        if co.solve(within(problem, face), time_limit=1).lower > just_above(best):
+            yield just_above(best), face
+
+
+def record(code, parameters, box, kept):
+    """The words of one step. A narrowed box is then closed by the natural bound."""
+    if kept is None:
+        return [code, len(parameters), *parameters]
+    old, new = (np.transpose(sides).ravel() for sides in (box, kept))
+    moves = [word for end in np.flatnonzero(old != new) for word in (end, new[end])]
+    return [-code, len(parameters), *parameters, len(moves) // 2, *moves, NATURAL.code, 0]
+
+
 @every_entry
 def test_its_steps_replay_and_prove_nothing_false(entry, monkeypatch, tmp_path):
-    steps = replayed_steps(entry, monkeypatch, tmp_path)
+    steps, discharge, accepted = replayed_steps(entry, monkeypatch, tmp_path), tree.discharge, []
+    monkeypatch.setattr(tree, "discharge", lambda *given: accepted.append(discharge(*given)))
     for rule in entry.contractor.rules:
-        own = [step for step in steps if step[1] == rule.code]
+        own = [step for step in steps if step[1] == rule.code and step[0].sense == "min"]
         assert own, f"no problem here makes a search use the rule {rule.name}"
+        closing, narrowing = (
+            [s for s in own if (s[-1] is None) == closes] for closes in (True, False)
+        )
+        chosen = [s for kind in (closing, narrowing) for s in kind[:: max(1, len(kind) // 5)]]
         forged = 0
-        for problem, code, parameters, box, _ in own[:: math.ceil(len(own) / 8)]:
-            # The step alone is to show that its box holds nothing as good as a point that it holds.
-            bounds = dict(zip(problem.names, box, strict=True))
-            stated = {"constraints": problem.constraints, "integers": problem.integers}
-            part = co.Problem(problem.objective, bounds, sense=problem.sense, **stated)
-            certificate = Certificate(tmp_path, part, atol=1e-9, time_limit=1)
-            if (value := certificate.result.fun) is None or problem.sense == "max":
-                continue
-            claim = certificate.result.upper + 1e-7 * (1 + abs(value))
-            assert not certificate.claim(claim, [code, len(parameters), *parameters]).check()
-            forged += 1
+        for problem, code, parameters, box, kept in chosen:
+            for claim, left in false_uses(entry.contractor, problem, box, kept):
+                certificate = Certificate(tmp_path, within(problem, box), time_limit=0)
+                certificate.first_line = b"certopt certificate 2\n"
+                verdict = certificate.claim(claim, record(code, parameters, box, left)).check()
+                assert not verdict and not accepted, (problem, box, claim, left)
+                # Rejected by its replay, and not for the way it was written down.
+                forged += "on the box" in verdict.reason
         assert forged
 
 

@@ -48,11 +48,12 @@ def test_every_claim_is_proved():
         ("sin_and_cos", "TURNS", 1502, 1 + 1e-10),
         ("atan", "ATAN_SERIES", -1, 1 + 1e-13),
         ("erf", "ERF_SERIES", 90, 1 + 1e-14),
+        ("erfc", "ERFCX_SERIES", 89, 1 + 1e-14),
         ("constants", "PI_BOUNDS", 0, math.nextafter(1, 2)),
     ],
 )
 def test_a_changed_constant_fails(holds, monkeypatch, proof, name, index, factor):
-    module = error_function if proof == "erf" else coefficients
+    module = error_function if hasattr(error_function, name) else coefficients
     original = getattr(module, name)
     changed = np.array(original)
     changed[index] *= factor

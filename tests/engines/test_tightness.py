@@ -21,7 +21,7 @@ REPLAY_BITS = 128
 def test_ordinary_points_are_enclosed_within_a_few_ulp(operation, name):
     rng = np.random.default_rng(1)
     shape = (300, operation.arity)
-    points = (rng.choice([-1, 1], shape) * 10 ** rng.uniform(-3, 1.3, shape)).tolist()
+    points = (rng.choice([-1, 1], shape) * 10 ** rng.uniform(-3, 1.4, shape)).tolist()
     results = enclose(name, operation.tape(), [[(x, x) for x in point] for point in points])
     errors = []
     for point, (lo, hi, decoration) in zip(points, results, strict=True):

@@ -57,6 +57,15 @@ def test_holds_the_value_at_points_longer_than_the_precision(operation, count=40
             assert_holds(operation, ends, precision)
 
 
+@pytest.mark.parametrize("operation", [f for f in FUNCTIONS if f.arity == 1 and not f.k], ids=str)
+def test_holds_the_value_at_every_moderate_size(operation):
+    """This is where a series gives way to another method."""
+    for precision in (24, 128, 700):
+        for x in np.geomspace(1 / 64, 5000, 70).tolist():
+            for signed in (x, -x):
+                assert_holds(operation, [from_doubles(signed, signed)[0]], precision)
+
+
 @pytest.mark.parametrize("operation", FUNCTIONS, ids=str)
 def test_returns_on_arguments_of_absurd_size(operation):
     ends = [

@@ -108,3 +108,12 @@ def test_rules_and_contractors_by_name():
     for contractor in ("hc4", "newton"):
         with pytest.raises(co.CertoptError, match="nothing was tested"):
             assert_sound(co.Problem("x", [(0, 1)], constraints="x >= 2"), contractor, examples=10)
+
+
+def test_a_variable_that_is_fixed_between_two_doubles():
+    problem = co.Problem("x + y^2", {"x": ("0.1", "0.1"), "y": (-1, 1)})
+    assert_sound(problem, examples=10)
+    assert_encloses(problem, examples=10)
+    for assertion in (assert_sound, assert_encloses):
+        with pytest.raises(co.CertoptError, match="examples must be"):
+            assertion(problem, examples=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from certopt.api.options import read_engine
 from certopt.api.problem import as_function, as_problem
-from certopt.api.strategy_options import fits, read_bound, require_fitting
+from certopt.api.strategy_options import read_bound, require_suitable, suits
 from certopt.boxes.evaluator import Evaluator
 from certopt.contractors import registry
 from certopt.contractors.alone import bounds_on
@@ -147,8 +147,8 @@ def enclose(
     interval_engine = make_engine(*read_engine(engine, precision))
     model = as_problem(objective, box)._model
     n = len(model.variables)
-    require_fitting(name, n)
-    names = [name] if name != "auto" else [b for b in registry.named_bounds() if fits(b, n)]
+    require_suitable(name, n)
+    names = [name] if name != "auto" else [b for b in registry.named_bounds() if suits(b, n)]
     outer, inner = rounded_bounds(model, integral=False)
     with np.errstate(all="ignore"), collector_paused():
         graph = Graph()

@@ -35,7 +35,7 @@ def read_strategy(given: Mapping[str, Any], bound: str, n: int) -> Strategy:
         raise CertoptError(
             f"lipschitz needs one of the bounds {', '.join(registry.lipschitz_bounds())}"
         )
-    require_fitting(bound, n)
+    require_suitable(bound, n)
     strategy = Strategy(
         method,
         read_cut(given.get("cut", "auto"), n),
@@ -72,15 +72,16 @@ def read_bound(value: object, lipschitz: object = None) -> tuple[str, object]:
     return bound, lipschitz if place == "assumed" else place
 
 
-def fits(bound: str, n: int) -> bool:
+def suits(bound: str, n: int) -> bool:
     return bound == "auto" or n <= registry.contractors()[bound].most_variables
 
 
-def require_fitting(bound: str, n: int) -> None:
-    if not fits(bound, n):
+def require_suitable(bound: str, n: int) -> None:
+    if not suits(bound, n):
         kind = registry.contractors()[bound]
         most = "one variable" if kind.most_variables == 1 else f"{kind.most_variables} variables"
-        raise CertoptError(f"{kind.__name__}'s bound is for {most}, not {n}; use 'lipschitz'")
+        other = "lipschitz" if bound in registry.lipschitz_bounds() else "auto"
+        raise CertoptError(f"{kind.__name__}'s bound is for {most}, not {n}; use {other!r}")
 
 
 def read_cut(value: object, n: int) -> str:

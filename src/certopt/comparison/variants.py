@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.api.strategy_options import fits, read_bound, read_lipschitz
+from certopt.api.strategy_options import read_bound, read_lipschitz, suits
 from certopt.boxes.evaluator import Evaluator
 from certopt.contractors import registry
 from certopt.contractors.alone import bounds_on
@@ -41,7 +41,7 @@ def _usual(n: int) -> list[Variant]:
     others = [name for name in registry.named_bounds() if name not in lipschitz]
     variants = [Variant(name, source) for source in ("domain", None) for name in lipschitz]
     variants += map(Variant, [*others, "auto"])
-    return [variant for variant in variants if fits(variant.bound, n)]
+    return [variant for variant in variants if suits(variant.bound, n)]
 
 
 def _variant(label: Any, lipschitz: str | float | None) -> Variant:

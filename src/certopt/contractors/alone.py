@@ -20,8 +20,10 @@ class Alone(Contractor):
         self.bisection_points = bound.bisection_points
 
     def ready(self, work: float) -> bool:
+        """It runs even if the bound cannot be built, so that the stand-in does."""
+        self._bound.inherited_rows = self.inherited_rows
         self._bound.ready(work)
-        self.cost, self._bound.inherited_rows = self._bound.cost, self.inherited_rows
+        self.cost = self._bound.cost
         return True
 
     def __call__(self, batch: Batch) -> None:

@@ -38,7 +38,8 @@ class Contractor(ABC):
     rules: ClassVar[tuple[Rule, ...]]
     keeps: ClassVar[Keeps] = Keeps.EVERY_POINT
     most_variables: ClassVar[float] = np.inf
-    # The weakest decoration under which it holds; EMPTY where it assumes nothing.
+    # The weakest decoration under which it holds; EMPTY where it assumes nothing. A `LowerBound`
+    # is held to it. Any other contractor must act only on the boxes to which it `applies`.
     assumes: Decoration = Decoration.EMPTY
     # The facts that it asks a batch for, and what it costs beyond them.
     needs: tuple[Need, ...] = ()

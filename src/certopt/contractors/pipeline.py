@@ -30,7 +30,8 @@ class Stage:
     rest: int = 0
     rested: int = 0
 
-    def is_due(self, work: float) -> bool:
+    def takes_its_turn(self, work: float) -> bool:
+        """Call it once for each round, since it counts the rounds of a rest."""
         self.rested += 1
         earned = work if self.when is When.IF_IT_PAYS else np.inf
         if self.rested <= self.rest or not all(c.ready(earned) for c in self.contractors):
@@ -111,7 +112,7 @@ class Pipeline:
 
     def schedule(self, work: float) -> Schedule:
         """For the next round, after this much work."""
-        return self._priced([stage for stage in self._stages if stage.is_due(work)])
+        return self._priced([stage for stage in self._stages if stage.takes_its_turn(work)])
 
     def batch(self, boxes: Boxes, cutoff: float, recording: bool) -> Batch:
         boxes = boxes.inheriting(self.inherits)

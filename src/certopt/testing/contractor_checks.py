@@ -7,10 +7,10 @@ from itertools import product
 
 import numpy as np
 
-from certopt.api.arguments import choice
+from certopt.api.arguments import choice, whole
 from certopt.api.options import read_options
 from certopt.api.problem import Problem, as_problem
-from certopt.api.strategy_options import fits, read_bound, require_fitting
+from certopt.api.strategy_options import read_bound, require_suitable, suits
 from certopt.boxes.batch import Batch
 from certopt.boxes.boxes import Boxes
 from certopt.boxes.evaluator import Evaluator
@@ -21,7 +21,7 @@ from certopt.contractors.pipeline import Pipeline, Stage, automatic_stages
 from certopt.engines.selection import make_engine
 from certopt.model.task import make_task, reformulate
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.ends import from_doubles, less, to_doubles
+from certopt.reference.ends import Interval, from_doubles, less, to_doubles
 from certopt.reference.exact import enclose_exactly
 from certopt.runtime.errors import CertoptError
 from certopt.solving.solve import solve_model
@@ -90,8 +90,9 @@ def assert_sound(problem: Problem, contractor: str | None = None, *, examples: i
     """
     if not isinstance(problem, Problem) or not problem.names:
         raise CertoptError("assert_sound takes a Problem with at least one variable")
+    examples = whole("examples", examples, 1, 2**64)
     known, n = registry.contractors(), len(problem.names)
-    names = [name for name in known if fits(name, n)] if contractor is None else [contractor]
+    names = [name for name in known if suits(name, n)] if contractor is None else [contractor]
     chosen = [_read_name(name, n) for name in names]
     pointwise = [pair for pair in chosen if known[pair[0]].keeps is Keeps.EVERY_POINT]
     with np.errstate(all="ignore"):
@@ -105,7 +106,7 @@ def _read_name(text: str, n: int) -> tuple[str, str]:
     """The contractor, and where it verifies L if it is a Lipschitz bound."""
     name, place = read_bound(text) if "/" in str(text) else (text, "box")
     name = choice("contractor", name, contractors())
-    require_fitting(name, n)
+    require_suitable(name, n)
     return name, str(place)
 
 
@@ -125,6 +126,20 @@ def _built(name: str, place: str, evaluator: Evaluator) -> Contractor:
     return built
 
 
+def _fault(batch: Batch, witness: Box, value: Interval) -> str | None:
+    """What a contractor has done wrong to a box that held a feasible point with this value."""
+    kept = list(map(tuple, batch.sides[:, :, 0].T.tolist())) if len(batch) else None
+    bound = float(batch.boxes.bound[0]) if meets(kept, witness) else batch.floor
+    # A value past the doubles is not below even an infinite cutoff, as the search counts.
+    if (most := to_doubles(value)[1]) == math.inf:
+        return None
+    if most < batch.cutoff and not meets(kept, witness):
+        return f"leaves {kept}, and so loses"
+    return (
+        f"claims the bound {bound!r} for" if less(value[1], from_doubles(bound, bound)[0]) else None
+    )
+
+
 def _assert_points_kept(problem: Problem, chosen: list[tuple[str, str]], examples: int) -> None:
     model, evaluator = problem._model, _evaluator(problem)
     task, order = evaluator.task, model.graph.reachable([model.objective])
@@ -139,23 +154,16 @@ def _assert_points_kept(problem: Problem, chosen: list[tuple[str, str]], example
         sides = np.array(box, dtype=float).T
         # In a search, an integer's side always ends on integers.
         sides[:, task.integer] = np.ceil(sides[0, task.integer]), np.floor(sides[1, task.integer])
-        just_above = math.nextafter(to_doubles(value)[1], math.inf)
-        for contractor, (depth, cutoff) in product(built, enumerate((just_above, math.inf))):
+        above = math.nextafter(to_doubles(value)[1], math.inf)
+        # Under the last cutoff the point may be removed, but the floor must then account for it.
+        cutoffs = above, math.inf, above - (1 + abs(above)) / 8 if above < math.inf else math.inf
+        for contractor, (depth, cutoff) in product(built, enumerate(cutoffs)):
             boxes = Boxes.root(sides).inheriting(contractor.inherits)
             boxes.depth[:] = depth
             contractor(batch := Batch(boxes, evaluator, cutoff))
-            kept = list(map(tuple, batch.sides[:, :, 0].T.tolist())) if len(batch) else None
-            blunder = f"{contractor.name}, with the cutoff {cutoff!r}, "
-            # A value past the doubles is not below even an infinite cutoff, as the search counts.
-            if just_above < math.inf and not meets(kept, witness):
+            if fault := _fault(batch, witness, value):
                 raise AssertionError(
-                    f"{blunder}loses {witness_text(problem, witness)}, and leaves {kept}"
-                )
-            if kept and less(
-                value[1], from_doubles(*[bound := float(batch.boxes.bound[0])] * 2)[0]
-            ):
-                raise AssertionError(
-                    f"{blunder}gives the bound {bound!r}, which {witness_text(problem, witness)} beats"
+                    f"{contractor.name}, with the cutoff {cutoff!r}, {fault} {witness_text(problem, witness)}"
                 )
 
     for_feasible_points(problem, check, examples)
@@ -217,4 +225,4 @@ def _assert_minimizers_kept(problem: Problem, names: list[str], searches: int) -
                     f"no point as good as the feasible point {named(part, found.x.tolist())}"
                 )
     if not counted:
-        raise CertoptError("nothing was tested: no point of the problem could be proved feasible")
+        raise CertoptError("nothing was tested: no feasible point with a finite value was found")

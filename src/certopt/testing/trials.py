@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from certopt.api.arguments import whole
 from certopt.api.problem import Problem
 from certopt.model.rounded_bounds import rounded_bounds
 from certopt.reference.decorations import CONTINUOUS
@@ -36,11 +38,12 @@ def for_boxes_and_points(
 ) -> bool:
     """`check` says whether its point counted. Returns whether any did."""
     counted: list[bool] = []
-    within = rounded_bounds(problem._model, integral=False)[1].T.tolist()
+    # Where no double lies within the bounds, the two around them stand in.
+    within = np.sort(rounded_bounds(problem._model, integral=False)[1], axis=0).T.tolist()
     cases = boxes(within).flatmap(lambda box: st.tuples(st.just(box), points(box)))
 
     @settings(
-        max_examples=examples,
+        max_examples=whole("examples", examples, 1, 2**64),
         derandomize=True,
         database=None,
         deadline=None,

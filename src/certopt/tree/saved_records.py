@@ -20,7 +20,7 @@ class Inconsistent(Exception):
     """No run of the solver can have saved these records."""
 
 
-def require_fitting(condition: object, name: str) -> None:
+def require_consistent(condition: object, name: str) -> None:
     if not condition:
         raise Inconsistent(f"its record {name[:20]!r} does not fit the problem")
 
@@ -32,25 +32,29 @@ def _are_counts(values: np.ndarray, limit: float) -> bool:
 def tree_records(records: Iterable[Record], task: Task) -> Iterator[Record]:
     box_count = 0.0
     for name, array in records:
-        require_fitting(array.dtype.str == "<f8", name)
+        require_consistent(array.dtype.str == "<f8", name)
         if name == "points":
-            require_fitting(array.ndim == 2 and len(array) == task.n and array.shape[1] <= 2, name)
-            require_fitting(not np.isnan(array).any(), name)
+            require_consistent(
+                array.ndim == 2 and len(array) == task.n and array.shape[1] <= 2, name
+            )
+            require_consistent(not np.isnan(array).any(), name)
         elif name == "counts":
-            require_fitting(array.shape == (2,) and not box_count and not np.isnan(array[0]), name)
-            require_fitting(_are_counts(array[1:] - 1, 2**53), name)
+            require_consistent(
+                array.shape == (2,) and not box_count and not np.isnan(array[0]), name
+            )
+            require_consistent(_are_counts(array[1:] - 1, 2**53), name)
             box_count = array[1]
         elif name == "steps":
-            require_fitting(array.ndim == 1 and _are_steps(array, box_count), name)
+            require_consistent(array.ndim == 1 and _are_steps(array, box_count), name)
         else:
-            require_fitting(name in ("boxes", "stuck") and array.ndim == 2, name)
-            require_fitting(
+            require_consistent(name in ("boxes", "stuck") and array.ndim == 2, name)
+            require_consistent(
                 len(array) == row_count(task.n)
                 and _are_boxes(Boxes(array, task.n), task, box_count),
                 name,
             )
         yield name, array
-    require_fitting(box_count, "counts")
+    require_consistent(box_count, "counts")
 
 
 def _are_boxes(boxes: Boxes, task: Task, box_count: float) -> bool:

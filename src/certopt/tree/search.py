@@ -184,10 +184,16 @@ class TreeSearch(Solver):
                 pipeline.judge_quickly()
             self._effort.bounding += tuning.NODE_COST * 2 * len(task.graph)
             pacing = AdaptivePacing(task.n, store, self._gap, self._effort, run)
-            # A named bound may still be built while it is in use, so it cannot overlap the next plan.
             self._loop = BranchAndPrune(
-                *(pipeline, brancher, store, self._stopping, pacing, self._primal),
-                *(run.counts, run.threads),
+                contractors=pipeline,
+                brancher=brancher,
+                store=store,
+                stopping=self._stopping,
+                pacing=pacing,
+                primal=self._primal,
+                counts=run.counts,
+                threads=run.threads,
+                # A named bound may still be built while it is in use.
                 overlaps=run.settings.bound == "auto",
             )
         is_root = store.box_count == 1 and store.has_below(np.inf)

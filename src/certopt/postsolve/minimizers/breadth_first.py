@@ -26,7 +26,10 @@ def scale(boxes: Intervals, domain: Floats) -> Floats:
 
 
 class Generations(BoxStore):
-    """First in, first out. Boxes that are set aside are parked until the resolution is finer."""
+    """First in, first out. Boxes that are set aside are parked until the resolution is finer.
+
+    The cutoff never changes, so every box here is below it, and no level needs comparing.
+    """
 
     def __init__(self, root: Boxes, scratch: Scratch | None) -> None:
         super().__init__(scratch)
