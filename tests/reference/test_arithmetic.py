@@ -107,3 +107,14 @@ def test_conversions_round_outward(number, ends):
     assert to_fraction(lo) <= number <= to_fraction(hi)
     assert to_doubles((lo, hi)) == ends == to_doubles(from_doubles(*ends))
     assert to_doubles(from_ratio(-p, q, 100)) == (-ends[1], -ends[0])
+
+
+def test_a_precision_stays_a_python_integer(monkeypatch):
+    """With gmpy2, mpmath's integers have another type, which it then refuses as a precision."""
+    to_int, erf, asked = elementary.libmp.to_int, elementary.erf, []
+    monkeypatch.setattr(elementary.libmp, "to_int", lambda *given: np.int64(to_int(*given)))
+    monkeypatch.setattr(
+        elementary, "erf", lambda x, bits, way: asked.append(bits) or erf(x, int(bits), way)
+    )
+    elementary.erfc(from_man_exp(2, 0), 53, UP)
+    assert list(map(type, asked)) == [int]

@@ -218,7 +218,7 @@ def erfc(x: End, precision: int, direction: str) -> End:
     square = mpf_mul(x, x)
     if not less(from_int(precision), square):
         # The subtraction cancels about x² / ln 2 bits, and 1 / ln 2 is less than 3/2.
-        cancelled = 3 * libmp.to_int(square) // 2 if less(ONE, square) else 0
+        cancelled = 3 * int(libmp.to_int(square)) // 2 if less(ONE, square) else 0
         return minus(ONE, erf(x, wide + cancelled, other), precision, direction)
     # With this many terms, the bounds on the series differ by about exp(-precision).
     series = _erfc_series(square, precision, wide, direction)
