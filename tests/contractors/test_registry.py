@@ -188,5 +188,5 @@ def test_a_named_bound_applies_just_where_what_it_assumes_is_proved(name):
         task = make_task(model, reformulate(model))
         bound = registry.make_bound(name, Evaluator(make_engine("fast"), task))
         with np.errstate(all="ignore"):
-            (found,) = bounds_on(bound, task.outer[:, :, None])
+            (found,) = bounds_on(task.outer[:, :, None], bound)
         assert (found > -math.inf) == (decoration <= bound.assumes)

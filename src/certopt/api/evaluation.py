@@ -166,7 +166,7 @@ def enclose(
         ends: Floats = value[:, 0, 0] * [1, -1]
         if name != "natural" and n:
             sides = least, evaluator_of(graph.add("neg", (root,)))
-            found = np.array([max(_bound(b, side) for b in names) for side in sides])
+            found = np.array([_best_bound(names, side) for side in sides])
             ends = (
                 np.maximum(found, ends)
                 if name == "auto"
@@ -175,7 +175,7 @@ def enclose(
     return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(decoration[0] <= CONTINUOUS))
 
 
-def _bound(name: str, evaluator: Evaluator) -> float:
-    return float(
-        bounds_on(registry.make_bound(name, evaluator), evaluator.task.outer[:, :, None])[0]
-    )
+def _best_bound(names: list[str], evaluator: Evaluator) -> float:
+    # Backwards, so that the Lipschitz bounds get the midpoint before the mean-value form moves the sample.
+    bounds = [registry.make_bound(name, evaluator) for name in reversed(names)]
+    return float(bounds_on(evaluator.task.outer[:, :, None], *bounds)[0])

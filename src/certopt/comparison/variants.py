@@ -29,7 +29,7 @@ class Variant:
         """With the natural extension standing in, as it does in a search."""
         source = "box" if self.source is None else self.source
         found, natural = (
-            bounds_on(registry.make_bound(name, evaluator, source), boxes)
+            bounds_on(boxes, registry.make_bound(name, evaluator, source))
             for name in (self.bound, "natural")
         )
         return np.where(found > -np.inf, found, natural)

@@ -5,7 +5,7 @@ import numpy as np
 from certopt.boxes.batch import Batch
 from certopt.boxes.boxes import Boxes
 from certopt.boxes.facts import Need
-from certopt.contractors.base import Contractor, LowerBound
+from certopt.contractors.base import Contractor, LowerBound, share_out_inherited_rows
 from certopt.contractors.natural import NATURAL, Natural
 from certopt.engines.base import Floats, Intervals
 
@@ -38,9 +38,14 @@ class Alone(Contractor):
             batch.raise_bound(NATURAL, np.where(needed, batch.values.lower, -np.inf))
 
 
-def bounds_on(bound: LowerBound, sides: Intervals) -> Floats:
-    """What the search would get from it on each box; -inf where it has no value."""
-    bound.ready(np.inf)
-    bound.inherited_rows = slice(bound.inherits)
-    batch = Batch(Boxes.of(sides).inheriting(bound.inherits), bound.evaluator, np.inf)
-    return bound.lower_bounds(batch)[0]
+def bounds_on(sides: Intervals, *bounds: LowerBound) -> Floats:
+    """The best that the search would get from these bounds on each box; -inf where none has a value.
+
+    They must have one evaluator, and share what is computed of the boxes.
+    """
+    boxes = Boxes.of(sides).inheriting(share_out_inherited_rows(bounds))
+    batch = Batch(boxes, bounds[0].evaluator, np.inf)
+    for bound in bounds:
+        bound.ready(np.inf)
+        np.fmax(boxes.bound, bound.lower_bounds(batch)[0], out=boxes.bound)
+    return boxes.bound

@@ -1,7 +1,7 @@
 """What a contractor says about itself. docs/architecture.md shows how to add one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from typing import ClassVar
 
@@ -85,3 +85,12 @@ class LowerBound(Contractor):
 
     def __call__(self, batch: Batch) -> None:
         batch.raise_bound(self.rules[0], *self.lower_bounds(batch))
+
+
+def share_out_inherited_rows(contractors: Iterable[Contractor]) -> int:
+    """Give each its own rows of `Boxes.inherited`. Returns how many there are in all."""
+    count = 0
+    for contractor in contractors:
+        contractor.inherited_rows = slice(count, count + contractor.inherits)
+        count += contractor.inherits
+    return count

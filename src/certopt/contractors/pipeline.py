@@ -13,7 +13,7 @@ from certopt.boxes.facts import Cost, Need
 from certopt.branching.branchers import Brancher
 from certopt.contractors import registry
 from certopt.contractors.alone import Alone
-from certopt.contractors.base import Contractor, Keeps
+from certopt.contractors.base import Contractor, Keeps, share_out_inherited_rows
 from certopt.contractors.registry import When
 from certopt.runtime import tuning
 
@@ -81,10 +81,7 @@ class Pipeline:
         self._evaluator, self._brancher, self._adapts = evaluator, brancher, adapts
         self._stages = [stage for stage in stages if stage.when is not When.AT_ROOT]
         self._at_root = [stage for stage in stages if stage.when is When.AT_ROOT]
-        self.inherits = 0
-        for contractor in (c for stage in stages for c in stage.contractors):
-            contractor.inherited_rows = slice(self.inherits, self.inherits + contractor.inherits)
-            self.inherits += contractor.inherits
+        self.inherits = share_out_inherited_rows(c for stage in stages for c in stage.contractors)
         needs = (c.needs for stage in self._stages for c in stage.contractors)
         self._with_gradient = any(Need.GRADIENT in own for own in (brancher.needs, *needs))
         self._base = self._priced(s for s in self._stages if s.when is When.ALWAYS).instructions

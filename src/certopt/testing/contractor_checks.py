@@ -16,7 +16,7 @@ from certopt.boxes.boxes import Boxes
 from certopt.boxes.evaluator import Evaluator
 from certopt.branching.branchers import Brancher
 from certopt.contractors import registry
-from certopt.contractors.base import Contractor, Keeps
+from certopt.contractors.base import Contractor, Keeps, share_out_inherited_rows
 from certopt.contractors.pipeline import Pipeline, Stage, automatic_stages
 from certopt.engines.selection import make_engine
 from certopt.model.task import make_task, reformulate
@@ -121,7 +121,7 @@ def _built(name: str, place: str, evaluator: Evaluator) -> Contractor:
         built = registry.contractors()[name](evaluator)
     else:
         built = registry.make_bound(name, evaluator, place)
-    built.inherited_rows = slice(built.inherits)
+    share_out_inherited_rows([built])
     built.ready(np.inf)
     return built
 
