@@ -20,6 +20,8 @@ _PIVOT = 1e-9
 _NEAR_FACE = 0.05
 # The rows of `lists`. WANTED has two entries for each variable: whether to tighten each of its ends.
 _BASIC, _OUTSIDE, PLACES, WANTED = range(4)
+# Copied into its caller before compiling, so that LLVM optimises the whole just once.
+_inlined = partial(helper, inline="always")
 
 
 def workspace(most_rows: int, width: int) -> tuple[np.ndarray, ...]:
@@ -95,7 +97,7 @@ def _optimise(
     return -1
 
 
-@helper
+@_inlined
 def _start(table: np.ndarray, rows: int, limits: np.ndarray, lists: np.ndarray) -> None:
     """Scale the rows, give each a lower limit that never binds, and make their values the basis."""
     width = table.shape[1]
@@ -114,7 +116,7 @@ def _start(table: np.ndarray, rows: int, limits: np.ndarray, lists: np.ndarray) 
         lists[_OUTSIDE, c], limits[c, 0], limits[c, 1], table[rows + 1, c] = c, 0.0, 1.0, 0.0
 
 
-@helper
+@_inlined
 def solve_and_tighten(
     table: np.ndarray,
     rows: int,

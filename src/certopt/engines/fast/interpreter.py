@@ -33,7 +33,7 @@ def _polynomial(op: int, x: Interval, y: Interval) -> Result:
 
 
 @kernel
-def _algebraic(op: int, x: Interval, y: Interval, z: Interval, number: int) -> Result:
+def _any_other(op: int, x: Interval, y: Interval, z: Interval, number: int) -> Result:
     if op == _code.meet:
         return arithmetic.meet(x, y)
     if op == _code.neg:
@@ -62,11 +62,6 @@ def _algebraic(op: int, x: Interval, y: Interval, z: Interval, number: int) -> R
         return arithmetic.factor(x, y, z)
     if op == _code.whole:
         return arithmetic.whole(x)
-    return _elementary(op, x, y)
-
-
-@kernel
-def _elementary(op: int, x: Interval, y: Interval) -> Result:
     if op == _code.sin or op == _code.cos:
         # One copy of the longest kernel serves both.
         return circular.sine(x, 1.0 if op == _code.cos else 0.0)
@@ -137,7 +132,7 @@ def run_tape(
                     x = load(work, first + lane), load(work, first + span + lane)
                     y = load(work, second + lane), load(work, second + span + lane)
                     z = load(work, third + lane), load(work, third + span + lane)
-                    lo, hi, decoration = _algebraic(op, x, y, z, number)
+                    lo, hi, decoration = _any_other(op, x, y, z, number)
                     store(work, target + lane, where(decoration == EMPTY, -inf, lo))
                     store(work, target + span + lane, where(decoration == EMPTY, inf, hi))
                     if watched:
