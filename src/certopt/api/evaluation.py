@@ -13,6 +13,7 @@ from certopt.boxes.evaluator import Evaluator
 from certopt.contractors import registry
 from certopt.contractors.alone import bounds_on
 from certopt.engines.base import Floats
+from certopt.engines.function import Function
 from certopt.engines.points import evaluate_points
 from certopt.engines.selection import make_engine
 from certopt.engines.tape import Tape
@@ -153,20 +154,15 @@ def enclose(
     with np.errstate(all="ignore"), collector_paused():
         graph = Graph()
         (root,) = graph.include(model.graph, [model.objective])
-
-        def evaluator_of(node: int) -> Evaluator:
-            task = Task(graph, node, (), np.empty((2, 0)), outer, inner, np.zeros(n, dtype=bool))
-            return Evaluator(interval_engine, task)
-
-        least = evaluator_of(root)
-        value, decoration = least.function.natural(outer[:, :, None])
+        function = Function(interval_engine, graph, root, n)
+        value, decoration = function.natural(outer[:, :, None])
         if decoration[0] == EMPTY:
             return Enclosure(math.inf, -math.inf, False)
         # The upper end is the lower bound of the negation.
         ends: Floats = value[:, 0, 0] * [1, -1]
         if name != "natural" and n:
-            sides = least, evaluator_of(graph.add("neg", (root,)))
-            found = np.array([_best_bound(names, side) for side in sides])
+            sides = function, function.negated()
+            found = np.array([_best_bound(names, side, outer, inner) for side in sides])
             ends = (
                 np.maximum(found, ends)
                 if name == "auto"
@@ -175,7 +171,9 @@ def enclose(
     return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(decoration[0] <= CONTINUOUS))
 
 
-def _best_bound(names: list[str], evaluator: Evaluator) -> float:
+def _best_bound(names: list[str], f: Function, outer: Floats, inner: Floats) -> float:
+    task = Task(f.graph, f.root, (), np.empty((2, 0)), outer, inner, np.zeros(f.n, dtype=bool))
+    evaluator = Evaluator(f.engine, task, function=f)
     # Backwards, so that the Lipschitz bounds get the midpoint before the mean-value form moves the sample.
     bounds = [registry.make_bound(name, evaluator) for name in reversed(names)]
-    return float(bounds_on(evaluator.task.outer[:, :, None], *bounds)[0])
+    return float(bounds_on(outer[:, :, None], *bounds)[0])

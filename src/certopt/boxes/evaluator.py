@@ -29,10 +29,11 @@ class Evaluator:
         task: Task,
         halted: Callable[[], bool] = lambda: False,
         all_minimizers: bool = False,
+        function: Function | None = None,
     ) -> None:
         self.engine, self.task, self.halted = engine, task, halted
         self.all_minimizers = all_minimizers
-        self.function = Function(engine, task.graph, task.objective, task.n)
+        self.function = function or Function(engine, task.graph, task.objective, task.n)
         self.is_constrained = bool(task.constraints)
 
     @cached_property

@@ -41,7 +41,7 @@ def _cone_tape(n: int) -> Tape:
 
 def up_to(constant: Floats) -> Intervals:
     """[0, L], which is an interval even where L is infinite."""
-    return np.stack((np.zeros_like(constant), constant))[:, None]
+    return np.array(([np.zeros(len(constant))], [constant]))
 
 
 def lipschitz_constant(engine: Engine, gradient: Intervals) -> Floats:

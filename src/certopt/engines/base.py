@@ -30,7 +30,7 @@ class Engine(Protocol):
 
 def thin(points: Floats) -> Intervals:
     """Points as intervals of no width."""
-    return np.stack((points, points))
+    return np.array((points, points))
 
 
 def middle(intervals: Intervals) -> Floats:

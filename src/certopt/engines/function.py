@@ -40,6 +40,12 @@ class Function:
         self._hessian: dict[tuple[int, int], int] = {}
         self._hessian_rows = 0
 
+    def negated(self) -> "Function":
+        """It shares the derivatives of single nodes with this one, so they are built only once."""
+        other = Function(self.engine, self.graph, self.graph.add("neg", (self.root,)), self.n)
+        other._differentiator = self._differentiator
+        return other
+
     @cached_property
     def _gradient(self) -> list[int]:
         partials = self._differentiator.gradient(self.root)

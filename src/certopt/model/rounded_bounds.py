@@ -21,7 +21,7 @@ def rounded_bounds(model: Model, integral: bool = True) -> tuple[Floats, Floats]
     hi = np.reshape(
         [(np.inf,) * 2 if v.hi is None else rounded[v.hi] for v in model.variables], (-1, 2)
     )
-    boxes = np.stack((lo[:, 0], hi[:, 1])), np.stack((lo[:, 1], hi[:, 0]))
+    boxes = np.array((lo[:, 0], hi[:, 1])), np.array((lo[:, 1], hi[:, 0]))
     integer = np.array([integral and v.integer for v in model.variables], dtype=bool)
     # Rounding a bound outward must not let in the next integer: x >= 1 + 1e-30 means x >= 2.
     for i in integer.nonzero()[0].tolist():
@@ -29,6 +29,6 @@ def rounded_bounds(model: Model, integral: bool = True) -> tuple[Floats, Floats]
         for end, (node, inward) in enumerate(((v.lo, double_up), (v.hi, double_down))):
             if node is not None and abs(boxes[0][end, i]) < 2.0**53:
                 boxes[0][end, i] = inward(values[node][end])
-    for box in boxes:
+    for box in boxes if integer.any() else ():
         box[:, integer] = np.ceil(box[0, integer]), np.floor(box[1, integer])
     return boxes
