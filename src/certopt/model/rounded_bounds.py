@@ -23,12 +23,14 @@ def rounded_bounds(model: Model, integral: bool = True) -> tuple[Floats, Floats]
     )
     boxes = np.array((lo[:, 0], hi[:, 1])), np.array((lo[:, 1], hi[:, 0]))
     integer = np.array([integral and v.integer for v in model.variables], dtype=bool)
+    if not integer.any():
+        return boxes
     # Rounding a bound outward must not let in the next integer: x >= 1 + 1e-30 means x >= 2.
     for i in integer.nonzero()[0].tolist():
         v = model.variables[i]
         for end, (node, inward) in enumerate(((v.lo, double_up), (v.hi, double_down))):
             if node is not None and abs(boxes[0][end, i]) < 2.0**53:
                 boxes[0][end, i] = inward(values[node][end])
-    for box in boxes if integer.any() else ():
+    for box in boxes:
         box[:, integer] = np.ceil(box[0, integer]), np.floor(box[1, integer])
     return boxes

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from certopt.engines.base import Floats, Intervals
+from certopt.engines.base import Floats, Intervals, thin
 from certopt.engines.system import System
 from certopt.model.task import Task
 from certopt.primal.incumbent import Incumbent, Witness
@@ -126,6 +126,6 @@ class ConstrainedHeuristics:
         self._own_work += prover.work - before
         if evidence is not None and evidence.upper < incumbent.upper:
             noise = evidence.upper - double_down(evidence.value[0])
-            incumbent.best = Witness(np.stack((moved, moved)), evidence.upper, noise, evidence)
+            incumbent.best = Witness(thin(moved), evidence.upper, noise, evidence)
         if evidence is None and (self.unproved is None or value < self.unproved[0]):
             self.unproved = value, moved
