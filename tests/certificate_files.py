@@ -2,12 +2,23 @@
 
 import json
 import zlib
+from unittest import mock
 
 import numpy as np
 
 import certopt as co
 from certopt.certificate.description import number_text
 from certopt.certificate.writer import FIRST_LINE, packed
+from certopt.checker import engines
+
+
+def check_on_both(path, problem=None):
+    """Even a single step goes to the quick arithmetic, and then, if that fails, to mpmath.
+
+    So a file is rejected only if both reject it.
+    """
+    with mock.patch.object(engines, "FEWEST_QUICK_ROWS", 1):
+        return co.check(path, problem, workers=1)
 
 
 class Certificate:
@@ -35,9 +46,10 @@ class Certificate:
 
     def check_bytes(self, content, problem=None):
         self.path.write_bytes(content)
-        return co.check(self.path, problem, workers=1)
+        return check_on_both(self.path, problem)
+
+    def content(self):
+        return b"".join(packed(self.header, [self.words], self.first_line))
 
     def check(self, problem=None):
-        return self.check_bytes(
-            b"".join(packed(self.header, [self.words], self.first_line)), problem
-        )
+        return self.check_bytes(self.content(), problem)

@@ -3,8 +3,6 @@
 import hashlib
 import math
 import random
-import subprocess
-import sys
 import zlib
 
 import numpy as np
@@ -106,12 +104,3 @@ def test_changed_words(certificate):
         certificate.restore()
         certificate.words[rng.randrange(len(certificate.words))] = rng.choice(junk)
         assert_no_falsehood(certificate.check(), certificate)
-
-
-def test_the_checker_loads_neither_numpy_nor_numba(certificate):
-    script = (
-        "import sys, certopt; assert certopt.check(sys.argv[1]); "
-        "print(*{'numpy', 'numba', 'certopt.tree', 'certopt.contractors'} & set(sys.modules))"
-    )
-    command = [sys.executable, "-c", script, str(certificate.path)]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip() == ""

@@ -128,10 +128,10 @@ def test_one_basin_does_not_count_twice(tmp_path):
     assert "different minimizers" in file.check().reason
 
 
-@pytest.mark.parametrize("reply", [pickle.dumps([None] * 2), pickle.dumps([None] * 3)[:-2], b""])
+@pytest.mark.parametrize("reply", [pickle.dumps(("natural", 24))[:-2], b""])
 def test_a_reply_that_is_cut_short_is_noticed(reply):
     with pytest.raises(Invalid, match="not checked"):
-        pool._receive(SimpleNamespace(stdout=io.BytesIO(reply)), 3)
+        pool._receive(SimpleNamespace(stdout=io.BytesIO(reply)))
 
 
 def test_many_digits_that_pack_into_a_small_file(tmp_path):

@@ -8,7 +8,7 @@ from soundness import solve_and_check
 import certopt as co
 from certopt import testing
 from certopt.certificate.steps import Rule
-from certopt.checker import rules, tree
+from certopt.checker.rules.table import RULES
 from certopt.cli import main
 from certopt.contractors import registry
 from certopt.contractors.base import Contractor, Keeps
@@ -37,7 +37,7 @@ class Again(MeanValue):
 
 def test_a_new_bound_is_offered_everywhere(register, monkeypatch, tmp_path, capsys):
     register(Again, ALWAYS, NEVER, named=True)
-    monkeypatch.setitem(tree.RULES, 14, tree.Replay(rules.mean_value, since=2))
+    monkeypatch.setitem(RULES, 14, RULES[2]._replace(name="again", since=2))
     assert solve_and_check(CAMEL, atol=1e-2).stats.again > 0
     assert solve_and_check(CAMEL, atol=1e-2, bound="again").success
     box = [(0.5, 0.6), (0.1, 0.2)]
@@ -53,7 +53,7 @@ def test_a_new_bound_is_offered_everywhere(register, monkeypatch, tmp_path, caps
 
 def test_a_new_rule_needs_version_2(register, monkeypatch, tmp_path):
     register(Again, ALWAYS, NEVER)
-    monkeypatch.setitem(tree.RULES, 14, tree.Replay(rules.mean_value, since=2))
+    monkeypatch.setitem(RULES, 14, RULES[2]._replace(name="again", since=2))
     certificate = Certificate(tmp_path, CAMEL, atol=1e-2)
     assert certificate.first_line.endswith(b" 2\n") and certificate.check()
     certificate.first_line = certificate.first_line.replace(b"2", b"1")

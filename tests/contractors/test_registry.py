@@ -14,7 +14,10 @@ from soundness import has_value, objective_at, seeded
 import certopt as co
 from certopt.boxes.evaluator import Evaluator
 from certopt.certificate.steps import version_of
-from certopt.checker import tree
+from certopt.checker.engines import doubles
+from certopt.checker.methods import tree
+from certopt.checker.rules.base import Step
+from certopt.checker.rules.table import RULES
 from certopt.contractors import registry
 from certopt.contractors.alone import bounds_on
 from certopt.contractors.base import Keeps, LowerBound
@@ -54,10 +57,9 @@ def test_it_is_proved_documented_and_known_to_the_checker(entry):
     is_automatic = {entry.with_constraints, entry.without_constraints} != {NEVER}
     for rule in contractor.rules:
         assert re.search(rf"^\| {rule.code} \| [A-Za-z]", records, re.MULTILINE)
-        if rule.code != tree.FACE:
-            replay = tree.RULES[rule.code]
-            assert replay.since == version_of(rule.code)
-            assert replay.in_covers or not is_automatic or contractor.keeps is Keeps.ONE_MINIMIZER
+        replay = RULES[rule.code]
+        assert replay.since == version_of(rule.code)
+        assert replay.in_covers or not is_automatic or contractor.keeps is Keeps.ONE_MINIMIZER
     assert issubclass(contractor, LowerBound) or not entry.named
 
 
@@ -65,8 +67,8 @@ def test_names_and_codes_are_distinct():
     rules = {rule for entry in REGISTRY for rule in entry.contractor.rules}
     assert len(registry.contractors()) == len(REGISTRY)
     assert len({rule.code for rule in rules}) == len({rule.name for rule in rules}) == len(rules)
-    assert registry.rule_codes() == {*tree.RULES, tree.FACE}
-    assert registry.rule_codes().isdisjoint({tree.BISECTION, tree.KEPT})
+    assert registry.rule_codes() == {code for code, rule in RULES.items() if rule.in_lemmas}
+    assert tree.BISECTION not in RULES
 
 
 @every_entry
@@ -100,9 +102,11 @@ def replayed_steps(entry, monkeypatch, folder):
         patch.setattr(registry, "REGISTRY", alone)
         for problem in suitable(entry):
 
-            def noted(subject, step, problem=problem):
-                discharge(subject, step)
-                steps.append((problem, *step))
+            def noted(subject, batch, problem=problem):
+                for step in (Step.of(subject.n, doubles(row)) for row in batch.rows):
+                    kept = step.kept if step.narrows else None
+                    steps.append((problem, batch.code, step.given, step.box, kept))
+                return discharge(subject, batch)
 
             patch.setattr(tree, "discharge", noted)
             options = {"atol": 1e-3, "cut": "longest", "callback": lambda now: now.boxes > 120}
@@ -157,7 +161,14 @@ def record(code, parameters, box, kept):
 @every_entry
 def test_its_steps_replay_and_prove_nothing_false(entry, monkeypatch, tmp_path):
     steps, discharge, accepted = replayed_steps(entry, monkeypatch, tmp_path), tree.discharge, []
-    monkeypatch.setattr(tree, "discharge", lambda *given: accepted.append(discharge(*given)))
+
+    def only_the_first(subject, batch):
+        """The natural bound that follows a narrowing is never the reason for a rejection."""
+        if batch.code == rule.code:
+            accepted.append(discharge(subject, batch))
+        return "", 0
+
+    monkeypatch.setattr(tree, "discharge", only_the_first)
     for rule in entry.contractor.rules:
         own = [step for step in steps if step[1] == rule.code and step[0].sense == "min"]
         assert own, f"no problem here makes a search use the rule {rule.name}"

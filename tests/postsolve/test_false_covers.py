@@ -5,13 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from certificate_files import Certificate
+from forgeries import FACE, FORGED_COVERS, KEPT, ForgedCover, on
 
 import certopt as co
 from certopt.certificate.description import number_text
 from certopt.checker.reading import rational
 
 WELLS = co.Problem("(x^2 - 1)^2", {"x": (-2, 2)})
-KEPT, FACE = 13, 5
 
 
 def covered(folder, problem, **options):
@@ -61,25 +61,14 @@ def test_the_cutoff_must_exceed_the_minimum(tmp_path):
     assert_rejected(file, "whole box")
 
 
-@pytest.mark.parametrize(
-    ("problem", "end", "honest"),
-    [
-        (co.Problem("x", {"x": (-1, 0)}), -1.0, True),
-        (co.Problem("max(x, 0)", {"x": (-2, -1)}), -2.0, False),
-        (co.Problem("x", {"x": ("-0.1", 0)}), -0.1, False),
-    ],
-)
-def test_a_face_may_lose_neither_a_tie_nor_the_true_bound(problem, end, honest, tmp_path):
-    file, part = covered(tmp_path, problem)
-    part["regions"] = [{"box": box((end, end)), "basin": None, "tree": None}]
-    replace_tree(file, [-FACE, 0, 1, 1, end, KEPT, 1, 0])
-    verdict = file.check()
-    assert verdict.valid == honest
-    assert honest or "lose a minimizer" in verdict.reason
+@pytest.mark.parametrize("name", FORGED_COVERS)
+def test_forged_tree(name, tmp_path):
+    assert_rejected(FORGED_COVERS[name].certificate(tmp_path), FORGED_COVERS[name].reason)
 
 
-def test_a_lemma_cannot_keep_a_box(tmp_path):
-    assert not Certificate(tmp_path, WELLS).claim(5.0, [KEPT, 1, 0]).check()
+def test_a_strict_face_on_the_true_bound_is_accepted(tmp_path):
+    words = [-FACE, 0, 1, 1, -1, KEPT, 1, 0]
+    assert ForgedCover(on("x", -1, 0), (-1, -1), words, "").certificate(tmp_path).check()
 
 
 def test_two_minimizers_are_not_one_basin(tmp_path):

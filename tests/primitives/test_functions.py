@@ -83,4 +83,4 @@ def test_the_checker_has_its_own_entry(name):
     ours, theirs = PRIMITIVES[name], OPERATIONS[name]
     assert (ours.arity, ours.since) == (theirs.arity, theirs.since)
     assert theirs.total == ours.total or name in ("add", "sub", "mul", "neg")
-    assert theirs.preimage or not ours.preimage or name == "powi"
+    assert theirs.preimages or not ours.preimage or name == "powi"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from certopt.api.arguments import amount
 from certopt.certificate.description import describe_model, read_model
+from certopt.checker.engines import ENGINES
 from certopt.checker.pool import Pool, Pools
 from certopt.checker.reading import Invalid
 from certopt.checker.statement import MOST_PRECISION, enclose
@@ -47,6 +48,9 @@ class Verdict:
         The bounds at full precision.
     minimizers : list or None
         The boxes that are proved to hold every global optimizer, if the certificate lists them.
+    rules : dict
+        For each rule that a valid certificate uses, the number of its steps. The names are those
+        of the checker's files.
     model : str or None
         The model that a valid certificate is about, as text.
 
@@ -68,6 +72,7 @@ class Verdict:
     _enclosure: Interval = field(default=ENTIRE, repr=False)
     minimizers: list[Minimizer] | None = field(default=None, repr=False)
     eq_tol: float = field(default=0.0, repr=False)
+    rules: dict[str, int] = field(default_factory=dict, repr=False, compare=False)
 
     def __bool__(self) -> bool:
         return self.valid
@@ -103,6 +108,7 @@ def check(
     problem: "Problem | str | os.PathLike[str] | None" = None,
     *,
     eq_tol: Any = None,
+    engine: str = "fast",
     workers: Any = None,
     progress: bool | None = None,
 ) -> Verdict:
@@ -116,6 +122,9 @@ def check(
     eq_tol : number, optional
         A certificate that relaxes equalities by more than this is invalid. With a problem and no
         `eq_tol`, a relaxed one stays valid, with a warning.
+    engine : {"fast", "mpmath"}
+        "fast" replays steps in batches in NumPy, and gives mpmath those that it cannot confirm.
+        "mpmath" takes far longer, but trusts less code and does not load NumPy.
     workers : int or distributed.Client, optional
         The number of processes, by default one for each core; or a Dask cluster.
     progress : bool, optional
@@ -139,6 +148,8 @@ def check(
     >>> verdict.valid, verdict.lower == result.lower
     (True, True)
     """
+    if not isinstance(engine, str) or engine not in ENGINES:
+        raise CertoptError(f'engine must be "fast" or "mpmath", not {engine!r}')
     allowed = None if eq_tol is None else _allowed_relaxation(eq_tol)
     if isinstance(problem, (str, os.PathLike)):
         from certopt.api.loading import load
@@ -170,7 +181,7 @@ def check(
         if path.exists() and not path.is_file():
             raise CertoptError(f"cannot read the certificate {path}: it is not an ordinary file")
         with path.open("rb") as file:
-            statement, header = verify(file, expected, allowed, pools, show)
+            statement, header, used = verify(file, expected, allowed, engine, pools, show)
     except ClusterLost as error:
         raise CertoptError(f"cannot check the certificate {path}: {error.strerror}") from None
     except OSError as error:
@@ -199,7 +210,10 @@ def check(
             f"box{'es' * (count != 1)}, {unique:,} proved to hold exactly one local one"
         )
     ends = enclose(statement.lower, MOST_PRECISION)[0], enclose(statement.upper, MOST_PRECISION)[1]
-    return Verdict(True, *to_doubles(ends), reason, header["model"], ends, minimizers, relaxation)
+    rules = dict(sorted(used.items()))
+    return Verdict(
+        True, *to_doubles(ends), reason, header["model"], ends, minimizers, relaxation, rules
+    )
 
 
 def _allowed_relaxation(eq_tol: Any) -> Fraction:

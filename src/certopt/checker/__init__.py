@@ -1,5 +1,5 @@
-"""Private. Replays a certificate (docs/certificates.md) on the reference interval arithmetic.
+"""Private. Replays a certificate (docs/certificates.md), sharing no code with the solver.
 
-It shares no code with the model, the search, the bounds or the fast engine, and loads no NumPy.
-Start reading at `verdict.py`; the argument for each rule is in proofs/rules.md.
+Start reading at `verdict.py`. Each method of proof has a file in `methods/`, and each rule one in
+`rules/`; proofs/rules.md argues them. docs/checking.md lists what each engine trusts.
 """

@@ -7,7 +7,7 @@ from typing import Any
 
 from certopt.checker.allowance import Allowance
 from certopt.checker.operations import OPERATIONS
-from certopt.checker.reading import index, rational, require, whole
+from certopt.checker.reading import LATER, Invalid, index, rational, require, whole
 
 Node = tuple[str, tuple[int, ...], Any]
 MOST_BITS = 2**15
@@ -49,7 +49,8 @@ class Graph:
         numbers: list[int] = []
         for op, args, value in listed:
             is_known = op in OPERATIONS and OPERATIONS[op].arity == len(args)
-            require(is_known, f"unknown operation {str(op)[:20]!r}")
+            if not is_known:
+                raise Invalid(f"unknown operation {str(op)[:20]!r}{LATER * (op not in OPERATIONS)}")
             operands = [numbers[index(arg, len(numbers), "an argument")] for arg in args]
             if op == "var":
                 numbers.append(variables[index(value, len(variables), "a variable")])

@@ -1,20 +1,21 @@
 """The `cover` section: where every minimizer lies, and bounds beyond doubles (proofs/rules.md, "Cover")."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import partial, reduce
 from operator import itemgetter
 from typing import Any
 
-from certopt.checker import tree
 from certopt.checker.basins import Bounds, check_basin, inside
 from certopt.checker.digits import point_bound, tree_bound
 from certopt.checker.equivalence import Form, Forms
+from certopt.checker.methods import tree
+from certopt.checker.methods.base import Replay
 from certopt.checker.operations import OPERATIONS
-from certopt.checker.pool import Pools
-from certopt.checker.reading import Reader, index, number, require, whole
+from certopt.checker.reading import number, require, whole
+from certopt.checker.rules.kept import Sides, holds, read_sides
 from certopt.checker.statement import MOST_PRECISION, Statement, enclose
 from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import Arithmetic
@@ -26,8 +27,6 @@ from certopt.reference.ends import (
     from_doubles,
     least,
     less,
-    negative,
-    positive,
     to_doubles,
 )
 
@@ -35,7 +34,7 @@ from certopt.reference.ends import (
 _SPARE_BITS, _MOST_BITS = 5500, 40_000
 _MOST_REGIONS = 20_000
 # A part's variables, and its boxes, each with whether it holds exactly one local minimizer.
-Listing = tuple[list[int], list[tuple[tree.Sides, bool]]]
+Listing = tuple[list[int], list[tuple[Sides, bool]]]
 
 
 class _DomainForms(Forms):
@@ -62,49 +61,13 @@ def _require_same_problem(statement: Statement, parts: list[Subject]) -> None:
     require(same, "the parts do not make up the stated problem")
 
 
-def _sides(s: Subject, texts: list[list[str]]) -> tree.Sides:
-    sides = [(float.fromhex(lo), float.fromhex(hi)) for lo, hi in texts]
-    proper = all(lo <= hi and lo < math.inf and hi > -math.inf for lo, hi in sides)
-    require(proper and len(sides) == s.n, "a region is no box")
-    return sides
-
-
-def _holds(region: tree.Sides, box: tree.Sides) -> bool:
-    return all(a <= lo and hi <= b for (a, b), (lo, hi) in zip(region, box, strict=True))
-
-
-def _unkept(s: Subject, reader: Reader, regions: list[tree.Sides]) -> Iterator[tree.Obligation]:
-    for obligation in tree.obligations(s, reader):
-        code, given, box, _ = obligation
-        if code == tree.KEPT:
-            region = regions[index(given[0], len(regions), "a region")]
-            require(_holds(region, box), "a box that may hold a minimizer is outside the cover")
-        else:
-            # A face must also pass `_discharge`.
-            keeps = code == tree.FACE or (code in tree.RULES and tree.RULES[code].in_covers)
-            require(keeps, "a rule may lose a minimizer")
-            yield obligation
-
-
-def _discharge(s: Subject, obligation: tree.Obligation) -> None:
-    tree.discharge(s, obligation)
-    code, _, sides, kept = obligation
-    if code == tree.FACE:
-        box, face = ([from_doubles(*side) for side in given or ()] for given in (sides, kept))
-        slopes = s.slopes(s.roots[0], box, {})
-        for old, new, slope, (lo, hi) in zip(box, face, slopes, s.edges, strict=True):
-            down = old[1] == new[1] or (positive(slope[0]) and not less(new[1], lo[1]))
-            up = old[0] == new[0] or (negative(slope[1]) and not less(hi[0], new[0]))
-            require(down and up, "a face may lose a minimizer")
-
-
-def _require_apart(boxes: list[tree.Sides]) -> None:
+def _require_apart(boxes: list[Sides]) -> None:
     """Gaps along the axes part each box from all the others, so no minimizer is counted twice."""
     pending = [boxes]
     while pending:
         if len(group := pending.pop()) < 2:
             continue
-        runs: list[list[tree.Sides]] = []
+        runs: list[list[Sides]] = []
         for i in range(len(group[0])):
             runs, reach = [], -math.inf
             for box in sorted(group, key=itemgetter(i)):
@@ -126,7 +89,7 @@ def _check_regions(
     upper = INF if part["point"] is None else point_bound(s, part["point"], bounds, ends)
     boxes, minimizers, dropped = [], [], INF
     for region in part["regions"]:
-        sides = _sides(s, region["box"])
+        sides = read_sides(s, region["box"])
         box = [from_doubles(*side) for side in sides]
         if region["basin"] is None:
             records = region["tree"]
@@ -139,9 +102,9 @@ def _check_regions(
         if region["minimizer"] is None:
             dropped = least(dropped, value[0])
             continue
-        stated = _sides(s, region["minimizer"])
-        holds = all(inside(x, from_doubles(*side)) for x, side in zip(tight, stated, strict=True))
-        require(holds and _holds(sides, stated), "a box is not proved to hold just one minimizer")
+        stated = read_sides(s, region["minimizer"])
+        is_held = all(inside(x, from_doubles(*side)) for x, side in zip(tight, stated, strict=True))
+        require(is_held and holds(sides, stated), "a box is not proved to hold just one minimizer")
         boxes.append((stated, True))
         minimizers.append(list(map(to_doubles, tight)))
     _require_apart(minimizers)
@@ -159,14 +122,13 @@ def _useful_bits(section: dict[str, Any]) -> int:
 
 def check_cover(
     claim: Statement,
-    reader: Reader,
+    header: dict[str, Any],
     witness: Box | None,
-    pools: Pools,
-    tick: Callable[[], None],
+    replaying: Callable[[dict[str, Any]], AbstractContextManager[Replay]],
 ) -> list[Listing]:
     """Tightens the claim's bounds, and returns each part's boxes. `witness` is proved feasible."""
-    section = reader.header["cover"]
-    header = reader.header | {
+    section = header["cover"]
+    header = header | {
         "nodes": section["nodes"],
         "constraints": [[place, "constraint", j] for j, place in enumerate(section["constraints"])],
         "substitutions": [],
@@ -181,12 +143,12 @@ def check_cover(
     _require_same_problem(statement, parts)
     a = Arithmetic(_useful_bits(section) + 32)
     bounds, found = statement.bounds(a.precision), []
-    with closing(pools(header, tick)) as pool:
-        for k, (s, part) in enumerate(zip(parts, section["parts"], strict=True)):
+    with replaying(header) as replay:
+        for replay.lemma, (s, part) in enumerate(zip(parts, section["parts"], strict=True)):
             require(len(part["regions"]) <= _MOST_REGIONS, "the cover has too many regions")
-            regions = [_sides(s, region["box"]) for region in part["regions"]]
+            regions = [read_sides(s, region["box"]) for region in part["regions"]]
             if s.bound == -math.inf:
-                require(_holds(regions[0], s.domain), "a cover without a tree is not the whole box")
+                require(holds(regions[0], s.domain), "a cover without a tree is not the whole box")
             else:
                 require(witness is not None, "a cutoff needs a witness")
                 s.a.precision += claim.bits(header["witness"]["precision"], 53, "the precision")
@@ -194,9 +156,9 @@ def check_cover(
                 below = less(values[s.roots[0]][1], enclose(s.bound, s.a.precision)[0])
                 require(below, "a cutoff is not proved to exceed the minimum")
                 s.a.precision = statement.precision
-                for _ in pool.map(k, s, _discharge, _unkept(s, reader, regions)):
-                    pass
+                tree.prove(s, replay)
             s.a.precision = a.precision
+            replay.used.update("basins" if x["basin"] else "digits" for x in part["regions"])
             own = [bounds[i] for i in s.variables]
             found.append(
                 _check_regions(s, part, own, statement.model.ends, section["least"] != "-inf")

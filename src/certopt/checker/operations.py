@@ -1,6 +1,6 @@
 """The checker's own table of operations. It shares nothing with the solver's table of primitives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -19,9 +19,9 @@ class Operation:
     # The derivative in each argument, from the graph g, the result r and the arguments, which
     # are nodes. Nodes 0 and 1 are the constants 0 and 1.
     partials: Callable[..., tuple[Any, ...]]
-    # Where each argument must lie, from the arithmetic a, the result r and the arguments, which
-    # are intervals. It must be as tight as the solver's, or contraction will not replay.
-    preimage: Callable[..., tuple[Interval, ...]] | None = None
+    # For each argument, where it must lie, from the arithmetic a, the result r and the arguments,
+    # which are intervals. It must be as tight as the solver's, or contraction will not replay.
+    preimages: Sequence[Callable[..., Interval]] = ()
     # Whether it is a function that is defined for all real arguments.
     total: bool = False
     # Microseconds at 10,000 bits. The time grows about as the square of the bits.
@@ -48,21 +48,23 @@ OPERATIONS = {
     "const": Operation(lambda g, r: (), cost=_PRODUCT),
     "pi": Operation(lambda g, r: (), cost=_PRODUCT),
     "add": Operation(
-        lambda g, r, x, y: (1, 1), lambda a, r, x, y: (a.sub(r, y), a.sub(r, x)), cost=_SUM
+        lambda g, r, x, y: (1, 1),
+        [lambda a, r, x, y: a.sub(r, y), lambda a, r, x, y: a.sub(r, x)],
+        cost=_SUM,
     ),
     "sub": Operation(
         lambda g, r, x, y: (1, Fraction(-1)),
-        lambda a, r, x, y: (a.add(r, y), a.sub(x, r)),
+        [lambda a, r, x, y: a.add(r, y), lambda a, r, x, y: a.sub(x, r)],
         cost=_SUM,
     ),
     "mul": Operation(
         lambda g, r, x, y: (y, x),
-        lambda a, r, x, y: (a.factor(x, r, y), a.factor(y, r, x)),
+        [lambda a, r, x, y: a.factor(x, r, y), lambda a, r, x, y: a.factor(y, r, x)],
         cost=_PRODUCT,
     ),
     "div": Operation(
         lambda g, r, x, y: (g("div", 1, y), g.negated(g("div", x, g.power(y, 2)))),
-        lambda a, r, x, y: (a.mul(r, y), a.factor(y, x, r)),
+        [lambda a, r, x, y: a.mul(r, y), lambda a, r, x, y: a.factor(y, x, r)],
         cost=_PRODUCT,
     ),
     "pow": Operation(
@@ -70,7 +72,7 @@ OPERATIONS = {
             g.times(y, g("pow", x, g.plus(y, Fraction(-1)))),
             g.times(r, g("log", x)),
         ),
-        lambda a, r, x, y: (a.at_least(x, NOUGHT), y),
+        [lambda a, r, x, y: a.at_least(x, NOUGHT)],
     ),
     "pown": Operation(
         lambda g, r, x, y: (
@@ -81,64 +83,64 @@ OPERATIONS = {
     ),
     "min": Operation(
         lambda g, r, x, y: _shares(g, y, x),
-        lambda a, r, x, y: (a.at_least(x, r), a.at_least(y, r)),
+        [lambda a, r, x, y: a.at_least(x, r), lambda a, r, x, y: a.at_least(y, r)],
         total=True,
         cost=_SUM,
     ),
     "max": Operation(
         lambda g, r, x, y: _shares(g, x, y),
-        lambda a, r, x, y: (a.at_most(x, r), a.at_most(y, r)),
+        [lambda a, r, x, y: a.at_most(x, r), lambda a, r, x, y: a.at_most(y, r)],
         total=True,
         cost=_SUM,
     ),
-    "neg": Operation(lambda g, r, x: (Fraction(-1),), lambda a, r, x: (a.neg(r),), cost=_SUM),
+    "neg": Operation(lambda g, r, x: (Fraction(-1),), [lambda a, r, x: a.neg(r)], cost=_SUM),
     "powi": Operation(
         lambda g, r, x: (g.times(g.power(x, (k := g.nodes[r][2]) - 1), Fraction(k)),)
     ),
     "abs": Operation(
         lambda g, r, x: (g("sign", x),),
-        lambda a, r, x: (a.either_sign(x, r),),
+        [lambda a, r, x: a.either_sign(x, r)],
         total=True,
         cost=_SUM,
     ),
     "sqrt": Operation(
-        lambda g, r, x: (g("div", HALF, r),), lambda a, r, x: (a.powi(r, 2),), cost=_PRODUCT
+        lambda g, r, x: (g("div", HALF, r),), [lambda a, r, x: a.powi(r, 2)], cost=_PRODUCT
     ),
-    "exp": Operation(lambda g, r, x: (r,), lambda a, r, x: (a.log(r),), total=True),
-    "log": Operation(lambda g, r, x: (g("div", 1, x),), lambda a, r, x: (a.exp(r),)),
+    "exp": Operation(lambda g, r, x: (r,), [lambda a, r, x: a.log(r)], total=True),
+    "log": Operation(lambda g, r, x: (g("div", 1, x),), [lambda a, r, x: a.exp(r)]),
     "xlogx": Operation(
-        lambda g, r, x: (g.plus(g("log", x), 1),), lambda a, r, x: (a.at_least(x, NOUGHT),)
+        lambda g, r, x: (g.plus(g("log", x), 1),), [lambda a, r, x: a.at_least(x, NOUGHT)]
     ),
     "sin": Operation(lambda g, r, x: (g("cos", x),), total=True),
     "cos": Operation(lambda g, r, x: (g.negated(g("sin", x)),), total=True),
     "tan": Operation(lambda g, r, x: (g.plus(g.power(r, 2), 1),)),
-    "asin": Operation(lambda g, r, x: (g("div", 1, _asin(g, x)),), lambda a, r, x: (a.sin(r),)),
+    "asin": Operation(lambda g, r, x: (g("div", 1, _asin(g, x)),), [lambda a, r, x: a.sin(r)]),
     "acos": Operation(
-        lambda g, r, x: (g("div", Fraction(-1), _asin(g, x)),), lambda a, r, x: (a.cos(r),)
+        lambda g, r, x: (g("div", Fraction(-1), _asin(g, x)),), [lambda a, r, x: a.cos(r)]
     ),
     "atan": Operation(
         lambda g, r, x: (g("div", 1, g.plus(g.power(x, 2), 1)),),
-        lambda a, r, x: (a.tan(r),),
+        [lambda a, r, x: a.tan(r)],
         total=True,
     ),
-    "sinh": Operation(lambda g, r, x: (g("cosh", x),), lambda a, r, x: (a.asinh(r),), total=True),
+    "sinh": Operation(lambda g, r, x: (g("cosh", x),), [lambda a, r, x: a.asinh(r)], total=True),
     "cosh": Operation(
-        lambda g, r, x: (g("sinh", x),), lambda a, r, x: (a.either_sign(x, a.acosh(r)),), total=True
+        lambda g, r, x: (g("sinh", x),), [lambda a, r, x: a.either_sign(x, a.acosh(r))], total=True
     ),
     "tanh": Operation(
-        lambda g, r, x: (g("sub", 1, g.power(r, 2)),), lambda a, r, x: (a.atanh(r),), total=True
+        lambda g, r, x: (g("sub", 1, g.power(r, 2)),), [lambda a, r, x: a.atanh(r)], total=True
     ),
     "asinh": Operation(
         lambda g, r, x: (g("div", 1, g("sqrt", g.plus(g.power(x, 2), 1))),),
-        lambda a, r, x: (a.sinh(r),),
+        [lambda a, r, x: a.sinh(r)],
         total=True,
     ),
     "acosh": Operation(
         lambda g, r, x: (g("div", 1, g("sqrt", g.plus(g.power(x, 2), Fraction(-1)))),),
-        lambda a, r, x: (a.cosh(r),),
+        [lambda a, r, x: a.cosh(r)],
     ),
     "atanh": Operation(
-        lambda g, r, x: (g("div", 1, g("sub", 1, g.power(x, 2))),), lambda a, r, x: (a.tanh(r),)
+        lambda g, r, x: (g("div", 1, g("sub", 1, g.power(x, 2))),), [lambda a, r, x: a.tanh(r)]
     ),
     "erf": Operation(
         lambda g, r, x: (
@@ -161,9 +163,9 @@ OPERATIONS = {
             g("div", x, square := g.plus(g.power(x, 2), g.power(y, 2))),
             g.negated(g("div", y, square)),
         ),
-        lambda a, r, y, x: (
-            a.factor(y, a.mul(x, a.sin(r)), a.cos(r)),
-            a.factor(x, a.mul(y, a.cos(r)), a.sin(r)),
-        ),
+        [
+            lambda a, r, y, x: a.factor(y, a.mul(x, a.sin(r)), a.cos(r)),
+            lambda a, r, y, x: a.factor(x, a.mul(y, a.cos(r)), a.sin(r)),
+        ],
     ),
 }

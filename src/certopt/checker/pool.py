@@ -15,15 +15,15 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
-from certopt.checker.reading import Invalid, require
+from certopt.checker.reading import Invalid
 from certopt.checker.statement import Statement
 from certopt.checker.subject import Subject
 
 Job = Callable[[Subject, Any], Any]
 # Makes a pool, or something with its methods, from a header and a function to call now and then.
 Pools = Callable[[dict[str, Any], Callable[[], None]], Any]
-_ALONE_SECONDS = 0.3
-_CHUNK, _CHUNK_WORDS = 24, 100_000
+# About what another process needs to start, to import NumPy and to read the header.
+_ALONE_SECONDS = 0.5
 _UNANSWERED = "a checking process died or answered only in part, so the proof was not checked"
 
 
@@ -33,23 +33,21 @@ class Pool:
         self._alone_until = time.monotonic() + _ALONE_SECONDS
         self._processes: deque[Any] = deque()
 
-    def map(self, lemma: int, subject: Subject, job: Job, items: Iterable[Any]) -> Iterator[Any]:
-        """job(subject, item) for each item in order, with one chunk in each process at most."""
-        busy: deque[tuple[Any, int]] = deque()
-        for chunk in chunks(items, _CHUNK):
+    def map(self, lemma: int, subject: Subject, job: Job, batches: Iterable[Any]) -> Iterator[Any]:
+        """job(subject, batch) for each batch in order, with one in each process at most."""
+        busy: deque[Any] = deque()
+        for batch in batches:
             self._tick()
             if self._workers < 2 or time.monotonic() < self._alone_until:
-                yield from (job(subject, item) for item in chunk)
+                yield job(subject, batch)
                 continue
             if len(busy) == self._workers:
-                yield from _receive(*busy.popleft())
+                yield _receive(busy.popleft())
             if len(self._processes) < self._workers:
                 self._start()
-            process = next(p for p in self._processes if all(p is not other for other, _ in busy))
-            _request(process, (job, lemma, chunk))
-            busy.append((process, len(chunk)))
-        for process, count in busy:
-            yield from _receive(process, count)
+            busy.append(next(p for p in self._processes if p not in busy))
+            _request(busy[-1], (job, lemma, batch))
+        yield from map(_receive, busy)
 
     def _start(self) -> None:
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
@@ -66,25 +64,6 @@ class Pool:
                 process.communicate()
 
 
-def chunks(items: Iterable[Any], count: int) -> Iterator[list[Any]]:
-    """Lists of `count` items, or of fewer where steps have very many parameters."""
-    chunk, words = [], 0
-    for item in items:
-        chunk.append(item)
-        words += len(item[1])
-        if len(chunk) == count or words > _CHUNK_WORDS:
-            yield chunk
-            chunk, words = [], 0
-    if chunk:
-        yield chunk
-
-
-def complete(answers: Any, count: int) -> list[Any]:
-    """A step that no answer stands for has not been checked."""
-    require(isinstance(answers, list) and len(answers) == count, _UNANSWERED)
-    return answers
-
-
 def _send(pipe: Any, message: Any) -> None:
     pickle.dump(message, pipe)
     pipe.flush()
@@ -97,14 +76,15 @@ def _request(process: Any, message: Any) -> None:
         raise Invalid(_UNANSWERED) from None
 
 
-def _receive(process: Any, count: int) -> list[Any]:
+def _receive(process: Any) -> Any:
+    """A step that no whole answer stands for has not been checked."""
     try:
         answer = pickle.load(process.stdout)
     except (EOFError, OSError, pickle.UnpicklingError):
         raise Invalid(_UNANSWERED) from None
     if isinstance(answer, Exception):
         raise answer
-    return complete(answer, count)
+    return answer
 
 
 class Server:
@@ -114,8 +94,8 @@ class Server:
         statement = Statement(header)
         self._subject = lru_cache(1)(lambda lemma: Subject(statement, header["lemmas"][lemma]))
 
-    def answer(self, job: Job, lemma: int, chunk: list[Any]) -> list[Any]:
-        return [job(self._subject(lemma), item) for item in chunk]
+    def answer(self, job: Job, lemma: int, batch: Any) -> Any:
+        return job(self._subject(lemma), batch)
 
 
 def serve() -> None:

@@ -3,9 +3,13 @@
 import hashlib
 import json
 import math
-import struct
+import sys
 import zlib
+from array import array
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
+from operator import length_hint
 from typing import Any, BinaryIO, NoReturn
 
 from certopt.checker.allowance import Allowance
@@ -15,6 +19,8 @@ _VERSIONS = {_START + b"1\n": 1, _START + b"2\n": 2}
 MOST_HEADER_BYTES = 2**27
 MOST_NUMBER_DIGITS = 100_000
 _BLOCK = 2**16
+# For what a file of version 2 may hold in future.
+LATER = "; a later release of certopt may have it"
 
 
 class Invalid(Exception):
@@ -28,7 +34,8 @@ def require(condition: object, reason: str) -> None:
 
 def whole(value: Any, least: int, most: int, what: str) -> int:
     in_range = type(value) in (int, float) and least <= value <= most and value == int(value)
-    require(in_range, f"{what} is out of range")
+    if not in_range:
+        raise Invalid(f"{what} is out of range")
     return int(value)
 
 
@@ -66,7 +73,7 @@ class Reader:
             remaining -= len(block)
         require(file.read() == digest.digest(), "the file is cut or altered: its digest is wrong")
         file.seek(len(first))
-        self._file, self._stream = file, zlib.decompressobj()
+        self._file, self._packed = file, zlib.decompressobj()
         self._buffer, self.words_read = bytearray(), 0
         self.allowance = Allowance(self._end)
         self._room, searched = self.allowance.unpacked_bytes, 0
@@ -79,14 +86,17 @@ class Reader:
         require(values <= self.allowance.header_values, "the header is too large for its file")
         self.header = json.loads(self._buffer[:end], parse_float=_refuse, parse_constant=_refuse)
         del self._buffer[: end + 1]
+        self._block: Iterator[float] = iter(())
+        # The words, one at a time. Asking for more than there are raises `Invalid`.
+        self.stream = chain.from_iterable(self._blocks())
 
     def _fill(self) -> bool:
-        if self._stream.eof:
+        if self._packed.eof:
             return False
-        block = self._stream.unconsumed_tail or self._file.read(
+        block = self._packed.unconsumed_tail or self._file.read(
             min(_BLOCK, self._end - self._file.tell())
         )
-        data = self._stream.decompress(block, _BLOCK)
+        data = self._packed.decompress(block, _BLOCK)
         self._buffer += data
         self._room -= len(data)
         require(
@@ -94,20 +104,25 @@ class Reader:
         )
         return bool(block or data)
 
-    def words(self, count: int) -> tuple[float, ...]:
-        while len(self._buffer) < 8 * count:
-            require(self._fill(), "the proof ends before the domain is covered")
-        words = struct.unpack_from(f"<{count}d", self._buffer)
-        del self._buffer[: 8 * count]
-        self.words_read += count
-        require(all(map(math.isfinite, words)), "a number in the proof is not finite")
-        return words
+    def _blocks(self) -> Iterator[Iterator[float]]:
+        while True:
+            while len(self._buffer) < 8:
+                require(self._fill(), "the proof ends before the domain is covered")
+            words = array("d", self._buffer[: len(self._buffer) & ~7])
+            del self._buffer[: 8 * len(words)]
+            if sys.byteorder == "big":
+                words.byteswap()
+            require(all(map(math.isfinite, words)), "a number in the proof is not finite")
+            self.words_read += len(words)
+            self._block = iter(words.tolist())
+            yield self._block
 
     def whole(self, least: int, most: int, what: str) -> int:
-        return whole(self.words(1)[0], least, most, what)
+        return whole(next(self.stream), least, most, what)
 
     def finish(self) -> None:
         while not self._buffer and self._fill():
             pass
-        ended = self._stream.eof and self._file.tell() - len(self._stream.unused_data) == self._end
-        require(ended and not self._buffer, "there is more in the file than its proof")
+        ended = self._packed.eof and self._file.tell() - len(self._packed.unused_data) == self._end
+        is_spent = not self._buffer and not length_hint(self._block)
+        require(ended and is_spent, "there is more in the file than its proof")

@@ -1,16 +1,20 @@
 """Slopes from a point, as nodes: proofs/rules.md, "Slopes from a point"."""
 
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 from certopt.checker.operations import HALF, OPERATIONS
 from certopt.checker.subject import Subject
 
 
-@lru_cache(maxsize=4096)
 def slope_nodes(s: Subject, root: int) -> tuple[int, dict[int, int]]:
     """The root at a point v, whose coordinates are the extra inputs, and its slopes from v."""
+    if (key := ("slopes", root)) not in s.cache:
+        s.cache[key] = _build(s, root)
+    return s.cache[key]
+
+
+def _build(s: Subject, root: int) -> tuple[int, dict[int, int]]:
     g, at = s.graph, dict[int, int]()
     for number in s.order([root]):
         op, args, value = g.nodes[number]

@@ -77,7 +77,7 @@ class Statement:
         self.numbers = graph.read(header["nodes"], graph.variable)
         self.constraints = [self.node(place) for place, _, _ in header["constraints"]]
         self._header = header
-        self._true_bounds = "true_bounds" in header
+        self.is_cover = "true_bounds" in header
         # For each independent part of a cover: its variables, and its boxes (checker/cover.py).
         self.minimizers: list[Any] | None = None
         self.model = model = UserModel(graph, header["model"], graph.variable)
@@ -145,7 +145,7 @@ class Statement:
     @cached_property
     def edges(self) -> list[tuple[Interval, Interval]]:
         """Where a minimizer need not be stationary: on the box's faces, or in a cover the user's."""
-        if self._true_bounds:
+        if self.is_cover:
             return self.bounds(self.precision)
         return [(from_doubles(lo, lo), from_doubles(hi, hi)) for lo, hi in self.box]
 

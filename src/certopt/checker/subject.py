@@ -1,15 +1,15 @@
 """One lemma's functions, evaluated with their derivatives on boxes of its own variables."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, reduce
+from copy import copy
 from typing import Any, cast
 
 from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import index, number
+from certopt.checker.scalar import Condition, Scalar
 from certopt.checker.statement import Statement, enclose
-from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.decorations import SMOOTH
-from certopt.reference.ends import MINUS_INF, Interval, from_doubles, less
+from certopt.reference.ends import MINUS_INF, ZERO, End, Interval, from_doubles
 
 Box = Sequence[Interval]
 Values = dict[int, Interval]
@@ -19,12 +19,21 @@ def thin(numbers: Iterable[float]) -> list[Interval]:
     return [from_doubles(x, x) for x in numbers]
 
 
+def points(ends: Iterable[End]) -> list[Interval]:
+    return [(x, x) for x in ends]
+
+
+def paired(ends: Sequence[Any]) -> list[Any]:
+    """Intervals, from their lower and upper ends in turn."""
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
 class Subject:
     """The claim: roots[0] >= bound wherever it is defined and the other roots are in their ranges."""
 
     def __init__(self, statement: Statement, lemma: dict[str, Any]) -> None:
-        self.graph = statement.graph
-        self.a = Arithmetic(statement.precision)
+        self.graph, self.lemma, self.in_cover = statement.graph, lemma, statement.is_cover
+        self.a = Scalar(statement.precision)
         self.constraints = [
             index(j, len(statement.constraints), "a constraint") for j in lemma["constraints"]
         ]
@@ -37,31 +46,38 @@ class Subject:
         self.claim = enclose(self.bound, statement.precision)[1]
         self.ranges = [(MINUS_INF, self.claim), *(statement.ranges[j] for j in self.constraints)]
         self.variables = self.graph.variables([*self.roots, *self.terms])
-        self.n = len(self.variables)
+        self.n, self.m = len(self.variables), len(self.constraints)
+        self.position = {variable: k for k, variable in enumerate(self.variables)}
         self.domain = [statement.box[i] for i in self.variables]
-        self.edges = [statement.edges[i] for i in self.variables]
+        self._edges = [statement.edges[i] for i in self.variables]
         self.integer = [statement.model.integer[i] for i in self.variables]
         # Further inputs, such as multipliers, take the indices after the model's variables.
         self.first_extra = statement.n
-        self._orders: dict[tuple[int, ...], list[int]] = {}
-        self._gradients: dict[int, dict[int, int]] = {}
+        # What is worked out once for the lemma. Copies on other arithmetics share it.
+        self.cache: dict[Any, Any] = {}
 
-    @cached_property
-    def position(self) -> dict[int, int]:
-        return {variable: k for k, variable in enumerate(self.variables)}
+    def on(self, a: Scalar) -> "Subject":
+        """The same lemma on another arithmetic, which may round its claim up."""
+        other = copy(self)
+        other.a, other.ranges = a, [a.constant(self.ranges[0]), *self.ranges[1:]]
+        other.claim = other.ranges[0][1]
+        return other
+
+    def edges(self, i: int) -> list[Interval]:
+        """Enclosures of the two values of a variable at which a minimizer need not be stationary."""
+        return [self.a.constant(edge) for edge in self._edges[i]]
 
     def extra(self, k: int) -> int:
         return self.graph("var", value=self.first_extra + k)
 
     def order(self, roots: Iterable[int]) -> list[int]:
-        key = tuple(roots)
-        if key not in self._orders:
-            self._orders[key] = self.graph.order(key)
-        return self._orders[key]
+        if (key := ("order", tuple(roots))) not in self.cache:
+            self.cache[key] = self.graph.order(key[1])
+        return self.cache[key]
 
     def evaluate(
         self, roots: Iterable[int], box: Box | Values, values: Values | None = None
-    ) -> tuple[Values, int]:
+    ) -> tuple[Values, Any]:
         """Enclosures, and the decoration of the nodes not yet in `values`.
 
         The box is a dict by the model's indices, or our variables in order, then extra inputs.
@@ -76,12 +92,15 @@ class Subject:
         )
         return values, self.a.decoration
 
+    def value(self, root: int, box: Box) -> Interval:
+        return self.evaluate([root], box)[0][root]
+
     def gradient(self, root: int) -> dict[int, int]:
         """The node of each partial derivative, by the variable's position in a box."""
-        if root not in self._gradients:
+        if (key := ("gradient", root)) not in self.cache:
             partials = self.graph.gradient(root).items()
-            self._gradients[root] = {self.position[i]: d for i, d in partials if i in self.position}
-        return self._gradients[root]
+            self.cache[key] = {self.position[i]: d for i, d in partials if i in self.position}
+        return self.cache[key]
 
     def slopes(self, root: int, box: Box, values: Values) -> list[Interval]:
         gradient = self.gradient(root)
@@ -99,7 +118,26 @@ class Subject:
         return [{j: values[d] for j, d in row.items()} for row in rows]
 
     def total(self, terms: Iterable[Interval]) -> Interval:
-        return reduce(self.a.add, terms, NOUGHT)
+        """In pairs, so that the quick arithmetic can do many of the additions at once."""
+        level = list(terms) or [NOUGHT]
+        while len(level) > 1:
+            level = [*map(self.a.add, level[::2], level[1::2]), *level[len(level) & ~1 :]]
+        return level[0]
 
-    def reaches(self, value: Interval) -> bool:
-        return not less(value[0], self.claim)
+    def reaches(self, value: Interval) -> Condition:
+        return self.a.no(self.a.less(value[0], self.claim))
+
+    def is_positive(self, x: End) -> Condition:
+        return self.a.less(ZERO, x)
+
+    def is_negative(self, x: End) -> Condition:
+        return self.a.less(x, ZERO)
+
+    def is_bounded(self, x: Interval) -> Condition:
+        return self.a.finite(x[0]) & self.a.finite(x[1])
+
+    def is_inside(self, x: Interval, y: Interval) -> Condition:
+        return self.a.no(self.a.less(x[0], y[0]) | self.a.less(y[1], x[1]))
+
+    def hull(self, x: Interval, y: Interval) -> Interval:
+        return self.a.least(x[0], y[0]), self.a.greatest(x[1], y[1])

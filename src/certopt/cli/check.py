@@ -18,6 +18,12 @@ def register(subparsers: Any) -> None:
     parser.add_argument("certificate", metavar="CERTIFICATE")
     add_model_arguments(parser)
     parser.add_argument("--eq-tol", help="invalid if it relaxes equalities by more than this")
+    parser.add_argument(
+        "--engine",
+        choices=("fast", "mpmath"),
+        default="fast",
+        help="mpmath is far slower, but trusts less code (default: fast)",
+    )
     parser.add_argument("--workers", type=int, help="processes (default: all cores)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="check on this Dask cluster")
     parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help="live display")
@@ -45,15 +51,22 @@ def _run(arguments: argparse.Namespace) -> int:
             arguments.certificate,
             problem,
             eq_tol=arguments.eq_tol,
+            engine=arguments.engine,
             workers=workers,
             progress=arguments.progress,
         )
     model = None if stated else verdict.model
     if arguments.json:
         fields = {
-            name: getattr(verdict, name) for name in ("valid", "lower", "upper", "reason", "eq_tol")
+            name: getattr(verdict, name)
+            for name in ("valid", "lower", "upper", "reason", "eq_tol", "rules")
         }
         print_json(fields | verdict.details() | {"model": model})
     else:
-        print(verdict if model is None else f"{verdict}\n\n{model}")
+        print(verdict)
+        if verdict:
+            used = ", ".join(f"{name} ({count:,})" for name, count in verdict.rules.items())
+            print(f"rules used: {used or 'none'}")
+        if model is not None:
+            print(f"\n{model}")
     return SUCCESS if verdict else STOPPED_SHORT

@@ -1,0 +1,1 @@
+"""The methods that prove a lemma, one in each file. `table.py` lists them."""

@@ -1,0 +1,10 @@
+"""Every method, by its name in a lemma."""
+
+from certopt.checker.methods import cells, combination, tree
+from certopt.checker.methods.base import Method
+
+METHODS = {
+    "tree": Method(tree.prove),
+    "combination": Method(combination.prove),
+    "cells": Method(cells.prove),
+}

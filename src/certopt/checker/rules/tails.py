@@ -1,0 +1,85 @@
+"""Removing the far parts of an unbounded box: proofs/rules.md, "Tails"."""
+
+import math
+from itertools import chain
+
+from certopt.checker.engines import Engine, Row, doubles, row
+from certopt.checker.operations import NOUGHT
+from certopt.checker.reading import whole
+from certopt.checker.rules.base import Rule, Step, keeps_doubles
+from certopt.checker.subject import Subject, paired
+from certopt.reference.decorations import EMPTY, SMOOTH
+from certopt.reference.ends import ONE, End, Interval, from_doubles
+
+Piece = list[tuple[float, float]]
+_MOST_PIECES = 4096
+
+
+def _fails(s: Subject, numbers: list[End], bits: int, weights: tuple[int, ...]) -> list[Interval]:
+    """0 if the objective reaches the claim where xᵢ = uᵢ / s^wᵢ. Each node is a value / s^degree."""
+    a, u, small = s.a, paired(numbers), from_doubles(0.0, 2.0**-bits)
+    a.decoration = SMOOTH
+    values: dict[int, Interval] = {}
+    degrees: dict[int, int] = {}
+    for number in s.order(s.roots[:1]):
+        op, args, k = s.graph.nodes[number]
+        d, operands = [degrees[arg] for arg in args], [values[arg] for arg in args]
+        if op == "var":
+            values[number], degrees[number] = u[s.position[k]], weights[s.position[k]]
+            continue
+        if op in ("mul", "div", "powi"):
+            degree = d[0] * k if op == "powi" else d[0] + d[1] if op == "mul" else d[0] - d[1]
+        elif op == "sqrt" and d[0] % 2 == 0:
+            degree = d[0] // 2
+        else:
+            degree = max(d) if op in ("add", "sub", "neg", "abs", "min", "max") else 0
+            operands = [
+                a.mul(x, a.powi(small, degree - own)) for x, own in zip(operands, d, strict=True)
+            ]
+        degrees[number] = whole(degree, -(10**6), 10**6, "a degree")
+        values[number] = a.evaluate(
+            s.graph.nodes, [number], [], dict(zip(args, operands, strict=True))
+        )[number]
+    value = a.mul(values[s.roots[0]], a.powi(small, -degrees[s.roots[0]]))
+    return [a.choose((a.decoration >= EMPTY) | s.reaches(value), NOUGHT, (ONE, ONE))]
+
+
+def _halves(piece: Piece, weights: tuple[int, ...]) -> list[Piece]:
+    i = max(range(len(piece)), key=lambda i: piece[i][1] - piece[i][0] if weights[i] else -1)
+    lo, hi = piece[i]
+    middle = (lo + hi) / 2
+    return [[*piece[:i], half, *piece[i + 1 :]] for half in ((lo, middle), (middle, hi))]
+
+
+def _proves(engine: Engine, step: Step) -> bool:
+    bits = whole(step.given[0], 1, 1000, "the reach")
+    weights = tuple(whole(w, 0, 1000 // bits, "a weight") for w in step.given[1:])
+    reaches = [2.0 ** (bits * w) if w else math.inf for w in weights]
+    cube = [
+        (-float(lo < 0), float(hi > 0)) if w else (lo, hi)
+        for (lo, hi), w in zip(step.box, weights, strict=True)
+    ]
+    pieces = [
+        [*cube[:i], (sign, sign), *cube[i + 1 :]]
+        for i, reach in enumerate(reaches)
+        for end, sign in zip(step.box[i], (-1.0, 1.0), strict=True)
+        if sign * end > reach
+    ]
+    budget = _MOST_PIECES
+    while pieces:
+        found = engine.run(_fails, (row(chain(*piece)) for piece in pieces), bits, weights)
+        failed = [
+            u for u, flag in zip(pieces, found, strict=True) if not flag or any(doubles(flag))
+        ]
+        if (budget := budget - 2 * len(failed)) < 0:
+            return engine.fail("the tails are not proved to be above the bound")
+        pieces = [half for piece in failed for half in _halves(piece, weights)]
+    left = [(max(lo, -r), min(hi, r)) for (lo, hi), r in zip(step.box, reaches, strict=True)]
+    return keeps_doubles(step, left)
+
+
+def _replay(engine: Engine, rows: list[Row]) -> list[bool]:
+    return [_proves(engine, Step.of(engine.subject.n, doubles(given))) for given in rows]
+
+
+RULE = Rule("tails", _replay, lambda n, m: [1 + n])

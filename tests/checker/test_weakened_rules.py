@@ -1,0 +1,146 @@
+"""Errors planted in the checker. With each one, some forgery must get through.
+
+So the forgeries would catch that error, and no test in a rule is there for nothing.
+"""
+
+import ast
+import gc
+from pathlib import Path
+from types import CodeType, FunctionType
+
+import pytest
+from certificate_files import check_on_both
+from forgeries import FORGED_COVERS, FORGERIES
+
+import certopt.checker
+
+CHECKER = Path(certopt.checker.__file__).parent
+pytestmark = pytest.mark.xdist_group("weakened")
+
+# The file, a piece of its source, and a weaker piece.
+WEAKENINGS = [
+    ("subject", "less(value[0], self.claim)", "less(value[1], self.claim)"),
+    ("subject", "self.a.less(x[0], y[0]) | self.a.less(y[1], x[1])", "self.a.less(x[0], y[0])"),
+    ("subject", "self.a.less(x[0], y[0]) | self.a.less(y[1], x[1])", "self.a.less(y[1], x[1])"),
+    ("subject", ", *level[len(level) & ~1 :]]", "]"),
+    ("rules/base", "s.is_positive(step.narrows) & s.a.all", "s.a.all"),
+    ("rules/base", "(step.narrows > 0 and all(inside))", "step.narrows > 0"),
+    ("rules/base", "(step.narrows > 0 and all(inside))", "(step.narrows == 0 or all(inside))"),
+    ("rules/base", "result is not None for", "True for"),
+    ("rules/natural", "(decoration >= EMPTY)", "(decoration >= EMPTY - 1)"),
+    ("rules/natural", "[1] >= EMPTY", "[1] >= EMPTY - 1"),
+    ("rules/mean_value", "s.slopes(f, box, values)", "s.slopes(f, centre, {})"),
+    ("rules/taylor", "decoration <= SMOOTH", "decoration <= SMOOTH + 1"),
+    ("rules/taylor", "terms.append(a.mul(alpha, a.mul(below, above)))", "pass"),
+    ("rules/taylor", "a.neg(a.mul(_HALF, ", "a.neg(a.mul(NOUGHT, "),
+    ("rules/taylor", "NOUGHT), change)", "NOUGHT), NOUGHT)"),
+    ("rules/hc4", "a.whole(side) if flag else side", "a.whole(side)"),
+    ("rules/hc4", "a.either_sign(x, a.sqrt", "a.meet(x, a.sqrt"),
+    ("rules/hc4", "a.max(a.neg(r), NOUGHT)", "NOUGHT"),
+    ("rules/monotone_face", "(rises | falls)", "rises"),
+    ("rules/monotone_face", "may_rise = j > 0 and", "may_rise = j == 0 or"),
+    ("rules/monotone_face", "a.neg(slopes[i])", "slopes[i]"),
+    ("rules/stationarity", "decoration <= SMOOTH", "decoration <= SMOOTH + 1"),
+    ("rules/stationarity", "[not integer]", "[]"),
+    ("rules/stationarity", "needs[i].append(is_slack)", "pass"),
+    ("rules/gradient_sign", " & a.less(lo, step.box[i][0])", ""),
+    ("rules/gradient_sign", " & a.less(step.box[i][1], hi)", ""),
+    ("rules/newton", "for edge in s.edges(i)", "for edge in ()"),
+    ("rules/newton", "s.is_negative(curvature[1])", "s.is_positive(curvature[1])"),
+    ("rules/newton", "a.choose(free[i], left, side)", "left"),
+    ("rules/monotone_face", "s.is_positive(slope[0]) & a.no(", "a.no("),
+    ("rules/monotone_face", " & a.no(a.less(new[1], lo[1]))", ""),
+    ("rules/kept", "a <= lo and hi <= b", "hi <= b"),
+    ("rules/tails", "| s.reaches(value)", "| True"),
+    ("rules/tails", "zip(step.box[i], (-1.0, 1.0)", "zip(step.box[i], (1.0, 1.0)"),
+    ("rules/x_taylor", "(is_strict & a.no(", "(a.no("),
+    ("rules/x_taylor", "a.sub(value, s.ranges[j])", "a.sub(value, (s.ranges[j][1],) * 2)"),
+    ("rules/x_taylor", "list(map(s.hull, box, map(s.hull, *corners)))", "box"),
+    ("rules/x_taylor", "a.sub(right, left))", "a.sub(left, right))"),
+    ("rules/lipschitz", "s.value(s.roots[0], centre), fall)", "s.value(s.roots[0], centre), centre[0])"),
+    ("rules/piyavskii", "a.sub(right, left)", "a.sub(right, right)"),
+    ("methods/tree", "s.integer[place // 2] and point", "point"),
+    ("methods/tree", "point.is_integer() and ", ""),
+    ("methods/tree", "pending += upper, box", "pending.append(box)"),
+    ("methods/tree", "if not done]", "if done]"),
+    ("methods/cells", "a.sub(value, offset)", "value"),
+    ("methods/cells", "map(a.min, corners[::2]", "map(a.max, corners[::2]"),
+    ("methods/cells", "    sum_of_terms(s)", ""),
+    ("methods/cells", "require(s.reaches(", "require(True or s.reaches("),
+    ("methods/cells", "require(set(leaves)", "require(True or set(leaves)"),
+    ("methods/cells", "decoration <= CONTINUOUS", "decoration <= EMPTY"),
+    ("methods/messages", "require(all(map(le, floor", "require(True or all(map(le, floor"),
+    ("methods/messages", "require(ceilings.keys()", "require(True or ceilings.keys()"),
+    ("methods/messages", "_on_halves(ceiling, axis, 1.0)", "[[math.inf] * len(ceiling)] * 2"),
+    ("methods/messages", "cells.add(cell)", "pass"),
+    ("quick/program", "if ok else None", "if True else None"),
+    ("quick/program", "flags.min(axis=0)", "flags.max(axis=0)"),
+    ("quick/recording", "self._decorations.append(x[0].number // 2)", "pass"),
+]  # fmt: skip
+
+# The proofs assume these, but no false bound is known to follow without them.
+UNNEEDED = ("a multiplier has the wrong sign", "it needs a bounded box")
+
+
+def requirements():
+    """Each `require` of a formula in a rule's file, made to pass always."""
+    for path in sorted(CHECKER.glob("rules/*.py")):
+        source = path.read_text("utf-8")
+        for node in ast.walk(ast.parse(source)):
+            is_one = isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "require"
+            if is_one and node.args[1].value not in UNNEEDED:
+                call = ast.get_source_segment(source, node)
+                yield f"rules/{path.stem}", call, call.replace("require(", "require(True or ", 1)
+
+
+def codes(code):
+    yield code
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from codes(inner)
+
+
+@pytest.fixture(scope="module")
+def functions(forged):
+    """Every function of the checker, wherever it has been imported or stored."""
+    alive = [x for x in gc.get_objects() if type(x) is FunctionType]
+    return [x for x in alive if x.__code__.co_filename.startswith(str(CHECKER))]
+
+
+@pytest.fixture
+def plant(monkeypatch, functions):
+    def replace(file, old, new):
+        path = CHECKER / f"{file}.py"
+        source = path.read_text("utf-8")
+        assert old in source
+        changed = codes(compile(source.replace(old, new, 1), str(path), "exec"))
+        by_place = {(code.co_qualname, code.co_firstlineno): code for code in changed}
+        for function in functions:
+            if (code := function.__code__).co_filename == str(path):
+                monkeypatch.setattr(
+                    function, "__code__", by_place[code.co_qualname, code.co_firstlineno]
+                )
+
+    return replace
+
+
+@pytest.fixture(scope="module")
+def forged(tmp_path_factory):
+    files = {}
+    for name, forgery in (FORGERIES | FORGED_COVERS).items():
+        certificate = forgery.certificate(tmp_path_factory.mktemp("forged"))
+        assert not certificate.check()
+        files[name] = certificate.path
+    return files
+
+
+@pytest.mark.parametrize(("file", "old", "new"), [*WEAKENINGS, *requirements()])
+def test_a_forgery_catches_it(file, old, new, forged, plant):
+    plant(file, old, new)
+    assert any(check_on_both(path) for path in forged.values())
+
+
+def test_planting_no_error_lets_nothing_through(forged, plant):
+    for file in {file for file, _, _ in WEAKENINGS}:
+        plant(file, "import", "import")
+    assert not any(check_on_both(path) for path in forged.values())
