@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import certopt as co
 
@@ -37,6 +37,19 @@ def warm_up() -> None:
 def timed(function: Callable[..., _Result], *arguments: Any, **named: Any) -> tuple[_Result, float]:
     started = time.perf_counter()
     return function(*arguments, **named), time.perf_counter() - started
+
+
+class Check(NamedTuple):
+    valid: bool
+    steps: int
+    seconds: float
+    # The peak of the process that reads the file.
+    megabytes: float
+
+
+def measure_check(path: Path, workers: int | None) -> Check:
+    verdict, seconds = timed(co.check, path, workers=workers)
+    return Check(verdict.valid, sum(verdict.rules.values()), seconds, peak_megabytes())
 
 
 def report(label: str, figures: str, target: str = "", met: bool = True) -> None:

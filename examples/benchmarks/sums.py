@@ -2,7 +2,7 @@
 
     python examples/benchmarks/sums.py [--records]
 
-With --records: the largest Eggholder and Rana problems, and their certificates' checks.
+With --records: solves the Eggholder and Rana problems of docs/large-sums.md, and checks each proof.
 """
 
 import random
@@ -19,10 +19,7 @@ MEGABYTES = 2000
 TARGETS = [("eggholder", 10, 1), ("rana", 7, 1), ("eggholder", 100, 60), ("rana", 50, 60)]
 TARGETS += [("michalewicz", 75, 2), ("rastrigin", 1000, 2), ("rosenbrock", 100, 5)]
 TARGETS += [("chain", 50, 20), ("chain", 500, None), ("tree", 50, 20), ("ring", 12, 20)]
-# The problem, its size, and whether to check its certificate.
-RECORDS = [("eggholder", 10, True), ("rana", 7, True), ("eggholder", 20, True)]
-RECORDS += [("eggholder", 100, False), ("eggholder", 1000, False), ("rana", 50, False)]
-RECORDS += [("rana", 200, False)]
+RECORDS = [("eggholder", n) for n in (10, 20, 100, 1000)] + [("rana", n) for n in (7, 50, 200)]
 
 
 def random_sum(shape: str, n: int, seed: int) -> co.Problem:
@@ -73,20 +70,35 @@ def time_targets() -> None:
         report(f"{name} {10 * n} against {n}", f"{ratio:.1f}× the time", "30×", ratio <= 30)
 
 
-def time_records() -> None:
+def check_record(name: str, n: int, path: Path) -> tuple[co.Verdict, float, float]:
+    verdict, seconds = timed(co.check, path, make(name, n, 0))
+    return verdict, seconds, peak_megabytes()
+
+
+def time_records() -> bool:
+    """Whether every record was certified, and its bounds proved by its certificate."""
+    all_proved = True
     with tempfile.TemporaryDirectory() as folder:
-        for name, n, checked in RECORDS:
-            path = Path(folder, "cert") if checked else None
+        path = Path(folder, "cert")
+        for name, n in RECORDS:
             result, seconds, megabytes = in_fresh_process(measure, name, n, 0, path)
             figures = f"{result.status} [{result.lower:.8f}, {result.upper:.8f}]"
-            figures += f", {seconds:.1f} s, {megabytes:.0f} MB"
-            if path:
-                verdict, seconds = timed(co.check, path, make(name, n, 0))
-                figures += f"; {path.stat().st_size / 1e6:.1f} MB, valid={verdict.valid} in {seconds:.0f} s"
-            report(f"{name} {n}", figures)
+            report(f"{name} {n}", f"{figures}, {seconds:.1f} s, {megabytes:.0f} MB")
+            verdict, seconds, megabytes = in_fresh_process(check_record, name, n, path)
+            proved = result.success and (verdict.lower, verdict.upper) == (
+                result.lower,
+                result.upper,
+            )
+            figures = f"{path.stat().st_size / 1e6:.2f} MB, checked in {seconds:.1f} s, {megabytes:.0f} MB"
+            report("    its certificate", figures, "proves these bounds", proved)
+            all_proved &= proved
+    return all_proved
 
 
 if __name__ == "__main__":
     if sys.argv[1:] not in ([], ["--records"]):
         sys.exit(__doc__)
-    time_records() if sys.argv[1:] else time_targets()
+    if not sys.argv[1:]:
+        time_targets()
+    elif not time_records():
+        sys.exit("a record was not proved")

@@ -229,11 +229,11 @@ def test_another_true_rewriting_is_accepted(fresh, both):
     assert_valid(*both(packed(version, header, words)))
 
 
-def test_only_version_2_refuses_an_unknown_key(fresh):
+def test_only_version_2_refuses_an_unknown_key(fresh, both):
     _, header, words = opened(fresh["wave"])
     header["more"] = 1
-    assert check(packed(1, header, words)).status == "valid"
-    assert check(packed(2, header, words)).status == "invalid"
+    assert_valid(*both(packed(1, header, words)))
+    assert_invalid(*both(packed(2, header, words)))
 
 
 def test_damaged_files_are_rejected(fresh, both):
