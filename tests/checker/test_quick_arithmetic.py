@@ -14,13 +14,13 @@ from certopt.checker import quick
 from certopt.checker.engines import doubles, row
 from certopt.checker.operations import OPERATIONS
 from certopt.checker.quick import constants, intervals, pairs
-from certopt.checker.quick.elementary import ANGLE_REACH, ERF_REACH, EXP_REACH
+from certopt.checker.quick.elementary import ANGLE_REACH, ERF_REACH, EXP_REACH, _power_of_two
 from certopt.checker.quick.pairs import Pair
 from certopt.checker.quick.program import Program
 from certopt.checker.rules.hc4 import _root
 from certopt.checker.subject import paired
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import EMPTY, SMOOTH
+from certopt.reference.decorations import EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import ONE, ZERO, from_doubles, from_ratio, less, to_fraction
 
 # Enough for a sum of any two pairs to be exact.
@@ -85,6 +85,10 @@ def test_it_holds_the_range_that_mpmath_finds(operation, seed=0, count=400):
     boxes = random_boxes(operation.arity, count, seed) + ordinary_boxes(operation.arity, count, rng)
     boxes += [[(sign * x, sign * x)] * operation.arity for x in EDGES for sign in (1, -1) * 4]
     operands = [with_tails(np.array(sides).T, rng) for sides in zip(*boxes, strict=True)]
+    assert_holds(operation, operands)
+
+
+def assert_holds(operation, operands):
     value, decorations = run(operation, operands)
     given = zip(*map(exactly, operands), strict=True)
     for box, (lo, hi), decoration in zip(given, exactly(value), decorations, strict=True):
@@ -96,6 +100,37 @@ def test_it_holds_the_range_that_mpmath_finds(operation, seed=0, count=400):
                 break
         assert holds, box
         assert true_decoration == EMPTY or true_decoration <= decoration < EMPTY, box
+        assert true_decoration != EMPTY or decoration >= PARTIAL or operation in NARROWINGS, box
+
+
+@pytest.mark.parametrize(
+    ("op", "step", "first", "last"),
+    [
+        ("exp", np.log(2) / 256, -3, 3), ("exp", np.log(2) / 256, -261_000, 261_000),
+        ("log", 1 / 256, 191, 385), ("atan", 1 / 128, 0, 128), ("erf", 1 / 64, 0, 3),
+        ("erfc", 1 / 64, 1600, 1665), ("sin", np.pi / 512, -3, 3), ("cos", np.pi / 512, 0, 2**39),
+    ],
+)  # fmt: skip
+def test_it_holds_midway_between_entries_of_a_table(op, step, first, last):
+    """There the series is at its worst, and more so with the longest tail."""
+    rng = np.random.default_rng(2)
+    heads = (rng.integers(first, last, 40) + rng.uniform(0.499, 0.501, 40)) * step
+    x = pairs.two_sum(heads, np.spacing(heads) * rng.choice([-0.5, 0.5], 40))
+    assert_holds(Operation(op), [Pair(*(np.tile(part, (2, 1)) for part in x))])
+
+
+@pytest.mark.parametrize("op", ["sin", "cos", "tan"])
+def test_it_finds_a_turn_or_a_pole_between_neighbouring_pairs(op):
+    a, counts = Arithmetic(200), (2 ** np.random.default_rng(3).uniform(0, 31, 60)).astype(int)
+    turns = [a.mul(a.pi(), from_ratio(k, 2, 200)) for k in [*counts.tolist(), -1, -2, -3]]
+    x = Pair(*map(np.hstack, zip(*map(constants.enclose, turns), strict=True)))
+    for ends in ([0, 1], [0, 0], [1, 1]):
+        assert_holds(Operation(op), [x.at(ends)])
+
+
+def test_powers_of_two_do_not_depend_on_the_width_of_numpys_default_integer():
+    exponents = np.array([-300, 300], dtype=np.int32)
+    assert _power_of_two(exponents).tolist() == [2.0**-300, 2.0**300]
 
 
 @every_kernel

@@ -80,7 +80,7 @@ def _within(x: Pair, reach: float) -> Pair:
 
 
 def _power_of_two(k: Array) -> Array:
-    return ((k + 1023) << 52).view(np.float64)
+    return ((k.astype(np.int64, copy=False) + 1023) << 52).view(np.float64)
 
 
 def _odd(bound: Bound) -> Bound:
