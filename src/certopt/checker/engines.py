@@ -17,7 +17,7 @@ from mpmath.libmp import from_float
 from certopt.checker.reading import Invalid
 from certopt.checker.scalar import Scalar
 from certopt.checker.subject import Subject
-from certopt.reference.ends import Interval, to_doubles
+from certopt.reference.ends import End, Interval, to_doubles
 from certopt.runtime.environment import require_ieee_defaults
 from certopt.runtime.errors import CertoptError
 
@@ -50,6 +50,17 @@ def _rounds_as_assumed() -> bool:
     return True
 
 
+class Unrounded(list[End]):
+    """Results that mpmath hands from one formula to the next. A row may be put in front."""
+
+    def __radd__(self, given: Row) -> "Unrounded":
+        return Unrounded([*_ends(given), *self])
+
+
+def _ends(given: Row | Unrounded) -> list[End]:
+    return given if isinstance(given, Unrounded) else list(map(from_float, doubles(given)))
+
+
 class Precise:
     """On mpmath. A failed requirement raises `Invalid`."""
 
@@ -58,8 +69,13 @@ class Precise:
 
     def run(self, formula: Formula, rows: Iterable[Row], *settings: Hashable) -> Iterator[Any]:
         for given in rows:
-            results = formula(self._on_bits, list(map(from_float, doubles(given))), *settings)
+            results = formula(self._on_bits, _ends(given), *settings)
             yield row(chain.from_iterable(map(to_doubles, results)))
+
+    def prepare(self, formula: Formula, rows: Iterable[Row], *settings: Hashable) -> Iterator[Any]:
+        """As `run`, for results that only serve as the last part of other rows."""
+        for given in rows:
+            yield Unrounded(chain.from_iterable(formula(self._on_bits, _ends(given), *settings)))
 
     def fail(self, reason: str) -> bool:
         raise Invalid(reason)
@@ -75,6 +91,8 @@ class Quick:
     def run(self, formula: Formula, rows: Iterable[Row], *settings: Hashable) -> Iterator[Any]:
         for size, alike in groupby(rows, len):
             yield from self._run_alike(formula, size // 8, alike, settings)
+
+    prepare = run
 
     def fail(self, reason: str) -> bool:
         return False

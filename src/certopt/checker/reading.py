@@ -57,6 +57,13 @@ def _refuse(text: str) -> NoReturn:
     raise Invalid(f"the header holds {text[:20]}, which is not written as an integer")
 
 
+def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Readers of JSON differ in which of two values they take."""
+    found = dict(pairs)
+    require(len(found) == len(pairs), "the header repeats a key")
+    return found
+
+
 class Reader:
     """Reads the header, then the words on demand, holding one block at a time."""
 
@@ -84,7 +91,12 @@ class Reader:
         # Every value but the first follows one of these.
         values = sum(self._buffer.count(mark, 0, end) for mark in (b",", b"[", b"{", b":"))
         require(values <= self.allowance.header_values, "the header is too large for its file")
-        self.header = json.loads(self._buffer[:end], parse_float=_refuse, parse_constant=_refuse)
+        self.header = json.loads(
+            self._buffer[:end].decode(),
+            parse_float=_refuse,
+            parse_constant=_refuse,
+            object_pairs_hook=_distinct,
+        )
         del self._buffer[: end + 1]
         self._block: Iterator[float] = iter(())
         # The words, one at a time. Asking for more than there are raises `Invalid`.

@@ -80,6 +80,7 @@ def _read_statement(reader: Reader) -> Statement:
     # These are how the checker's own processes learn what the header alone cannot tell them.
     require(not header.keys() & {"true_bounds", "file_bytes"}, "the header has a reserved key")
     _require_known(header.keys() - _HEADER_KEYS, reader.version)
+    require(type(header["words"]) is int, "the number of words is not an integer")
     header["file_bytes"] = reader.allowance.file_bytes
     statement = Statement(header)
     for op, _, _ in statement.graph.nodes:

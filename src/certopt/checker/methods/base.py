@@ -12,6 +12,9 @@ from certopt.checker.reading import Reader, require
 from certopt.checker.subject import Subject
 from certopt.reference.ends import Interval
 
+# A batch ends once its rows take this much.
+BATCH_BYTES = 2**22
+
 
 @dataclass
 class Replay:

@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 from mpmath.libmp import from_float
 
 from certopt.checker.engines import USUAL_BITS, Precise, Quick, Row, row
-from certopt.checker.methods.base import Replay, sum_of_terms
+from certopt.checker.methods.base import BATCH_BYTES, Replay, sum_of_terms
 from certopt.checker.methods.messages import FIELD, SIDE, Corners, Message, halves, whole_cell
 from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import Invalid, Reader, require
@@ -172,10 +172,12 @@ def _check_message(
     own: Message,
 ) -> None:
     lower_ends = Struct("d8x" * 2**own.size)
+    width = 3 * len(bag.variables) + sum(2 ** len(slots) for slots in bag.children)
 
     def too_high(is_quick: bool, cells: set[int] | None) -> list[int]:
         """By the boxes over these cells, or by all of them."""
         most = replay.batch_rows if is_quick or cells is None else 24
+        most = min(most, BATCH_BYTES // (8 * width) + 1)
         ahead, behind = tee(
             (rule, chosen)
             for rule, boxes in _leaves(tree, len(bag.variables), most)

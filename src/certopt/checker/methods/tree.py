@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from certopt.checker.engines import USUAL_BITS, Precise, Quick, Row, doubles
-from certopt.checker.methods.base import Replay
+from certopt.checker.methods.base import BATCH_BYTES, Replay
 from certopt.checker.reading import LATER, Invalid, Reader, require
 from certopt.checker.rules.base import Step
 from certopt.checker.rules.table import RULES
@@ -15,7 +15,6 @@ from certopt.checker.subject import Subject
 
 BISECTION = 0
 MOST_PENDING_SIDES = 20_000_000
-_BATCH_BYTES = 2**22
 # Enough for any sum of doubles to be exact.
 _LAST_RESORT_BITS = 2400
 
@@ -99,7 +98,7 @@ def _batches(s: Subject, replay: Replay) -> Iterator[Batch]:
     for code, given in steps(s, replay.reader):
         (rows := waiting[code]).append(given)
         sizes[code] += len(given)
-        if len(rows) == most or sizes[code] > _BATCH_BYTES:
+        if len(rows) == most or sizes[code] > BATCH_BYTES:
             yield Batch(code, rows, replay.is_quick)
             waiting[code], sizes[code] = [], 0
     yield from (Batch(code, rows, replay.is_quick) for code, rows in waiting.items() if rows)
@@ -110,7 +109,7 @@ def _discharge_precisely(s: Subject, code: int, given: Row) -> None:
     # A sum that is exact in doubles in one order can need all of their range in another.
     for bits in sorted({min(stated, USUAL_BITS), stated, stated + _LAST_RESORT_BITS}):
         try:
-            if rule.replay(Precise(s, bits), [given]) == [True]:
+            if list(rule.replay(Precise(s, bits), [given])) == [True]:
                 return
             cause = ""
         except Invalid as failure:
@@ -123,8 +122,9 @@ def discharge(s: Subject, batch: Batch) -> tuple[str, int]:
     """Prove each step, or raise `Invalid`. Returns the rule's name and the number of steps."""
     rule, rows = RULES[batch.code], batch.rows
     proved = rule.replay(Quick(s), rows) if batch.is_quick else [False] * len(rows)
-    for given in [given for given, done in zip(rows, proved, strict=True) if not done]:
-        _discharge_precisely(s, batch.code, given)
+    for given, done in zip(rows, proved, strict=True):
+        if not done:
+            _discharge_precisely(s, batch.code, given)
     return rule.name, len(rows)
 
 

@@ -69,7 +69,8 @@ class Program:
         groups = _by_kind(a.instructions, [holds.number, *(end // 2 for end in ends)])
         order = [number for members in groups.values() for number in members]
         self._size, self._width = len(order), width
-        self._lanes = max(1, min(_AT_ONCE, _MOST_STORED // (len(order) + width)))
+        # Results may repeat, and so may far outnumber the instructions.
+        self._lanes = max(1, min(_AT_ONCE, _MOST_STORED // (len(order) + width + len(ends) // 2)))
         place = np.zeros(len(a.instructions), dtype=np.intp)
         place[order] = range(len(order))
 

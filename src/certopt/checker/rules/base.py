@@ -1,6 +1,6 @@
 """What a rule is, and what it is given."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import NamedTuple
 
 from certopt.checker.engines import Engine, Row
@@ -28,8 +28,9 @@ class Step(NamedTuple):
 class Rule(NamedTuple):
     # That of its file, and the one that a verdict shows.
     name: str
-    # Whether each step is proved. An engine's None must never count as a proof.
-    replay: Callable[[Engine, list[Row]], list[bool]]
+    # Whether each step is proved. An engine's None must never count as a proof. The answers come
+    # one by one, so that a false step is refused before much work is spent on those after it.
+    replay: Callable[[Engine, list[Row]], Iterator[bool]]
     # How many parameters it may have, for n variables and m constraints.
     counts: Callable[[int, int], Container[int]] = lambda n, m: [0]
     # Where it may be used, and the first format version that has it.
@@ -40,14 +41,14 @@ class Rule(NamedTuple):
 
 def stepwise(
     proves: Callable[[Subject, Step], Condition],
-) -> Callable[[Engine, list[Row]], list[bool]]:
+) -> Callable[[Engine, list[Row]], Iterator[bool]]:
     """The replay of a rule that is one formula. Its steps must all have one count of parameters."""
 
     def formula(s: Subject, numbers: list[End]) -> list[Interval]:
         s.a.require(proves(s, Step.of(s.n, numbers)), "what it leaves is not covered")
         return []
 
-    return lambda engine, rows: [result is not None for result in engine.run(formula, rows)]
+    return lambda engine, rows: (result is not None for result in engine.run(formula, rows))
 
 
 def keeps(s: Subject, step: Step, left: Box) -> Condition:

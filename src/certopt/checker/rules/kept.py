@@ -1,6 +1,7 @@
 """A box of a cover that may hold a minimizer, and so lies in a region: proofs/rules.md, "Cover"."""
 
 import math
+from collections.abc import Iterator
 
 from certopt.checker.engines import Engine, Row, doubles
 from certopt.checker.reading import index, require
@@ -21,7 +22,7 @@ def holds(region: Sides, box: Box) -> bool:
     return all(a <= lo and hi <= b for (a, b), (lo, hi) in zip(region, box, strict=True))
 
 
-def _replay(engine: Engine, rows: list[Row]) -> list[bool]:
+def _replay(engine: Engine, rows: list[Row]) -> Iterator[bool]:
     s = engine.subject
     if "regions" not in s.cache:
         s.cache["regions"] = [read_sides(s, region["box"]) for region in s.lemma["regions"]]
@@ -29,7 +30,7 @@ def _replay(engine: Engine, rows: list[Row]) -> list[bool]:
     for step in (Step.of(s.n, doubles(given)) for given in rows):
         region = regions[index(step.given[0], len(regions), "a region")]
         require(holds(region, step.box), "a box that may hold a minimizer is outside the cover")
-    return [True] * len(rows)
+        yield True
 
 
 RULE = Rule("kept", _replay, lambda n, m: [1], in_lemmas=False)

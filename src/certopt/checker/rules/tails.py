@@ -1,7 +1,8 @@
 """Removing the far parts of an unbounded box: proofs/rules.md, "Tails"."""
 
 import math
-from itertools import chain
+from collections.abc import Iterator
+from itertools import chain, islice, tee
 
 from certopt.checker.engines import Engine, Row, doubles, row
 from certopt.checker.operations import NOUGHT
@@ -51,6 +52,14 @@ def _halves(piece: Piece, weights: tuple[int, ...]) -> list[Piece]:
     return [[*piece[:i], half, *piece[i + 1 :]] for half in ((lo, middle), (middle, hi))]
 
 
+def _failures(
+    engine: Engine, pieces: Iterator[Piece], bits: int, weights: tuple[int, ...]
+) -> Iterator[Piece]:
+    ahead, behind = tee(pieces)
+    found = engine.run(_fails, (row(chain(*piece)) for piece in ahead), bits, weights)
+    return (u for u, flag in zip(behind, found, strict=True) if not flag or any(doubles(flag)))
+
+
 def _proves(engine: Engine, step: Step) -> bool:
     bits = whole(step.given[0], 1, 1000, "the reach")
     weights = tuple(whole(w, 0, 1000 // bits, "a weight") for w in step.given[1:])
@@ -59,27 +68,24 @@ def _proves(engine: Engine, step: Step) -> bool:
         (-float(lo < 0), float(hi > 0)) if w else (lo, hi)
         for (lo, hi), w in zip(step.box, weights, strict=True)
     ]
-    pieces = [
+    # They are made on demand, because 2n pieces of n sides may not fit in memory.
+    pieces = (
         [*cube[:i], (sign, sign), *cube[i + 1 :]]
         for i, reach in enumerate(reaches)
         for end, sign in zip(step.box[i], (-1.0, 1.0), strict=True)
         if sign * end > reach
-    ]
+    )
     budget = _MOST_PIECES
-    while pieces:
-        found = engine.run(_fails, (row(chain(*piece)) for piece in pieces), bits, weights)
-        failed = [
-            u for u, flag in zip(pieces, found, strict=True) if not flag or any(doubles(flag))
-        ]
+    while failed := list(islice(_failures(engine, pieces, bits, weights), budget // 2 + 1)):
         if (budget := budget - 2 * len(failed)) < 0:
             return engine.fail("the tails are not proved to be above the bound")
-        pieces = [half for piece in failed for half in _halves(piece, weights)]
+        pieces = (half for piece in failed for half in _halves(piece, weights))
     left = [(max(lo, -r), min(hi, r)) for (lo, hi), r in zip(step.box, reaches, strict=True)]
     return keeps_doubles(step, left)
 
 
-def _replay(engine: Engine, rows: list[Row]) -> list[bool]:
-    return [_proves(engine, Step.of(engine.subject.n, doubles(given))) for given in rows]
+def _replay(engine: Engine, rows: list[Row]) -> Iterator[bool]:
+    return (_proves(engine, Step.of(engine.subject.n, doubles(given))) for given in rows)
 
 
 RULE = Rule("tails", _replay, lambda n, m: [1 + n])

@@ -5,7 +5,7 @@ A step's functions are linearized once. Each of its lines of multipliers is then
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, islice, tee
 
 from certopt.checker.engines import Engine, Row, doubles
@@ -29,12 +29,17 @@ def _geometry(s: Subject, numbers: list[End]) -> tuple[Box, list[Box], list[End]
     return paired(numbers[: 2 * n]), corners, numbers[4 * n :]
 
 
-def _linearizations(s: Subject, numbers: list[End]) -> list[Interval]:
+def _places(s: Subject, functions: frozenset[int]) -> list[tuple[int, int, int]]:
+    """The places of these functions, each with its point and its function."""
+    return [(k * len(s.roots) + j, k, j) for k in (0, 1) for j in sorted(functions)]
+
+
+def _linearizations(s: Subject, numbers: list[End], functions: frozenset[int]) -> list[Interval]:
     """For each place, if it is used: the function's value at the point, then its slopes."""
     a, (box, corners, used) = s.a, _geometry(s, numbers)
     region, found = list(map(s.hull, box, map(s.hull, *corners))), []
-    for place, is_unused in enumerate(a.no(s.is_positive(x)) for x in used):
-        k, j = divmod(place, len(s.roots))
+    for place, k, j in _places(s, functions):
+        is_unused = a.no(s.is_positive(used[place]))
         at_point, slopes = slope_nodes(s, s.roots[j])
         nodes = [at_point, *slopes.values()]
         if a.surely(is_unused):
@@ -48,14 +53,13 @@ def _linearizations(s: Subject, numbers: list[End]) -> list[Interval]:
 
 
 def _combination(
-    s: Subject, weights: Sequence[End], linearizations: Box
+    s: Subject, weights: Sequence[End], linearizations: Box, functions: frozenset[int]
 ) -> tuple[Interval, list[list[Interval]]]:
     """The line's constant, and its slopes from each of the two points."""
     a, known, constants = s.a, iter(linearizations), []
     terms: list[list[list[Interval]]] = [[[] for _ in range(s.n)] for _ in range(2)]
-    for place, weight in enumerate(points(weights)):
-        k, j = divmod(place, len(s.roots))
-        variables = slope_nodes(s, s.roots[j])[1]
+    for place, k, j in _places(s, functions):
+        weight, variables = (weights[place], weights[place]), slope_nodes(s, s.roots[j])[1]
         value, *slopes = islice(known, 1 + len(variables))
         if not a.surely(s.is_inside(weight, NOUGHT)):
             constants.append(a.mul(weight, a.sub(value, s.ranges[j])))
@@ -80,11 +84,11 @@ def _narrowed(
     return a.choose(applies, part, side), applies & (a.decoration >= EMPTY)
 
 
-def _line(s: Subject, numbers: list[End]) -> list[Interval]:
+def _line(s: Subject, numbers: list[End], functions: frozenset[int]) -> list[Interval]:
     """1 if the line leaves nothing, and otherwise 0; then the sides that it leaves."""
     a, (box, corners, rest) = s.a, _geometry(s, numbers)
     weights = rest[: 2 * len(s.roots)]
-    constant, slopes = _combination(s, weights, paired(rest[len(weights) :]))
+    constant, slopes = _combination(s, weights, paired(rest[len(weights) :]), functions)
     chords = []
     for i, (lo, hi) in enumerate(box):
         anchor = a.least(a.greatest(corners[0][i][0], lo), hi)
@@ -125,33 +129,44 @@ def _dense(line: Line, count: int) -> Row:
     return weights.tobytes()
 
 
-def _replay(engine: Engine, rows: list[Row]) -> list[bool]:
-    n, count = engine.subject.n, 2 * len(engine.subject.roots)
+def _is_covered(step: Step, results: Iterable[Row | None]) -> bool:
+    """Whether the tree goes on with all that these lines leave. It holds one result at a time."""
+    closes, lows, highs = False, [lo for lo, _ in step.box], [hi for _, hi in step.box]
+    for ends in map(doubles, filter(None, results)):
+        closes |= ends[0] > 0
+        lows, highs = list(map(max, lows, ends[2::2])), list(map(min, highs, ends[3::2]))
+    return closes or keeps_doubles(step, list(zip(lows, highs, strict=True)))
+
+
+def _replay(engine: Engine, rows: list[Row]) -> Iterator[bool]:
+    s = engine.subject
+    n, count = s.n, 2 * len(s.roots)
     steps = [Step.of(n, doubles(given)) for given in rows]
     places = {float(place): place for place in range(count)}
     lines = [_lines(step.given[2 * n :], places) for step in steps]
-    geometries = [given[8 * (1 + 2 * n) : 8 * (1 + 6 * n)] for given in rows]
-    used = (_dense(dict.fromkeys(set().union(*own), 1.0), count) for own in lines)
-    ahead, behind = tee(engine.run(_linearizations, map(bytes.__add__, geometries, used)))
+    # A step with no line proves nothing. Its slopes would pile up in the tee.
+    geometries = [given[8 * (1 + 2 * n) : 8 * (1 + 6 * n)] for given in compress(rows, lines)]
+    uses: list[set[int]] = [set().union(*own) for own in lines if own]
+    # A function that no step uses costs nothing. The set only grows, so it is seldom recorded anew.
+    functions = frozenset(place % len(s.roots) for place in set().union(*uses))
+    functions = s.cache["relaxed"] = functions.union(s.cache.get("relaxed", ()))
+    used = (_dense(dict.fromkeys(own, 1.0), count) for own in uses)
+    ahead, behind = tee(
+        engine.prepare(_linearizations, map(bytes.__add__, geometries, used), functions)
+    )
     found = engine.run(
         _line,
         (
             geometry + _dense(line, count) + known
-            for geometry, own, known in zip(geometries, lines, ahead, strict=True)
+            for geometry, own, known in zip(geometries, filter(None, lines), ahead, strict=True)
             if known is not None
             for line in own
         ),
+        functions,
     )
-    proved = []
-    for step, own, known in zip(steps, lines, behind, strict=True):
-        results = [] if known is None else list(islice(found, len(own)))
-        if not results or None in results:
-            proved.append(False)
-            continue
-        closes, _, *ends = zip(*map(doubles, results), strict=True)
-        left = list(zip(map(max, ends[::2]), map(min, ends[1::2]), strict=True))
-        proved.append(any(closes) or keeps_doubles(step, left))
-    return proved
+    for step, own in zip(steps, lines, strict=True):
+        is_linearized = bool(own) and next(behind) is not None
+        yield is_linearized and _is_covered(step, islice(found, len(own)))
 
 
 def _counts(n: int, m: int) -> range:
