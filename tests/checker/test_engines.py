@@ -15,7 +15,7 @@ from forgeries import CLOSE, CUT, LINEAR, TAILS
 
 import certopt as co
 from certopt.certificate.description import number_text
-from certopt.checker import engines
+from certopt.checker import allowance, engines
 from certopt.checker.methods import cells
 from certopt.checker.operations import OPERATIONS
 from certopt.checker.quick import program
@@ -141,6 +141,23 @@ def test_memory_does_not_grow_with_a_product_of_two_counts(made, is_valid, tmp_p
         tracemalloc.stop()
     assert verdict.valid == is_valid and "malformed" not in verdict.reason
     assert peak < 4_500_000
+
+
+def test_a_relaxation_with_too_many_slopes_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(allowance, "MOST_NODES", 2000)
+    assert co.check(written(tmp_path, *many_slopes(40, 30, 1, used=20)), workers=1)
+    verdict = co.check(written(tmp_path, *many_slopes(40, 30, 1, used=30)), workers=1)
+    assert "a relaxation is too large for its file" in verdict.reason
+
+
+@pytest.mark.parametrize("engine", engines.ENGINES)
+@pytest.mark.parametrize("claim", [1.0, math.nextafter(1, 2)])
+def test_huge_offsets_may_cancel_in_a_message(engine, claim, tmp_path):
+    """The second bag's ceiling is 1 + 2^200 - 2^200."""
+    nodes, huge = [*variables(2), ["mul", [0, 1], None], ["add", [2, 1], None]], 2.0**200
+    head = header(nodes, 3, claim, (1.0, 2.0), method="cells", terms=[2, 1])
+    words = [0, 1, -1, -huge, huge, huge, -1, -1, huge, claim, -1]
+    assert co.check(written(tmp_path, head, words), engine=engine).valid == (claim == 1)
 
 
 def false_tails(steps):

@@ -68,7 +68,7 @@ WEAKENINGS = [
     ("methods/cells", "map(a.min, corners[::2]", "map(a.max, corners[::2]"),
     ("methods/cells", "    sum_of_terms(s)", ""),
     ("methods/cells", "require(s.reaches(", "require(True or s.reaches("),
-    ("methods/cells", "require(set(leaves)", "require(True or set(leaves)"),
+    ("methods/cells", "require(not leaves", "require(True or not leaves"),
     ("methods/cells", "decoration <= CONTINUOUS", "decoration <= EMPTY"),
     ("methods/messages", "require(all(map(le, floor", "require(True or all(map(le, floor"),
     ("methods/messages", "require(ceilings.keys()", "require(True or ceilings.keys()"),

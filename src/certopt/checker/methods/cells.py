@@ -42,6 +42,8 @@ class Batch(NamedTuple):
     rule: int
     rows: list[Row]
     is_quick: bool
+    # For the rows that go to mpmath.
+    bits: int
 
 
 def _term_at_corners(s: Subject, bag: Bag, rule: int, shares: list[End]) -> list[Interval]:
@@ -89,9 +91,8 @@ def _ceiling(s: Subject, numbers: list[End], bag: Bag, rule: int) -> list[Interv
 
 def ceilings_of(s: Subject, batch: Batch) -> bytes:
     """The results of `_ceiling`, one after another."""
-    bag, rule, rows, is_quick = batch
-    # Cells are searched in doubles, whatever precision the header states.
-    precise = Precise(s, min(s.a.precision, USUAL_BITS))
+    bag, rule, rows, is_quick, bits = batch
+    precise = Precise(s, bits)
     found = (Quick(s) if is_quick else precise).run(_ceiling, rows, bag, rule)
     return b"".join(
         result or next(precise.run(_ceiling, [given], bag, rule))
@@ -174,16 +175,19 @@ def _check_message(
     lower_ends = Struct("d8x" * 2**own.size)
     width = 3 * len(bag.variables) + sum(2 ** len(slots) for slots in bag.children)
 
-    def too_high(is_quick: bool, cells: set[int] | None) -> list[int]:
-        """By the boxes over these cells, or by all of them."""
-        most = replay.batch_rows if is_quick or cells is None else 24
+    def too_high(bits: int, cells: set[int] | None) -> list[int]:
+        """By all the boxes, or on mpmath by those over these cells."""
+        is_quick = replay.is_quick and cells is None
+        most = replay.batch_rows if cells is None else 24
         most = min(most, BATCH_BYTES // (8 * width) + 1)
         ahead, behind = tee(
             (rule, chosen)
             for rule, boxes in _leaves(tree, len(bag.variables), most)
             if (chosen := boxes if cells is None else [x for x in boxes if x >> FIELD in cells])
         )
-        batches = (Batch(bag, rule, _rows(bag, boxes, inbox), is_quick) for rule, boxes in ahead)
+        batches = (
+            Batch(bag, rule, _rows(bag, boxes, inbox), is_quick, bits) for rule, boxes in ahead
+        )
         ceilings: dict[int, Corners] = {}
         for (_, boxes), found in zip(behind, replay.spread(s, ceilings_of, batches), strict=True):
             by_cell = defaultdict(list)
@@ -194,11 +198,15 @@ def _check_message(
             require(len(ceilings) <= len(own.claims), "a box has no cell in its bag's message")
         return own.too_high(ceilings)
 
-    reason, doubtful = "a message is higher than its boxes prove", too_high(replay.is_quick, None)
-    require(replay.is_quick or not doubtful, reason)
+    # Cells are searched in doubles, whatever precision the header states.
+    usual = min(s.a.precision, USUAL_BITS)
+    doubtful = too_high(usual, None)
     # One leaf goes first, so that a false message is refused soon.
     for leaves in filter(None, (doubtful[:1], doubtful[1:])):
-        require(set(leaves).isdisjoint(too_high(False, own.containing(leaves))), reason)
+        for bits in (usual, usual + _BITS) if replay.is_quick else (usual + _BITS,):
+            if leaves:
+                leaves = sorted(set(leaves).intersection(too_high(bits, own.containing(leaves))))
+        require(not leaves, "a message is higher than its boxes prove")
 
 
 def _as_received(message: Message, slots: tuple[int, ...]) -> dict[int, Row]:

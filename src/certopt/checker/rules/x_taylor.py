@@ -6,7 +6,7 @@ A step's functions are linearized once. Each of its lines of multipliers is then
 import math
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress, islice, tee
+from itertools import accumulate, compress, islice, tee
 
 from certopt.checker.engines import Engine, Row, doubles
 from certopt.checker.operations import NOUGHT
@@ -150,6 +150,8 @@ def _replay(engine: Engine, rows: list[Row]) -> Iterator[bool]:
     # A function that no step uses costs nothing. The set only grows, so it is seldom recorded anew.
     functions = frozenset(place % len(s.roots) for place in set().union(*uses))
     functions = s.cache["relaxed"] = functions.union(s.cache.get("relaxed", ()))
+    for slopes in accumulate(2 * len(slope_nodes(s, s.roots[j])[1]) for j in functions):
+        require(slopes <= s.graph.allowance.nodes, "a relaxation is too large for its file")
     used = (_dense(dict.fromkeys(own, 1.0), count) for own in uses)
     ahead, behind = tee(
         engine.prepare(_linearizations, map(bytes.__add__, geometries, used), functions)
