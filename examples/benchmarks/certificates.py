@@ -40,7 +40,7 @@ PROBLEMS: dict[str, list[tuple[str, int, dict[str, Any]]]] = {
 GROWING = {
     "tree": [("rana", 4, WHOLE, boxes) for boxes in (500_000, 5_000_000)],
     "cells": [("chain", n, {}, None) for n in (50, 500)],
-    "constrained": [("keane", 8, {}, boxes) for boxes in (30_000, 300_000)],
+    "constrained": [("keane", 8, {}, boxes) for boxes in (100_000, 400_000)],
 }
 
 
@@ -72,18 +72,21 @@ def time_ratios(path: Path, on_mpmath: bool) -> None:
 
 def time_growth(path: Path) -> None:
     for kind, runs in GROWING.items():
-        checks = []
+        # Bytes, because steps differ in cost, and a longer search uses more of the costly ones.
+        sizes, checks = [], []
         for name, n, options, boxes in runs:
             stop = boxes and (lambda now, boxes=boxes: now.boxes > boxes)
-            co.solve(make(name, n, 0), workers=1, certificate=path, callback=stop, **options)
+            own = options | {"workers": 1, "certificate": path, "callback": stop}
+            _, solving = timed(co.solve, make(name, n, 0), **own)
+            sizes.append(path.stat().st_size)
             checks.append(check := in_fresh_process(measure_check, path, 1))
-            figures = f"{check.steps:,} steps in {check.seconds:.1f} s, {check.megabytes:.0f} MB"
+            figures = f"{sizes[-1] / 1e6:.1f} MB checked in {check.seconds:.1f} s,"
+            figures += f" {check.seconds / solving:.1f}×, using {check.megabytes:.0f} MB"
             met = check.valid and check.megabytes < MEGABYTES
             report(f"{kind}: {name} {n}", figures, f"{MEGABYTES} MB", met)
-        small, large = checks
-        steps, seconds = large.steps / small.steps, large.seconds / small.seconds
-        figures = f"{steps:.1f}× the steps, {seconds:.1f}× the time"
-        report(f"{kind}: growth", figures, "linear, within a quarter", seconds <= 1.25 * steps)
+        size, seconds = sizes[1] / sizes[0], checks[1].seconds / checks[0].seconds
+        figures = f"{size:.1f}× the size, {seconds:.1f}× the time"
+        report(f"{kind}: growth", figures, "linear, within a quarter", seconds <= 1.25 * size)
 
 
 def time_models(path: Path, models: list[str]) -> None:
