@@ -4,10 +4,11 @@ from pathlib import Path
 
 import pytest
 from certificate_files import Certificate, check_on_both
-from forgeries import CLOSE, CUT, on
+from forgeries import CLOSE, CUT, FORGERIES, on
 
 import certopt as co
 from certopt.checker import engines, pool
+from certopt.checker.methods import cells
 from certopt.checker.quick import intervals, program, recording
 from certopt.runtime.errors import CertoptError
 
@@ -104,3 +105,14 @@ def test_other_processes_reach_the_same_verdict(engine, path, monkeypatch):
     monkeypatch.setattr(pool, "_ALONE_SECONDS", 0)
     alone, shared = (co.check(path, engine=engine, workers=k) for k in (1, 2))
     assert shared and (shared, shared.rules) == (alone, alone.rules)
+
+
+@pytest.mark.parametrize("most_batches", [0, 8], ids=["boxes", "bags"])
+def test_other_processes_check_every_bag(most_batches, monkeypatch, tmp_path):
+    monkeypatch.setattr(pool, "_ALONE_SECONDS", 0)
+    monkeypatch.setattr(cells, "_MOST_BATCHES", most_batches)
+    assert co.check(CELLS, workers=2)
+    for name in ("message above its boxes", "root above its boxes", "cells below the claim"):
+        forged = FORGERIES[name].certificate(tmp_path)
+        assert not forged.check()
+        assert FORGERIES[name].reason in co.check(forged.path, workers=2).reason

@@ -69,6 +69,7 @@ WEAKENINGS = [
     ("methods/cells", "    sum_of_terms(s)", ""),
     ("methods/cells", "require(s.reaches(", "require(True or s.reaches("),
     ("methods/cells", "require(not leaves", "require(True or not leaves"),
+    ("methods/cells", "list(replay.spread(s, check_message, tasks))", "list(tasks)"),
     ("methods/cells", "decoration <= CONTINUOUS", "decoration <= EMPTY"),
     ("methods/messages", "require(all(map(le, floor", "require(True or all(map(le, floor"),
     ("methods/messages", "require(ceilings.keys()", "require(True or ceilings.keys()"),

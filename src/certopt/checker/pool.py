@@ -11,8 +11,10 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
+from queue import SimpleQueue
 from typing import Any
 
 from certopt.checker.reading import Invalid
@@ -22,50 +24,67 @@ from certopt.checker.subject import Subject
 Job = Callable[[Subject, Any], Any]
 # Makes a pool, or something with its methods, from a header and a function to call now and then.
 Pools = Callable[[dict[str, Any], Callable[[], None]], Any]
-# About what another process needs to start, to import NumPy and to read the header.
-_ALONE_SECONDS = 0.5
+# About twice what another process needs to start, to import NumPy and to read the header.
+_ALONE_SECONDS = 1.0
+# Batches for each process, so that one slow batch does not leave the others idle.
+_AHEAD = 4
 _UNANSWERED = "a checking process died or answered only in part, so the proof was not checked"
 
 
 class Pool:
+    """Threads only carry batches to whichever process is idle, and wait for its answer."""
+
     def __init__(self, workers: int, header: dict[str, Any], tick: Callable[[], None]) -> None:
         self._header, self._workers, self._tick = header, workers, tick
         self._alone_until = time.monotonic() + _ALONE_SECONDS
-        self._processes: deque[Any] = deque()
+        self._processes: list[Any] = []
+        self._idle: SimpleQueue[Any] = SimpleQueue()
+        self._threads = ThreadPoolExecutor(workers)
 
     def map(self, lemma: int, subject: Subject, job: Job, batches: Iterable[Any]) -> Iterator[Any]:
-        """job(subject, batch) for each batch in order, with one in each process at most."""
-        busy: deque[Any] = deque()
+        """job(subject, batch) for each batch in order."""
+        pending: deque[Future[Any]] = deque()
         for batch in batches:
             self._tick()
             if self._workers < 2 or time.monotonic() < self._alone_until:
                 yield job(subject, batch)
                 continue
-            if len(busy) == self._workers:
-                yield _receive(busy.popleft())
-            if len(self._processes) < self._workers:
+            if len(self._processes) < min(self._workers, len(pending) + 1):
                 self._start()
-            busy.append(next(p for p in self._processes if p not in busy))
-            _request(busy[-1], (job, lemma, batch))
-        yield from map(_receive, busy)
+            pending.append(self._threads.submit(self._ask, (job, lemma, batch)))
+            if len(pending) > _AHEAD * self._workers:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
     def _start(self) -> None:
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         pipe = subprocess.PIPE
         process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
-        self._processes.appendleft(process)
+        self._processes.append(process)
         _request(process, self._header)
+        self._idle.put(process)
+
+    def _ask(self, message: Any) -> Any:
+        process = self._idle.get()
+        try:
+            _request(process, message)
+            return _receive(process)
+        finally:
+            self._idle.put(process)
 
     def close(self) -> None:
         for process in self._processes:
             process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._processes:
             with suppress(OSError):
                 process.communicate()
 
 
 def _send(pipe: Any, message: Any) -> None:
-    pickle.dump(message, pipe)
+    # In one write, because after each a thread must wait for the interpreter's lock.
+    pipe.write(pickle.dumps(message))
     pipe.flush()
 
 

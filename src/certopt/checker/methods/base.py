@@ -16,6 +16,11 @@ from certopt.reference.ends import Interval
 BATCH_BYTES = 2**22
 
 
+def batch_rows(is_quick: bool) -> int:
+    """Enough to keep NumPy busy; on mpmath, few enough to share out evenly."""
+    return 4096 if is_quick else 24
+
+
 @dataclass
 class Replay:
     """One pass over a list of lemmas."""
@@ -30,11 +35,6 @@ class Replay:
     lemma: int = 0
     # Where the earlier lemmas say that each node's values lie, by the constraints that they assume.
     known: dict[int, dict[frozenset[int], Interval]] = field(default_factory=dict)
-
-    @property
-    def batch_rows(self) -> int:
-        """Enough to keep NumPy busy; on mpmath, few enough to share out evenly."""
-        return 4096 if self.is_quick else 24
 
     def spread(self, s: Subject, job: Job, batches: Iterable[Any]) -> Iterator[Any]:
         """job(s, batch) for each batch in order, on all the pool's cores."""

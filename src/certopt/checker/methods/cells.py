@@ -3,18 +3,19 @@
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from itertools import islice, tee
+from itertools import groupby, islice, tee
 from struct import Struct
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from mpmath.libmp import from_float
 
 from certopt.checker.engines import USUAL_BITS, Precise, Quick, Row, row
-from certopt.checker.methods.base import BATCH_BYTES, Replay, sum_of_terms
+from certopt.checker.methods.base import BATCH_BYTES, Replay, batch_rows, sum_of_terms
 from certopt.checker.methods.messages import FIELD, SIDE, Corners, Message, halves, whole_cell
 from certopt.checker.operations import NOUGHT
+from certopt.checker.pool import Job
 from certopt.checker.reading import Invalid, Reader, require
 from certopt.checker.slopes import slope_nodes
 from certopt.checker.subject import Subject, Values, points, thin
@@ -23,6 +24,7 @@ from certopt.reference.ends import DOWN, INF, ZERO, End, Interval, from_doubles,
 
 NATURAL, MEAN_VALUE = -1, -2
 _MOST_SLOTS = 8
+_MOST_BATCHES = 8
 # Enough for sums of doubles to be exact.
 _BITS = 2400
 
@@ -33,6 +35,16 @@ class Bag(NamedTuple):
     variables: tuple[int, ...]
     children: tuple[tuple[int, ...], ...]
     offset: float
+
+
+class Task(NamedTuple):
+    """All that is needed to check one bag's message. The order of bags then does not matter."""
+
+    bag: Bag
+    tree: "array[int]"
+    inbox: list[dict[int, Row]]
+    message: Message
+    is_quick: bool
 
 
 class Batch(NamedTuple):
@@ -164,22 +176,19 @@ def _rows(bag: Bag, boxes: list[int], inbox: list[dict[int, Row]]) -> list[Row]:
     return list(map(b"".join, zip(*columns, strict=True)))
 
 
-def _check_message(
-    s: Subject,
-    replay: Replay,
-    bag: Bag,
-    tree: "array[int]",
-    inbox: list[dict[int, Row]],
-    own: Message,
-) -> None:
+def _in_turn(s: Subject, job: Job, batches: Iterable[Any]) -> Iterator[Any]:
+    return (job(s, batch) for batch in batches)
+
+
+def check_message(s: Subject, task: Task, spread: Callable[..., Iterator[Any]] = _in_turn) -> None:
+    bag, tree, inbox, own = task.bag, task.tree, task.inbox, task.message
     lower_ends = Struct("d8x" * 2**own.size)
     width = 3 * len(bag.variables) + sum(2 ** len(slots) for slots in bag.children)
 
     def too_high(bits: int, cells: set[int] | None) -> list[int]:
         """By all the boxes, or on mpmath by those over these cells."""
-        is_quick = replay.is_quick and cells is None
-        most = replay.batch_rows if cells is None else 24
-        most = min(most, BATCH_BYTES // (8 * width) + 1)
+        is_quick = task.is_quick and cells is None
+        most = min(batch_rows(is_quick), BATCH_BYTES // (8 * width) + 1)
         ahead, behind = tee(
             (rule, chosen)
             for rule, boxes in _leaves(tree, len(bag.variables), most)
@@ -189,7 +198,7 @@ def _check_message(
             Batch(bag, rule, _rows(bag, boxes, inbox), is_quick, bits) for rule, boxes in ahead
         )
         ceilings: dict[int, Corners] = {}
-        for (_, boxes), found in zip(behind, replay.spread(s, ceilings_of, batches), strict=True):
+        for (_, boxes), found in zip(behind, spread(s, ceilings_of, batches), strict=True):
             by_cell = defaultdict(list)
             for box, lower in zip(boxes, lower_ends.iter_unpack(found), strict=True):
                 by_cell[box >> FIELD].append(lower)
@@ -203,7 +212,7 @@ def _check_message(
     doubtful = too_high(usual, None)
     # One leaf goes first, so that a false message is refused soon.
     for leaves in filter(None, (doubtful[:1], doubtful[1:])):
-        for bits in (usual, usual + _BITS) if replay.is_quick else (usual + _BITS,):
+        for bits in (usual, usual + _BITS) if task.is_quick else (usual + _BITS,):
             if leaves:
                 leaves = sorted(set(leaves).intersection(too_high(bits, own.containing(leaves))))
         require(not leaves, "a message is higher than its boxes prove")
@@ -218,12 +227,8 @@ def _as_received(message: Message, slots: tuple[int, ...]) -> dict[int, Row]:
     }
 
 
-def prove(s: Subject, replay: Replay) -> None:
-    if s.bound == -math.inf:
-        return
-    sum_of_terms(s)
-    is_bounded = all(math.isfinite(end) for side in s.domain for end in side)
-    require(is_bounded, "cells need a bounded box")
+def _tasks(s: Subject, replay: Replay) -> Iterator[Task]:
+    """Reads the bags, and verifies that the bound follows if their messages hold."""
     reader = replay.reader
     order = [reader.whole(0, s.n - 1, "a variable") for _ in range(s.n)]
     scopes, total = _scopes(s, order), ZERO
@@ -233,7 +238,7 @@ def prove(s: Subject, replay: Replay) -> None:
         tree, offset = _read_tree(reader, len(scope)), next(reader.stream)
         message = Message(reader, len(scope) - 1)
         bag = Bag(b, tuple(order[v] for v in scope), tuple(children[b]), offset)
-        _check_message(s, replay, bag, tree, inboxes[b], message)
+        yield Task(bag, tree, inboxes[b], message, replay.is_quick)
         replay.used["cells"] += len(tree) // 2 + 1
         inboxes[b], total = [], plus(total, from_float(offset), _BITS, DOWN)
         if len(scope) == 1:
@@ -243,3 +248,19 @@ def prove(s: Subject, replay: Replay) -> None:
             children[scope[1]].append(slots)
             inboxes[scope[1]].append(_as_received(message, slots))
     require(s.reaches((total, total)), "the cells do not prove the bound")
+
+
+def prove(s: Subject, replay: Replay) -> None:
+    if s.bound == -math.inf:
+        return
+    sum_of_terms(s)
+    is_bounded = all(math.isfinite(end) for side in s.domain for end in side)
+    require(is_bounded, "cells need a bounded box")
+    most_words = 2 * _MOST_BATCHES * batch_rows(replay.is_quick)
+    # A small bag goes to one core whole, and the boxes of a large one are shared out.
+    for is_small, tasks in groupby(_tasks(s, replay), lambda task: len(task.tree) < most_words):
+        if is_small:
+            list(replay.spread(s, check_message, tasks))
+        else:
+            for task in tasks:
+                check_message(s, task, replay.spread)

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from certopt.checker.engines import USUAL_BITS, Precise, Quick, Row, doubles
-from certopt.checker.methods.base import BATCH_BYTES, Replay
+from certopt.checker.methods.base import BATCH_BYTES, Replay, batch_rows
 from certopt.checker.reading import LATER, Invalid, Reader, require
 from certopt.checker.rules.base import Step
 from certopt.checker.rules.table import RULES
@@ -94,7 +94,7 @@ def steps(s: Subject, reader: Reader) -> Iterator[tuple[int, Row]]:
 
 def _batches(s: Subject, replay: Replay) -> Iterator[Batch]:
     waiting: dict[int, list[Row]] = {code: [] for code in RULES}
-    sizes, most = dict.fromkeys(RULES, 0), replay.batch_rows
+    sizes, most = dict.fromkeys(RULES, 0), batch_rows(replay.is_quick)
     for code, given in steps(s, replay.reader):
         (rows := waiting[code]).append(given)
         sizes[code] += len(given)
