@@ -107,7 +107,7 @@ def test_other_processes_reach_the_same_verdict(engine, path, monkeypatch):
     assert shared and (shared, shared.rules) == (alone, alone.rules)
 
 
-@pytest.mark.parametrize("most_batches", [0, 8], ids=["boxes", "bags"])
+@pytest.mark.parametrize("most_batches", [0, 1000], ids=["boxes", "bags"])
 def test_other_processes_check_every_bag(most_batches, monkeypatch, tmp_path):
     monkeypatch.setattr(pool, "_ALONE_SECONDS", 0)
     monkeypatch.setattr(cells, "_MOST_BATCHES", most_batches)

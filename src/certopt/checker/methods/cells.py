@@ -24,7 +24,8 @@ from certopt.reference.ends import DOWN, INF, ZERO, End, Interval, from_doubles,
 
 NATURAL, MEAN_VALUE = -1, -2
 _MOST_SLOTS = 8
-_MOST_BATCHES = 8
+# A bag with this many batches of boxes takes a second or two.
+_MOST_BATCHES = 32
 # Enough for sums of doubles to be exact.
 _BITS = 2400
 
