@@ -28,6 +28,8 @@ Formula = Callable[..., list[Interval]]
 ENGINES = ("fast", "mpmath")
 # Enough for nearly every step.
 USUAL_BITS = 128
+# Enough for any sum of doubles to be exact.
+EXACT_SUM_BITS = 2400
 # Recording a formula takes about as long as mpmath takes for this many rows.
 FEWEST_QUICK_ROWS = 4
 _MOST_PROGRAMS = 32

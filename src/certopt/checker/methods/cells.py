@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 
 from mpmath.libmp import from_float
 
-from certopt.checker.engines import USUAL_BITS, Precise, Quick, Row, row
+from certopt.checker.engines import EXACT_SUM_BITS, USUAL_BITS, Precise, Quick, Row, row
 from certopt.checker.methods.base import BATCH_BYTES, Replay, batch_rows, sum_of_terms
 from certopt.checker.methods.messages import FIELD, SIDE, Corners, Message, halves, whole_cell
 from certopt.checker.operations import NOUGHT
@@ -26,8 +26,6 @@ NATURAL, MEAN_VALUE = -1, -2
 _MOST_SLOTS = 8
 # A bag with this many batches of boxes takes a second or two.
 _MOST_BATCHES = 32
-# Enough for sums of doubles to be exact.
-_BITS = 2400
 
 
 class Bag(NamedTuple):
@@ -211,9 +209,10 @@ def check_message(s: Subject, task: Task, spread: Callable[..., Iterator[Any]] =
     # Cells are searched in doubles, whatever precision the header states.
     usual = min(s.a.precision, USUAL_BITS)
     doubtful = too_high(usual, None)
+    retries = (usual, usual + EXACT_SUM_BITS) if task.is_quick else (usual + EXACT_SUM_BITS,)
     # One leaf goes first, so that a false message is refused soon.
-    for leaves in filter(None, (doubtful[:1], doubtful[1:])):
-        for bits in (usual, usual + _BITS) if task.is_quick else (usual + _BITS,):
+    for leaves in (doubtful[:1], doubtful[1:]):
+        for bits in retries:
             if leaves:
                 leaves = sorted(set(leaves).intersection(too_high(bits, own.containing(leaves))))
         require(not leaves, "a message is higher than its boxes prove")
@@ -241,9 +240,9 @@ def _tasks(s: Subject, replay: Replay) -> Iterator[Task]:
         bag = Bag(b, tuple(order[v] for v in scope), tuple(children[b]), offset)
         yield Task(bag, tree, inboxes[b], message, replay.is_quick)
         replay.used["cells"] += len(tree) // 2 + 1
-        inboxes[b], total = [], plus(total, from_float(offset), _BITS, DOWN)
+        inboxes[b], total = [], plus(total, from_float(offset), EXACT_SUM_BITS, DOWN)
         if len(scope) == 1:
-            total = plus(total, from_float(message.claims[0][0]), _BITS, DOWN)
+            total = plus(total, from_float(message.claims[0][0]), EXACT_SUM_BITS, DOWN)
         else:
             slots = tuple(scopes[scope[1]].index(v) for v in scope[1:])
             children[scope[1]].append(slots)

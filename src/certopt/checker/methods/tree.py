@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from certopt.checker.engines import USUAL_BITS, Precise, Quick, Row, doubles
+from certopt.checker.engines import EXACT_SUM_BITS, USUAL_BITS, Precise, Quick, Row, doubles
 from certopt.checker.methods.base import BATCH_BYTES, Replay, batch_rows
 from certopt.checker.reading import LATER, Invalid, Reader, require
 from certopt.checker.rules.base import Step
@@ -15,8 +15,6 @@ from certopt.checker.subject import Subject
 
 BISECTION = 0
 MOST_PENDING_SIDES = 20_000_000
-# Enough for any sum of doubles to be exact.
-_LAST_RESORT_BITS = 2400
 
 
 class Batch(NamedTuple):
@@ -107,7 +105,7 @@ def _batches(s: Subject, replay: Replay) -> Iterator[Batch]:
 def _discharge_precisely(s: Subject, code: int, given: Row) -> None:
     rule, stated = RULES[code], s.a.precision
     # A sum that is exact in doubles in one order can need all of their range in another.
-    for bits in sorted({min(stated, USUAL_BITS), stated, stated + _LAST_RESORT_BITS}):
+    for bits in sorted({min(stated, USUAL_BITS), stated, stated + EXACT_SUM_BITS}):
         try:
             if list(rule.replay(Precise(s, bits), [given])) == [True]:
                 return
