@@ -1,5 +1,6 @@
 """Taking certificates apart, and packing them again with a correct digest."""
 
+import hashlib
 import json
 import zlib
 from unittest import mock
@@ -10,6 +11,10 @@ import certopt as co
 from certopt.certificate.description import number_text
 from certopt.certificate.writer import FIRST_LINE, packed
 from certopt.checker import engines
+
+
+def sealed(content):
+    return content + hashlib.sha256(content).digest()
 
 
 def check_on_both(path, problem=None):

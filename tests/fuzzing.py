@@ -5,7 +5,6 @@
 READER is certificate, checkpoint, minibex or nl. Each trial runs under caps on time and memory.
 """
 
-import hashlib
 import json
 import math
 import random
@@ -22,6 +21,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from certificate_files import sealed
 from hard_problems import dense
 from model_files import MINIBEX, NL, binary_nl
 from saved_runs import PROBLEMS
@@ -39,10 +39,6 @@ WORDS = [*"()[],;:'^*-=01x\0é", "in", "for", "end", "sum", "oo", "pi", "/*"]
 WORDS += ["1e999", "1e-4999", "999999", "10^9"]
 LINES = ["o5", "o54", "o2", "o0", "o48", "v0", "v9", "n0", "n1e4999", "nnan", "ninf", "9" * 12]
 LINES += ["-1", "b", "r", "C0", "O0", "V2", "S0", "k9", "J0", "4", "#"]
-
-
-def sealed(content):
-    return content + hashlib.sha256(content).digest()
 
 
 def places(value):

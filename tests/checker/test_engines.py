@@ -7,14 +7,15 @@ import tracemalloc
 import zlib
 from contextlib import suppress
 from fractions import Fraction
-from hashlib import sha256
 
 import numpy as np
 import pytest
+from certificate_files import sealed
 from forgeries import CLOSE, CUT, LINEAR, TAILS
 
 import certopt as co
 from certopt.certificate.description import number_text
+from certopt.certificate.writer import FIRST_LINE
 from certopt.checker import allowance, engines
 from certopt.checker.methods import cells
 from certopt.checker.operations import OPERATIONS
@@ -68,8 +69,7 @@ def header(nodes, f, bound, side=(0.0, 1.0), constraints=(), **lemma):
 def written(folder, head, words):
     line = head if isinstance(head, bytes) else json.dumps(head).encode()
     body = zlib.compress(line + b"\n" + np.array(words, "<f8").tobytes(), 1)
-    content = b"certopt certificate 1\n" + body
-    (folder / "made.cert").write_bytes(content + sha256(content).digest())
+    (folder / "made.cert").write_bytes(sealed(FIRST_LINE + body))
     return folder / "made.cert"
 
 

@@ -1,13 +1,12 @@
 """Damaged files are invalid, with a reason. No file crashes the checker or proves a falsehood."""
 
-import hashlib
 import math
 import random
 import zlib
 
 import numpy as np
 import pytest
-from certificate_files import Certificate
+from certificate_files import Certificate, sealed
 
 import certopt as co
 from certopt.certificate.writer import FIRST_LINE
@@ -21,10 +20,6 @@ JUNK += ["-1/1", "0/1", "f" * 2000 + "/1", "var", "powi", "cells", [], [0], [[]]
 @pytest.fixture
 def certificate(tmp_path):
     return Certificate(tmp_path, PROBLEM, atol=0.1)
-
-
-def sealed(content):
-    return content + hashlib.sha256(content).digest()
 
 
 def assert_no_falsehood(verdict, certificate):

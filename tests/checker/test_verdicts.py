@@ -1,6 +1,5 @@
 """A verdict is about the problem that its reader has in mind, and a small file gets one soon."""
 
-import hashlib
 import io
 import json
 import math
@@ -9,7 +8,7 @@ import zlib
 from types import SimpleNamespace
 
 import pytest
-from certificate_files import Certificate
+from certificate_files import Certificate, sealed
 
 import certopt as co
 from certopt.certificate.writer import FIRST_LINE
@@ -107,7 +106,7 @@ def test_a_small_file_cannot_ask_for_many_bits(tmp_path):
 )
 def test_a_small_file_cannot_hold_a_huge_header(content, level, reason, tmp_path):
     body = FIRST_LINE + zlib.compress(content, level)
-    (tmp_path / "c").write_bytes(body + hashlib.sha256(body).digest())
+    (tmp_path / "c").write_bytes(sealed(body))
     assert reason in co.check(tmp_path / "c").reason
 
 
