@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from certopt.api.evaluation import evaluate as evaluate
     from certopt.api.functions import maximum as maximum
     from certopt.api.functions import minimum as minimum
+    from certopt.api.functions import where as where
     from certopt.api.loading import load as load
     from certopt.api.optimize import maximize as maximize
     from certopt.api.optimize import minimize as minimize
@@ -45,6 +46,9 @@ if TYPE_CHECKING:
     from certopt.frontend.expressions.expression import e as e
     from certopt.frontend.expressions.expression import pi as pi
     from certopt.primitives.functions import *  # noqa: F403
+    from certopt.primitives.jumps import ceil as ceil
+    from certopt.primitives.jumps import floor as floor
+    from certopt.primitives.jumps import sign as sign
     from certopt.runtime.errors import CertoptError as CertoptError
     from certopt.solving.result import Progress as Progress
     from certopt.solving.result import Result as Result
@@ -81,7 +85,7 @@ _HOMES = {
     "testing": "testing",
     "variable": "frontend.bounds",
     "variables": "frontend.bounds",
-    **dict.fromkeys(("minimum", "maximum", *_FUNCTIONS), "api.functions"),
+    **dict.fromkeys(("minimum", "maximum", "where", *_FUNCTIONS), "api.functions"),
 }
 
 # `testing` needs Hypothesis, which `from certopt import *` must not.

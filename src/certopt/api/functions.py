@@ -1,4 +1,4 @@
-"""`certopt.sin` and its kin, which are made from the table of primitives; `minimum` and `maximum`."""
+"""`certopt.sin` and its kin, which are made from the table of primitives; `where`, `minimum`, `maximum`."""
 
 from collections.abc import Callable
 from functools import partial, reduce
@@ -6,7 +6,7 @@ from inspect import Parameter, Signature
 from math import inf
 from typing import Any
 
-from certopt.frontend.expressions.expression import Expression, apply
+from certopt.frontend.expressions.expression import Constraint, Expression, apply
 from certopt.frontend.expressions.functions import require
 from certopt.primitives.entry import Domain
 from certopt.primitives.table import FUNCTIONS, PRIMITIVES
@@ -83,6 +83,38 @@ def _named(op: str) -> Callable[..., Any]:
 
 
 globals().update({op: _named(op) for op in FUNCTIONS})
+
+
+def where(condition: Any, a: Any, b: Any) -> Any:
+    """`a` where the condition holds, and `b` elsewhere, elementwise.
+
+    The result is defined where the condition and the branch that it takes are.
+
+    Parameters
+    ----------
+    condition : comparison, bool or array of either
+        Made with `< <= > >= == !=`, and joined by `&`, `|` and `~`.
+    a, b : Expression, number or array of either
+
+    Returns
+    -------
+    Expression, float or ndarray
+        An expression where an argument holds one, and otherwise a number.
+
+    Examples
+    --------
+    >>> import certopt as co
+    >>> x = co.variable("x", -1, 4)
+    >>> co.minimize(co.where(x > 0, co.sqrt(x), x)).fun
+    -1.0
+    """
+    if all(isinstance(arg, (Expression, Constraint)) for arg in (condition, a, b)):
+        return require("where")(condition, a, b)
+    import numpy as np
+
+    from certopt.frontend.expressions.arrays import call_elementwise
+
+    return call_elementwise(require("where"), np.where, (condition, a, b))
 
 
 def minimum(*args: Any) -> Any:

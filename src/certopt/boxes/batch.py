@@ -11,7 +11,7 @@ from certopt.boxes.evaluator import Evaluator
 from certopt.boxes.facts import Freedom, Gradient, Jacobian, Relaxed, Sample, Values
 from certopt.certificate.steps import Bound, Narrowing, Rule, Step
 from certopt.engines.base import Floats, Indices, Intervals, Mask, middle, thin
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 from certopt.relaxations.alpha_bb import Expansion
 
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ class Batch:
         self.removed = 0.0
         # Points that may beat the incumbent, as columns.
         self.candidates: list[Floats] = []
+        # More of them, on jumps and beside them, where no sample or relaxation is likely to fall.
+        self.at_jumps: list[Floats] = []
 
     def __len__(self) -> int:
         return len(self.boxes)
@@ -123,7 +125,7 @@ class Batch:
     def sample_at(self, points: Floats) -> Sample:
         """Evaluate a point of each box. The best one becomes a candidate for the incumbent."""
         value, decoration = self._evaluator.function.natural(thin(points))
-        self.boxes.guess[:] = guess = np.where(decoration <= CONTINUOUS, value[1, 0], np.inf)
+        self.boxes.guess[:] = guess = np.where(decoration <= DEFINED, value[1, 0], np.inf)
         best = int(guess.argmin())
         if guess[best] < self.cutoff:
             self.candidates.append(points[:, best : best + 1])

@@ -16,13 +16,19 @@ def bisect(
     first_id: int,
     scores: Floats | None = None,
     where: Callable[[Floats], Floats] = bisection_points,
+    breakpoint_rows: slice | None = None,
 ) -> tuple[Boxes, Bisection]:
     """Bisect each box in its highest-scoring variable. A box with no score passes through."""
     scores = boxes.scores if scores is None else scores
     variable = scores.argmax(axis=0)
     columns = np.flatnonzero(scores.any(axis=0))
     variable, count = variable[columns], len(columns)
-    point = where(boxes.sides[:, variable, columns])
+    lo, hi = sides = boxes.sides[:, variable, columns]
+    point = where(sides)
+    if breakpoint_rows is not None and len(hints := boxes.inherited[breakpoint_rows, columns]):
+        point = np.where(
+            (hints[0] == variable + 1) & (lo < hints[1]) & (hints[1] < hi), hints[1], point
+        )
     after = point
     if integer.any():
         # Past 2**53 the next integer is no double, so the halves share their end.
@@ -54,12 +60,12 @@ def children_of(cut: str, n: int) -> int:
 
 
 def bisect_until(
-    boxes: Boxes, integer: Mask, first_id: int, fewest: float
+    boxes: Boxes, integer: Mask, first_id: int, fewest: float, breakpoint_rows: slice | None = None
 ) -> tuple[Boxes, list[Bisection]]:
     """Bisect every box once by its scores, and again while there are too few to fill a round."""
     steps: list[Bisection] = []
     while boxes.scores.any() and not (steps and 2 * len(boxes) > fewest):
-        boxes, step = bisect(boxes, integer, first_id)
+        boxes, step = bisect(boxes, integer, first_id, breakpoint_rows=breakpoint_rows)
         first_id += 2 * len(step.ids)
         steps.append(step)
     return (boxes if steps else boxes.copy()), steps

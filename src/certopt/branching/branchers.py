@@ -21,6 +21,8 @@ class Brancher:
     needs: tuple[Need, ...] = (Need.VALUES, Need.GRADIENT, Need.SAMPLE)
     # The most boxes that one becomes, unless it is bisected again to fill a round.
     children = 2
+    # Those of `Boxes.inherited` in which a contractor leaves a breakpoint, if one does.
+    breakpoint_rows: slice | None = None
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._task = evaluator, evaluator.task
@@ -28,7 +30,7 @@ class Brancher:
 
     def branch(self, boxes: Boxes, first_id: int, fewest: float) -> tuple[Boxes, list[Bisection]]:
         """The children, numbered from `first_id`. A few boxes may be made into about `fewest`."""
-        return bisect_until(boxes, self._task.integer, first_id, fewest)
+        return bisect_until(boxes, self._task.integer, first_id, fewest, self.breakpoint_rows)
 
     def _smear(self, batch: Batch) -> Floats:
         doubtful = batch.values.decoration > CONTINUOUS

@@ -92,13 +92,23 @@ class Graph:
                 pending += self.nodes[number][1]
         return sorted(seen)
 
+    def strict_order(self, roots: Iterable[int]) -> list[int]:
+        """Those nodes that must be defined wherever the roots are: all but conditionals' branches."""
+        seen, pending = set(), list(roots)
+        while pending:
+            if (number := pending.pop()) not in seen:
+                seen.add(number)
+                op, args, _ = self.nodes[number]
+                pending += args[:1] if op == "where" else args
+        return sorted(seen)
+
     def variables(self, roots: Iterable[int]) -> list[int]:
         return sorted(self.nodes[k][2] for k in self.order(roots) if self.nodes[k][0] == "var")
 
     def partials(self, number: int) -> tuple[Any, ...]:
         op, args, _ = self.nodes[number]
-        # `sign` occurs only in derivatives, and so has no entry that a file could use.
-        return (0,) if op == "sign" else OPERATIONS[op].partials(self, number, *args)
+        # `abs_slope` occurs only in derivatives, and so has no entry that a file could use.
+        return (0,) if op == "abs_slope" else OPERATIONS[op].partials(self, number, *args)
 
     def gradient(
         self, root: int, partials: Callable[[int], tuple[Any, ...]] | None = None

@@ -10,10 +10,9 @@ from typing import Any
 
 from certopt.checker.basins import Bounds, check_basin, inside
 from certopt.checker.digits import point_bound, tree_bound
-from certopt.checker.equivalence import Form, Forms
+from certopt.checker.equivalence import Forms
 from certopt.checker.methods import tree
 from certopt.checker.methods.base import Replay
-from certopt.checker.operations import OPERATIONS
 from certopt.checker.reading import number, require, whole
 from certopt.checker.rules.kept import Sides, holds, read_sides
 from certopt.checker.statement import MOST_PRECISION, Statement, enclose
@@ -37,16 +36,6 @@ _MOST_REGIONS = 20_000
 Listing = tuple[list[int], list[tuple[Sides, bool]]]
 
 
-class _DomainForms(Forms):
-    """A function that is defined everywhere sets no condition."""
-
-    def _apply(self, op: str, args: list[Form], value: Any) -> Form:
-        form = super()._apply(op, args, value)
-        if OPERATIONS[op].total:
-            self._needs.difference_update(("defined", atom) for m in form for atom, _ in m)
-        return form
-
-
 def _require_same_problem(statement: Statement, parts: list[Subject]) -> None:
     """A relaxation would do for a bound, but it has other minimizers."""
     graph, model = statement.graph, statement.model
@@ -54,10 +43,10 @@ def _require_same_problem(statement: Statement, parts: list[Subject]) -> None:
     constraints = sorted(j for s in parts for j in s.constraints)
     require(variables == list(range(statement.n)), "the parts do not share out the variables")
     require(constraints == list(range(len(model.constraints))), "the parts miss a constraint")
-    forms, total = _DomainForms(graph), reduce(partial(graph, "add"), (s.roots[0] for s in parts))
-    same = forms.of([total, *statement.constraints]) == forms.of(
-        [model.objective, *model.constraints]
-    )
+    forms, total = Forms(graph), reduce(partial(graph, "add"), (s.roots[0] for s in parts))
+    new, needed = forms.of([total, *statement.constraints])
+    old, given = forms.of([model.objective, *model.constraints])
+    same = new == old and forms.binding(needed) == forms.binding(given)
     require(same, "the parts do not make up the stated problem")
 
 

@@ -9,7 +9,7 @@ from certopt.checker.reading import rational, require, whole
 from certopt.checker.statement import MOST_PRECISION, enclose
 from certopt.checker.subject import Box, Subject
 from certopt.reference.arithmetic import intersection
-from certopt.reference.decorations import CONTINUOUS, EMPTY
+from certopt.reference.decorations import CONTINUOUS, DEFINED, EMPTY
 from certopt.reference.ends import (
     DOWN,
     INF,
@@ -87,7 +87,9 @@ def point_bound(s: Subject, point: list[str], bounds: Bounds, ends: list[Any]) -
             inputs[i] = x = rational(text)
             require(inside(enclose(x, s.a.precision), (lo[1], hi[0])), "a point is out of bounds")
             require(x.denominator == 1 or not integer, "a point is not integral")
-    values, decoration = enclose_exactly(s.graph.nodes, s.order(s.roots), inputs, s.a.precision)
+    values, decoration = enclose_exactly(
+        s.graph.nodes, s.order(s.roots), inputs, s.a.precision, s.roots
+    )
     holds = map(inside, (values[root] for root in s.roots[1:]), s.ranges[1:])
-    require(decoration <= CONTINUOUS and all(holds), "a point is not proved feasible")
+    require(decoration <= DEFINED and all(holds), "a point is not proved feasible")
     return values[s.roots[0]][1]

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from certopt.checker.calculus import MOST_BITS, Graph
-from certopt.checker.operations import HALF
+from certopt.checker.operations import HALF, OPERATIONS
 from certopt.checker.reading import require
 
 Monomial = tuple[tuple[int, int], ...]
@@ -29,19 +29,40 @@ class Forms:
         self._sums: dict[int, Form] = {}
         self._work = self._long_work = 0
         self._needs: set[Any] = set()
+        # Conditions that always hold.
+        self._harmless: set[Any] = set()
 
     def of(self, roots: list[int]) -> tuple[list[int], set[Any]]:
         """A number for each root's form, and the conditions under which all roots are defined."""
         nodes, order = self._graph.nodes, self._graph.order(roots)
         uses = Counter([*roots, *(arg for number in order for arg in nodes[number][1])])
         forms: dict[int, Form] = {}
-        self._needs = set()
+        # The conditions that each node's own operation sets.
+        own: dict[int, set[Any]] = {}
         for number in order:
             op, args, value = nodes[number]
             # A form with no other use is changed in place, so that long sums take linear time.
             operands = [forms.pop(a) if uses[a] == 1 else self._scaled(forms[a], 1) for a in args]
+            if op == "where":
+                value = tuple(self._branch_domain(arg, own) for arg in args[1:])
+            self._needs = set()
             forms[number] = self._apply(op, operands, value)
-        return [self._name(forms[root]) for root in roots], self._needs
+            if self._needs:
+                own[number] = self._needs
+        needs = set().union(*(own.get(k, ()) for k in self._graph.strict_order(roots)))
+        return [self._name(forms[root]) for root in roots], needs
+
+    def _branch_domain(self, branch: int, own: dict[int, set[Any]]) -> frozenset[Any]:
+        """A conditional is known by its branches' conditions too, since they hold only where taken."""
+        order = self._graph.strict_order([branch])
+        self._spend(len(order))
+        return frozenset(
+            need for k in order for need in own.get(k, ()) if need not in self._harmless
+        )
+
+    def binding(self, needs: set[Any]) -> set[Any]:
+        """Without the conditions that always hold."""
+        return needs - self._harmless
 
     def divides_by_zero(self, needs: set[Any]) -> bool:
         """Whether the conditions can never hold, so that there is no value to keep."""
@@ -71,12 +92,22 @@ class Forms:
         # √½ is also ½ to its own power, and must get one form whichever way it is written.
         if (op == "pow" and args[0] == args[1]) or (op == "sqrt" and args[0] == {(): HALF}):
             return self._apply("exp", [self._apply("xlogx", args[:1], None)], None)
+        if op in ("less_than", "equal"):
+            args = [self._difference(args[0], args[1], keeps_sign=op == "less_than")]
         atom = self._atoms.setdefault((op, value, *map(self._name, args)), len(self._atoms))
+        if OPERATIONS[op].total or (op == "where" and not any(value)):
+            self._harmless.add(("defined", atom))
         if args:
             self._needs.add(("defined", atom))
         if op == "log":
             self._product((args[0], -1))
         return {((atom, 1),): Fraction(1)}
+
+    def _difference(self, x: Form, y: Form, keeps_sign: bool) -> Form:
+        """Of a comparison's sides, scaled so that its first coefficient is 1, or else -1."""
+        form = self._apply("sub", [x, y], None)
+        c = min(form.items(), default=((), Fraction(1)))[1]
+        return self._scaled(form, 1 / (abs(c) if keeps_sign else c))
 
     def _spend(self, work: int) -> None:
         self._work += work

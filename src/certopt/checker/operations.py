@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from certopt.reference.ends import ZERO, Interval
+from certopt.reference.ends import INF, ONE, ZERO, Interval
 
 HALF = Fraction(1, 2)
 NOUGHT: Interval = (ZERO, ZERO)
@@ -35,12 +35,21 @@ class Operation:
 
 
 def _shares(g: Any, x: int, y: int) -> tuple[int, int]:
-    sign = g("sign", g("sub", x, y))
+    sign = g("abs_slope", g("sub", x, y))
     return g.times(g.plus(sign, 1), HALF), g.times(g("sub", 1, sign), HALF)
 
 
 def _asin(g: Any, x: int) -> int:
     return g("sqrt", g("sub", 1, g.power(x, 2)))
+
+
+def _switch(partials: Callable[..., Any], *preimages: Callable[..., Interval]) -> Operation:
+    return Operation(partials, preimages, total=True, cost=_SUM, since=2)
+
+
+def _side(a: Any, r: Interval) -> Interval:
+    """Where y - x lies, if the truth of x < y lies in r."""
+    return a.mul(a.sub(a.add(a.whole(r), a.whole(r)), (ONE, ONE)), (ZERO, INF))
 
 
 OPERATIONS = {
@@ -98,7 +107,7 @@ OPERATIONS = {
         lambda g, r, x: (g.times(g.power(x, (k := g.nodes[r][2]) - 1), Fraction(k)),)
     ),
     "abs": Operation(
-        lambda g, r, x: (g("sign", x),),
+        lambda g, r, x: (g("abs_slope", x),),
         [lambda a, r, x: a.either_sign(x, r)],
         total=True,
         cost=_SUM,
@@ -156,6 +165,25 @@ OPERATIONS = {
         total=True,
         # At worst it is erf at 2.5 times the bits, so it costs 2.5² times as much.
         cost=2_500_000,
+        since=2,
+    ),
+    "floor": _switch(lambda g, r, x: (0,), lambda a, r, x: a.add(a.whole(r), (ZERO, ONE))),
+    "ceil": _switch(lambda g, r, x: (0,), lambda a, r, x: a.sub(a.whole(r), (ZERO, ONE))),
+    "sign": _switch(lambda g, r, x: (0,), lambda a, r, x: a.mul(a.whole(r), (ZERO, INF))),
+    "less_than": _switch(
+        lambda g, r, x, y: (0, 0),
+        lambda a, r, x, y: a.sub(y, _side(a, r)),
+        lambda a, r, x, y: a.add(x, _side(a, r)),
+    ),
+    "equal": _switch(
+        lambda g, r, x, y: (0, 0),
+        lambda a, r, x, y: a.choose(a.less(ZERO, a.whole(r)[0]), y, x),
+        lambda a, r, x, y: a.choose(a.less(ZERO, a.whole(r)[0]), x, y),
+    ),
+    # Its preimages depend on the branches' decorations, so they are in `rules/hc4.py`.
+    "where": Operation(
+        lambda g, r, c, x, y: (0, g("sub", 1, fails := g("less_than", c, HALF)), fails),
+        cost=_SUM,
         since=2,
     ),
     "atan2": Operation(

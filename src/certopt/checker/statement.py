@@ -10,7 +10,7 @@ from certopt.checker.calculus import Graph
 from certopt.checker.equivalence import Forms, require_same
 from certopt.checker.reading import index, number, rational, require, whole
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 from certopt.reference.ends import INF, MINUS_INF, ZERO, Interval, from_doubles, from_ratio, less
 from certopt.reference.exact import enclose_exactly
 
@@ -132,8 +132,10 @@ class Statement:
     def bounds(self, precision: int) -> list[tuple[Interval, Interval]]:
         """An enclosure of each end of each variable."""
         order = self.graph.order(self.model.finite_ends)
-        values, decoration = enclose_exactly(self.graph.nodes, order, [], precision)
-        require(decoration <= CONTINUOUS, "a bound is not defined")
+        values, decoration = enclose_exactly(
+            self.graph.nodes, order, [], precision, self.model.finite_ends
+        )
+        require(decoration <= DEFINED, "a bound is not defined")
         return [
             (
                 (MINUS_INF,) * 2 if lo is None else values[lo],

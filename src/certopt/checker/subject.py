@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from typing import Any, cast
+from typing import Any
 
 from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import index, number
 from certopt.checker.scalar import Condition, Scalar
 from certopt.checker.statement import Statement, enclose
+from certopt.reference.conditionals import decorate, has_conditional
 from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import MINUS_INF, ZERO, End, Interval, from_doubles
 
@@ -82,15 +83,34 @@ class Subject:
 
         The box is a dict by the model's indices, or our variables in order, then extra inputs.
         """
-        values, inputs = {} if values is None else values, cast(Any, box)
-        if not isinstance(box, dict):
-            inputs = dict(zip(self.variables, box, strict=False))
-            inputs.update(enumerate(box[self.n :], self.first_extra))
+        values, roots = {} if values is None else values, tuple(roots)
         self.a.decoration = SMOOTH
-        self.a.evaluate(
-            self.graph.nodes, [k for k in self.order(roots) if k not in values], inputs, values
-        )
+        missing = [k for k in self.order(roots) if k not in values]
+        self.a.evaluate(self.graph.nodes, missing, self.inputs(box), values, roots)
         return values, self.a.decoration
+
+    def inputs(self, box: Box | Values) -> Any:
+        """By the model's indices."""
+        if isinstance(box, dict):
+            return box
+        return dict(zip(self.variables, box, strict=False)) | dict(
+            enumerate(box[self.n :], self.first_extra)
+        )
+
+    def decorated(
+        self, roots: Sequence[int], box: Box, assumed: Values | None = None
+    ) -> tuple[Values, dict[int, Any]]:
+        """As `evaluate`, with some nodes cut down; and each node's decoration, if there are jumps."""
+        a, nodes, order = self.a, self.graph.nodes, self.order(roots)
+        if not (assumed or has_conditional(nodes, order)):
+            return self.evaluate(roots, box)[0], {}
+        values: Values = {}
+        decorations: dict[int, Any] = {}
+        decorate(a, nodes, order, self.inputs(box), values, decorations, assumed)
+        a.decoration = SMOOTH
+        for root in roots:
+            a.note(decorations[root])
+        return values, decorations
 
     def value(self, root: int, box: Box) -> Interval:
         return self.evaluate([root], box)[0][root]

@@ -8,7 +8,7 @@ from typing import Any
 from certopt.checker.reading import index, rational, require
 from certopt.checker.statement import Statement, enclose
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import CONTINUOUS, DEFINED
 from certopt.reference.ends import ZERO, Interval, less
 from certopt.reference.exact import enclose_exactly
 
@@ -55,9 +55,9 @@ def check_witness(statement: Statement, witness: dict[str, Any] | None) -> list[
                 )
         is_integer = isinstance(x, Fraction) and x.denominator == 1
         require(is_integer or not model.integer[i], "the witness is not integral")
-    order = graph.order([model.objective, *model.constraints])
-    values, decoration = enclose_exactly(graph.nodes, order, box, precision)
-    require(decoration <= CONTINUOUS, "the model is not defined at the witness")
+    roots = [model.objective, *model.constraints]
+    values, decoration = enclose_exactly(graph.nodes, graph.order(roots), box, precision, roots)
+    require(decoration <= DEFINED, "the model is not defined at the witness")
     solved = {model.constraints[j] for j in equations}
     for j, (node, (lo, hi)) in enumerate(
         zip(model.constraints, model.ranges(statement.eq_tol), strict=True)
@@ -86,7 +86,7 @@ def _check_existence(
     jacobian = [[gradient.get(i, 0) for i in unknowns] for gradient in map(graph.gradient, roots)]
     order = graph.order(roots)
     require(
-        enclose_exactly(graph.nodes, order, box, a.precision)[1] <= CONTINUOUS,
+        enclose_exactly(graph.nodes, order, box, a.precision, roots)[1] <= CONTINUOUS,
         "an equation may be undefined",
     )
     residuals = enclose_exactly(graph.nodes, order, centre, a.precision)[0]

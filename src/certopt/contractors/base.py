@@ -12,6 +12,7 @@ from certopt.boxes.evaluator import Evaluator
 from certopt.boxes.facts import Cost, Need
 from certopt.certificate.steps import Rule
 from certopt.engines.base import Floats, Mask
+from certopt.model.task import Task
 from certopt.reference.decorations import Decoration
 
 # A lower bound on each box, -inf where there is none; and its parameters in a certificate.
@@ -51,9 +52,16 @@ class Contractor(ABC):
     inherited_rows = slice(0)
     # Where to bisect sides (2 × count), if it has a view on that.
     bisection_points: Callable[[Floats], Floats] | None = None
+    # Whether its two inherited rows hold a variable, counted from 1, and a jump to bisect it at.
+    finds_breakpoints: ClassVar[bool] = False
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
+
+    @classmethod
+    def suits(cls, task: Task) -> bool:
+        """Whether the automatic search has any use for it."""
+        return task.n <= cls.most_variables
 
     def ready(self, work: float) -> bool:
         """Build what it needs, if the work done so far justifies the cost."""

@@ -58,7 +58,7 @@ def automatic_stages(evaluator: Evaluator) -> list[Stage]:
     for entry in registry.REGISTRY:
         when = entry.with_constraints if evaluator.is_constrained else entry.without_constraints
         is_unfit = entry.contractor.keeps is Keeps.ONE_MINIMIZER if is_cover else entry.for_covers
-        if when is When.NEVER or is_unfit or evaluator.task.n > entry.contractor.most_variables:
+        if when is When.NEVER or is_unfit or not entry.contractor.suits(evaluator.task):
             continue
         if when is not When.WITH_PREVIOUS:
             stages.append(Stage([], when))

@@ -23,13 +23,13 @@ TAILS = Rule("tails", 8)
 # The checker allows no more.
 _MOST_PIECES = 4096
 _MOST_WEIGHT = 60
-_ALIKE = ("add", "sub", "neg", "abs", "min", "max")
+_ALIKE = ("add", "sub", "neg", "abs", "min", "max", "where")
 
 
 def _degree(op: str, degrees: list[int], value: int) -> int | None:
     """The degree of a node from those of its arguments; None if it is not homogeneous."""
     if op in _ALIKE:
-        return max(degrees)
+        return max(degrees[op == "where" :])
     if op in ("mul", "div"):
         return degrees[0] + (degrees[1] if op == "mul" else -degrees[1])
     if op == "sqrt" and degrees[0] % 2 == 0:
@@ -51,7 +51,9 @@ def _scaled(function: Function, weights: list[int]) -> tuple[Formula, Term, int]
         degree = _degree(op, [d for _, d in parts], value)
         if degree is None or op in _ALIKE:
             degree = degree or 0
-            parts = [(v * s ** (degree - d), degree) for v, d in parts]
+            # A conditional's test is taken at its true size.
+            wanted = [0, degree, degree] if op == "where" else [degree] * len(parts)
+            parts = [(v * s ** (to - d), to) for (v, d), to in zip(parts, wanted, strict=True)]
         if abs(degree) > 100 * _MOST_WEIGHT:
             raise OverflowError
         node = formula.graph.add(op, tuple(v.number for v, _ in parts), value)

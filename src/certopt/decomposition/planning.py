@@ -11,9 +11,10 @@ from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.model.rewriting import Scaled, weighted_sum
 from certopt.model.structure import Bag, eliminate, factors, independent_groups, summands, supports
+from certopt.model.switches import has_jumps
 from certopt.model.task import Task
 from certopt.primal.gap import Tolerance
-from certopt.reference.decorations import CONTINUOUS, EMPTY
+from certopt.reference.decorations import CONTINUOUS, DEFINED, EMPTY
 from certopt.runtime import tuning
 from certopt.runtime.halting import abandonable
 from certopt.tree.run import Run
@@ -36,7 +37,7 @@ def _binding(task: Task, run: Run) -> list[int]:
             Tape(task.graph, task.constraints), task.outer[:, :, None]
         )
         holds = (values[0, :, 0] >= task.ranges[0]) & (values[1, :, 0] <= task.ranges[1])
-        if decoration[0] > CONTINUOUS or not holds.all():
+        if decoration[0] > DEFINED or not holds.all():
             return list(range(len(task.constraints)))
     return []
 
@@ -95,7 +96,11 @@ class _Planner:
         for group in groups:
             found = self._bags(group)
             # A group that is a single bag gains nothing from cells; single variables are batched.
-            if found and (len(found) > max(len(bag.variables) for bag in found) or len(found) == 1):
+            # Cells cannot take the sides of a jump apart, so a variable with jumps gets a tree.
+            is_batched = (
+                found and len(found) == 1 and not has_jumps(self._graph, [t for _, t in group])
+            )
+            if found and (len(found) > max(len(bag.variables) for bag in found) or is_batched):
                 bags += found
             else:
                 others.append(group)

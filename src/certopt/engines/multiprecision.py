@@ -36,19 +36,29 @@ class Program:
         arithmetic = self._arithmetic
         registers = [ENTIRE] * self._tape.registers
         outputs = [ENTIRE] * self._tape.outputs
-        decoration = SMOOTH
+        decoration, is_lazy = SMOOTH, self._tape.is_lazy
+        carried = [SMOOTH] * self._tape.registers
         for op, function, target, args, number, watched in self._steps:
-            arithmetic.decoration = decoration
+            arithmetic.decoration = SMOOTH
             if op == "store":
                 outputs[number] = registers[args[0]]
+                continue
+            if op == "where":
+                c, x, y = (registers[arg] for arg in args)
+                registers[target] = arithmetic.where(c, x, y, [carried[arg] for arg in args])
             elif op in ("square", "powi"):
                 registers[target] = arithmetic.powi(registers[args[0]], number)
             elif function is None:
                 registers[target] = (box if op == "var" else self._constants)[number]
             else:
                 registers[target] = function(*[registers[arg] for arg in args])
+            if is_lazy:
+                inherited = () if op in ("where", "var", "const") else args
+                carried[target] = arithmetic.decoration = max(
+                    [arithmetic.decoration, *(carried[arg] for arg in inherited)]
+                )
             if watched:
-                decoration = arithmetic.decoration
+                decoration = max(decoration, arithmetic.decoration)
         return outputs, decoration
 
 

@@ -10,9 +10,9 @@ from certopt.engines.tape import OPERATIONS, Tape
 from certopt.primitives.table import PRIMITIVES
 
 
-def _value(op: str, x: Floats, y: Floats) -> Floats:
+def _value(op: str, x: Floats, y: Floats, z: Floats) -> Floats:
     entry = PRIMITIVES[op]
-    value = entry.on_floats(*(x, y)[: entry.arity])
+    value = entry.on_floats(*(x, y, z)[: entry.arity])
     # IEEE arithmetic answers with an infinity where the reals have no value.
     if op == "div":
         return np.where(y == 0, np.nan, value)
@@ -36,7 +36,7 @@ def evaluate_points(
             constants[index] = np.pi if ratio is None else ratio[0] / ratio[1]
     registers: list[Floats] = [outputs] * tape.registers
     with np.errstate(all="ignore"):
-        for code, target, first, second, _, number, _ in tape.code.tolist():
+        for code, target, first, second, third, number, _ in tape.code.tolist():
             op, x, y = OPERATIONS[code], registers[first], registers[second]
             if perturbed is not None and op not in ("var", "const"):
                 # A whole exponent is exact, and must stay whole.
@@ -49,5 +49,5 @@ def evaluate_points(
                 defined = (x == x) if number >= 0 else (x != 0)
                 registers[target] = np.where(defined, np.power(x, float(number)), np.nan)
             else:
-                registers[target] = _value(op, x, y)
+                registers[target] = _value(op, x, y, registers[third])
     return outputs

@@ -7,6 +7,7 @@ import numpy as np
 from certopt.model.graph import Graph
 from certopt.primitives.table import PRIMITIVES
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.conditionals import has_conditional
 from certopt.reference.ends import to_doubles
 
 # These narrow their first argument. Contraction is built from them; users never see them.
@@ -36,7 +37,8 @@ def _enclose_ratio(numerator: int, denominator: int) -> tuple[float, float]:
 class Tape:
     """Computes the output nodes from one input row for each variable index.
 
-    The decoration that an engine reports covers the nodes that make up `watched` (default: all).
+    The decoration that an engine reports is the worst of those of `watched` (default: the outputs).
+    If the tape `is_lazy`, it has a conditional, and each register carries its own decoration.
     An instruction's NUMBER is its input row, output row, constant or exponent.
     """
 
@@ -45,7 +47,11 @@ class Tape:
     ) -> None:
         nodes = graph.nodes
         order = graph.reachable([*outputs, *(watched or ())])
-        counted = set(order if watched is None else graph.reachable(watched))
+        self.is_lazy = has_conditional(nodes, order)
+        if self.is_lazy:
+            counted = set(outputs if watched is None else watched)
+        else:
+            counted = set(order if watched is None else graph.reachable(watched))
         last_use = {arg: number for number in order for arg in nodes[number][1]}
         rows: dict[int, list[int]] = {}
         for row, number in enumerate(outputs):

@@ -15,7 +15,12 @@ _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|oo|∞)", re.IGNORECASE)
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, (float, int, numbers.Real, Decimal))
+    return isinstance(value, (float, int, numbers.Real, Decimal)) or is_boolean(value)
+
+
+def is_boolean(value: object) -> bool:
+    """Python's or NumPy's."""
+    return type(value).__name__ == "bool"
 
 
 def fits(value: Fraction) -> bool:
@@ -29,6 +34,8 @@ def exact(value: object) -> Fraction:
         return exact_text(str(value))
     if isinstance(value, (int, numbers.Rational)):
         result = Fraction(int(value.numerator), int(value.denominator))
+    elif is_boolean(value):
+        result = Fraction(bool(value))
     elif hasattr(value, "_mpf_"):
         result = _from_binary(value)
     elif hasattr(value, "as_integer_ratio"):

@@ -9,7 +9,9 @@ from collections.abc import Sequence
 from certopt.model.flat import Model, Variable, bound_nodes
 from certopt.model.graph import Graph
 from certopt.model.numbers import fits
+from certopt.primitives.jumps import SWITCHES
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.conditionals import decorate
 from certopt.reference.decorations import EMPTY, SMOOTH
 from certopt.reference.ends import INF, MINUS_INF, Interval, double_up, negative, positive
 from certopt.runtime.errors import CertoptError
@@ -65,12 +67,15 @@ def _plain_meanings(
         op, args, i = nodes[number]
         own = _CONSTANT if op != "var" else _INTEGERS if variables[i].integer else _REALS
         kinds[number] = max([own, *(kinds[arg] for arg in args)])
+        # What jumps is as good as an integer variable, as in (-1)**floor(x).
+        if op in SWITCHES and kinds[number] == _REALS:
+            kinds[number] = _INTEGERS
     meanings |= dict.fromkeys(powers, "pow")
     doubtful = {number for number in powers if kinds[nodes[number][1][1]] != _REALS}
     if not doubtful:
         return meanings
 
-    a, values, undefined = Arithmetic(_PRECISION), dict[int, Interval](), set[int]()
+    a, values, decorations = Arithmetic(_PRECISION), dict[int, Interval](), dict[int, int]()
     box = _box(graph, variables)
     for number in graph.reachable(doubtful):
         op, args, value = nodes[number]
@@ -79,7 +84,9 @@ def _plain_meanings(
             if kinds[args[1]] == _INTEGERS:
                 is_real = positive(x[0]) or (not negative(x[0]) and positive(y[0]))
                 meanings[number] = "pow" if is_real else "pown"
-            elif args[1] not in undefined and not (kinds[args[0]] == _CONSTANT and positive(x[0])):
+            elif decorations[args[1]] != EMPTY and not (
+                kinds[args[0]] == _CONSTANT and positive(x[0])
+            ):
                 a.decoration = SMOOTH
                 a.whole(y)
                 meanings[number] = "pow" if a.decoration == EMPTY else None
@@ -92,10 +99,7 @@ def _plain_meanings(
                 meanings[number] = None
             if settling and op == "pow" and value != EXPLICIT:
                 op = meanings[number] or op
-        a.decoration = SMOOTH
-        a.evaluate({number: (op, args, value)}, [number], box, values)
-        if a.decoration == EMPTY or not undefined.isdisjoint(args):
-            undefined.add(number)
+        decorate(a, {number: (op, args, value)}, [number], box, values, decorations)
     return meanings
 
 

@@ -4,12 +4,14 @@ Like terms are collected, equal factors become powers, and x*log(x) becomes one 
 Values and domains stay exactly as they were; a certificate's checker verifies the result.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from certopt.model.graph import Graph, is_total
 from certopt.model.numbers import fits
+from certopt.primitives.jumps import SWITCHES
 from certopt.runtime.limits import MAX_EXPONENT
 
 # A rational times a node.
@@ -64,6 +66,10 @@ def _difference(graph: Graph, plus: list[int], minus: list[int]) -> int:
     return graph.add("sub", (graph.balanced("add", plus), graph.balanced("add", minus)))
 
 
+def _odd_part(n: int) -> int:
+    return n // (n & -n)
+
+
 def _checked(value: Fraction) -> Fraction:
     if not fits(value):
         raise _TooLarge
@@ -110,6 +116,8 @@ class _Rewriter:
             return self._source.rationals[number], self.graph.one
         if op in _FAMILY:
             return self._sum(number) if _FAMILY[op] == "sum" else self._product(number)
+        if op in SWITCHES:
+            return _ONE, self._switch(op, [self.results[arg] for arg in args])
         operands = tuple([self.node(self.results[arg]) for arg in args])
         if op == "powi" and value == 1:
             return self.results[args[0]]
@@ -118,6 +126,30 @@ class _Rewriter:
         elif op == "pow" and operands[0] == operands[1]:
             op, operands = "exp", (self.graph.add("xlogx", operands[:1]),)
         return _ONE, self.graph.add(op, operands, value)
+
+    def _switch(self, op: str, args: list[Scaled]) -> int:
+        """With whole or binary coefficients, so that k/3 is exactly 1 at k = 3, and on no side of it.
+
+        A comparison becomes one with 0, so that all comparisons of two values share their operands.
+        """
+        graph, terms = self.graph, Terms()
+        for (coefficient, node), side in zip(args, (1, -1), strict=False):
+            inner = self._sums.get(node, {node: _ONE})
+            is_inexact = any(_odd_part(c.denominator) > 1 for c in inner.values())
+            for part, c in inner.items() if is_inexact else [(node, _ONE)]:
+                _collect(terms, part, _checked(side * coefficient * c))
+        self._open_overlapping_sums(terms)
+        terms = {node: c for node, c in terms.items() if c or not self._is_total(node)}
+        scale = math.lcm(*(_odd_part(c.denominator) for c in terms.values()))
+        scale = scale if scale < 2**53 else 1
+        is_flipped = len(args) == 2 and terms.get(max(terms, default=0), 0) < 0
+        factor = -scale if is_flipped else scale
+        value = weighted_sum(graph, ((_checked(c * factor), node) for node, c in terms.items()))
+        if len(args) == 2:
+            return graph.add(op, (graph.zero, value) if is_flipped else (value, graph.zero))
+        return graph.add(
+            op, (graph.add("div", (value, graph.constant(scale))) if scale > 1 else value,)
+        )
 
     def _is_total(self, number: int) -> bool:
         for new in range(len(self._total), number + 1):

@@ -11,7 +11,7 @@ from certopt.model.derivatives import Differentiator
 from certopt.model.flat import Model, bound_nodes
 from certopt.model.graph import Graph
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import CONTINUOUS, DEFINED
 from certopt.reference.ends import (
     INF,
     MINUS_INF,
@@ -118,12 +118,14 @@ class Verifier:
             below = v.hi is None or pinned or x == known.get(v.hi) or not less(bounds[v.hi][0], hi)
             if not (above and below) or (v.integer and getattr(x, "denominator", 0) != 1):
                 return None
-        values, decoration = enclose_exactly(self.graph.nodes, self._order, box, precision)
+        values, decoration = enclose_exactly(
+            self.graph.nodes, self._order, box, precision, self.roots
+        )
         solved = {self.roots[1 + j] for j in system.equations}
         for node, (least, most) in zip(self.roots[1:], self._ranges, strict=True):
             if node not in solved and (less(values[node][0], least) or less(most, values[node][1])):
                 return None
-        if decoration > CONTINUOUS or (
+        if decoration > DEFINED or (
             solved and not self._has_solution(system, centre, box, precision)
         ):
             return None
@@ -139,7 +141,7 @@ class Verifier:
         graph, a = self.graph, Arithmetic(precision)
         roots = [self.roots[1 + j] for j in system.equations]
         order = graph.reachable(roots)
-        if enclose_exactly(graph.nodes, order, box, precision)[1] > CONTINUOUS:
+        if enclose_exactly(graph.nodes, order, box, precision, roots)[1] > CONTINUOUS:
             return False
         residuals, _ = enclose_exactly(graph.nodes, order, centre, precision)
         gradients = [self.gradient(j) for j in system.equations]

@@ -10,7 +10,7 @@ from certopt.engines.function import Function
 from certopt.engines.tape import Tape
 from certopt.model.task import Task
 from certopt.primal.evidence import Evidence
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class Incumbent:
         boxes[:, self._squeezed] = self._task.outer[:, self._squeezed, None]
         value, decoration = self._engine.run(self._tape, boxes)
         least, most = self._task.ranges[:, :, None]
-        feasible = (decoration <= CONTINUOUS) & (
-            (value[0, 1:] >= least) & (value[1, 1:] <= most)
-        ).all(axis=0)
+        feasible = (decoration <= DEFINED) & ((value[0, 1:] >= least) & (value[1, 1:] <= most)).all(
+            axis=0
+        )
         upper = np.where(feasible, value[1, 0], np.inf)
         best = int(upper.argmin())
         if upper[best] < self.upper:

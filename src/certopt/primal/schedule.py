@@ -82,13 +82,17 @@ class Primal:
     def propose(self, batch: Batch) -> None:
         """Under constraints, the candidates are the relaxations' points, most promising first."""
         if not self._task.constraints:
+            batch.candidates += batch.at_jumps
             return
         centre, relaxed = batch.last_sample.point, batch.known(Relaxed)
         points = np.clip(centre if relaxed is None else relaxed.point, *batch.sides)
         points = np.where(np.isfinite(points), points, centre)
         whole = points[self._task.integer]
         fractional = (np.abs(whole - np.rint(whole)) > 1e-6).any(axis=0)
-        batch.candidates[:] = [points[:, np.lexsort((batch.boxes.bound, fractional))]]
+        batch.candidates[:] = [
+            points[:, np.lexsort((batch.boxes.bound, fractional))],
+            *batch.at_jumps,
+        ]
 
     def follow(self, points: Floats) -> None:
         """Try a round's candidates, and improve on them as far as the budget allows."""

@@ -17,7 +17,7 @@ from certopt.primitives.entry import (
 
 def _shares(difference: Symbol) -> tuple[Symbol, Symbol]:
     """(1, 0) where the difference is positive, (0, 1) where negative, and all between at 0."""
-    sign = difference.call("sign")
+    sign = difference.call("abs_slope")
     return (1 + sign) / 2, (1 - sign) / 2
 
 
@@ -96,7 +96,7 @@ OPERATORS: dict[str, Primitive] = {
     "abs": function(
         "The absolute value.",
         "absolute",
-        derivative=lambda r, x: x.call("sign"),
+        derivative=lambda r, x: x.call("abs_slope"),
         inverse=lambda r, x: x.call("either_sign", r),
         shape=Shape(increasing=POSITIVE, decreasing=NEGATIVE, convex=EVERYWHERE),
     ),
@@ -111,5 +111,5 @@ OPERATORS: dict[str, Primitive] = {
         shape=Shape(convex=POSITIVE),
     ),
     # The slope of abs. Only derivatives hold it, and its own is used only away from 0.
-    "sign": Primitive(1, "sign", lambda r, x: (0,)),
+    "abs_slope": Primitive(1, "sign", lambda r, x: (0,)),
 }

@@ -2,7 +2,9 @@
 
 from certopt.primitives import functions
 from certopt.primitives.entry import Primitive
+from certopt.primitives.jumps import CONDITIONS, STAIRCASES
 from certopt.primitives.operators import OPERATORS
 
 FUNCTIONS = {name: entry for name, entry in vars(functions).items() if isinstance(entry, Primitive)}
-PRIMITIVES: dict[str, Primitive] = OPERATORS | FUNCTIONS
+FUNCTIONS |= STAIRCASES
+PRIMITIVES: dict[str, Primitive] = OPERATORS | CONDITIONS | FUNCTIONS

@@ -20,5 +20,17 @@ def polar_angle(y: Floats, x: Floats) -> Floats:
     return np.where((x == 0) & (y == 0), np.nan, np.arctan2(y + 0.0, x))
 
 
+def less_than(x: Floats, y: Floats) -> Floats:
+    return np.where((x == x) & (y == y), x < y, np.nan)
+
+
+def equal(x: Floats, y: Floats) -> Floats:
+    return np.where((x == x) & (y == y), x == y, np.nan)
+
+
+def where(c: Floats, x: Floats, y: Floats) -> Floats:
+    return np.where(c >= 0.5, x, np.where(c < 0.5, y, np.nan))
+
+
 def x_log_x(x: Floats) -> Floats:
     return x * np.log(x)

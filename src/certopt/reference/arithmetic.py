@@ -6,15 +6,15 @@ set of reals, so 0 * inf is 0. mpmath's raw kernels take the precision as an arg
 global context is shared between threads.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
-from typing import Any
 
 from mpmath import libmp
 from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, mpf_shift
 
 from certopt.reference import elementary
-from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
+from certopt.reference.conditionals import Nodes, evaluate_lazily, has_conditional
+from certopt.reference.decorations import CONTINUOUS, DEFINED, EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import (
     DOWN,
     ENTIRE,
@@ -38,10 +38,9 @@ from certopt.reference.ends import (
     positive,
 )
 
-Node = tuple[str, Sequence[int], Any]
-
 _UNIT: Interval = (MINUS_ONE, ONE)
 _ONE: Interval = (ONE, ONE)
+_HALF = mpf_shift(ONE, -1)
 _THREE, _SEVEN = from_int(3), from_int(7)
 _REACH = 2**128
 
@@ -57,6 +56,10 @@ def hull(x: Interval, y: Interval) -> Interval:
 def intersection(x: Interval, y: Interval) -> Interval | None:
     lo, hi = greatest(x[0], y[0]), least(x[1], y[1])
     return None if less(hi, lo) else (lo, hi)
+
+
+def _to_whole(end: End, rounding: Callable[[End], End]) -> End:
+    return end if not finite(end) or end[2] >= 0 else rounding(end)
 
 
 def _within_reach(x: Interval) -> Interval:
@@ -83,12 +86,29 @@ class Arithmetic:
 
     def evaluate(
         self,
-        nodes: Sequence[Node] | Mapping[int, Node],
+        nodes: Nodes,
+        order: Sequence[int],
+        box: Sequence[Interval],
+        values: dict[int, Interval],
+        roots: Iterable[int] | None = None,
+    ) -> dict[int, Interval]:
+        """Fill in `values` for the nodes listed, whose arguments come earlier or are known.
+
+        The decoration is that of the `roots`. Without them it may be worse, but is never EMPTY wrongly.
+        """
+        if has_conditional(nodes, order):
+            evaluate_lazily(self, nodes, order, box, values, roots)
+        else:
+            self.evaluate_strictly(nodes, order, box, values)
+        return values
+
+    def evaluate_strictly(
+        self,
+        nodes: Nodes,
         order: Iterable[int],
         box: Sequence[Interval],
         values: dict[int, Interval],
-    ) -> dict[int, Interval]:
-        """Fill in `values` for the nodes listed, whose arguments come earlier or are known."""
+    ) -> None:
         for number in order:
             op, args, value = nodes[number]
             if op == "var":
@@ -100,9 +120,8 @@ class Arithmetic:
                 x = values[number] = getattr(self, op)(*operands)
                 if not (-_REACH < x[0][2] < _REACH and -_REACH < x[1][2] < _REACH):
                     values[number] = _within_reach(x)
-        return values
 
-    def _note(self, decoration: int) -> None:
+    def note(self, decoration: int) -> None:
         self.decoration = max(self.decoration, decoration)
 
     def _nonempty(self, x: Interval | None) -> Interval:
@@ -117,14 +136,14 @@ class Arithmetic:
     def _restrict(self, x: Interval, domain: Interval) -> Interval | None:
         """The part of x in a closed domain."""
         if less(x[0], domain[0]) or less(domain[1], x[1]):
-            self._note(PARTIAL)
+            self.note(PARTIAL)
         elif x[0] == domain[0] or (x[1] == domain[1] and x[1] != INF):
-            self._note(CONTINUOUS)
+            self.note(CONTINUOUS)
         return intersection(x, domain)
 
     def _positive_part(self, x: Interval) -> Interval | None:
         if not positive(x[0]):
-            self._note(PARTIAL)
+            self.note(PARTIAL)
         return (greatest(x[0], ZERO), x[1]) if positive(x[1]) else None
 
     def pi(self) -> Interval:
@@ -167,7 +186,7 @@ class Arithmetic:
 
     def div(self, x: Interval, y: Interval) -> Interval:
         if holds_zero(y):
-            self._note(PARTIAL)
+            self.note(PARTIAL)
             if y == (ZERO, ZERO):
                 return self._nonempty(None)
             if negative(y[0]) and positive(y[1]):
@@ -185,10 +204,10 @@ class Arithmetic:
 
     def abs(self, x: Interval) -> Interval:
         if holds_zero(x):
-            self._note(CONTINUOUS)
+            self.note(CONTINUOUS)
         return self._magnitude(x)
 
-    def sign(self, x: Interval) -> Interval:
+    def abs_slope(self, x: Interval) -> Interval:
         """The slopes of abs between points of x."""
         if not negative(x[0]):
             return _ONE
@@ -196,7 +215,7 @@ class Arithmetic:
 
     def min(self, x: Interval, y: Interval) -> Interval:
         if intersection(x, y):
-            self._note(CONTINUOUS)
+            self.note(CONTINUOUS)
         return least(x[0], y[0]), least(x[1], y[1])
 
     def max(self, x: Interval, y: Interval) -> Interval:
@@ -214,7 +233,7 @@ class Arithmetic:
         if base is None or (base[1] == ZERO and not positive(y[1])):
             return self._nonempty(None)
         if base[0] == ZERO and not positive(y[0]):
-            self._note(PARTIAL)
+            self.note(PARTIAL)
         if base[1] == ZERO:
             return base
         wide = Arithmetic(self.precision + elementary.GUARD_BITS)
@@ -239,7 +258,7 @@ class Arithmetic:
             )
         if not positive(x[0]):
             is_fixed = has_whole and y[0] == y[1] and (not negative(y[0]) or negative(x[1]))
-            self._note(CONTINUOUS if is_fixed or (x[0] == ZERO and positive(y[0])) else PARTIAL)
+            self.note(CONTINUOUS if is_fixed or (x[0] == ZERO and positive(y[0])) else PARTIAL)
         return self._nonempty(reduce(hull, parts) if parts else None)
 
     def _rounded(self, x: Interval) -> Interval:
@@ -310,7 +329,7 @@ class Arithmetic:
         wide = Arithmetic(self.precision + 8)
         arcs = wide._arcs(x)
         if not arcs or len({negative(cos[0]) for cos, _ in arcs}) > 1:
-            self._note(PARTIAL)
+            self.note(PARTIAL)
             return ENTIRE
         (cos_lo, sin_lo), (cos_hi, sin_hi) = arcs[0], arcs[-1]
         return self.div(sin_lo, cos_lo)[0], self.div(sin_hi, cos_hi)[1]
@@ -353,11 +372,11 @@ class Arithmetic:
         """In (-π, π]. Unless the box crosses the cut, its extreme angles are at corners."""
         wide = Arithmetic(self.precision + 8)
         if holds_zero(y) and holds_zero(x):
-            self._note(PARTIAL)
+            self.note(PARTIAL)
         if holds_zero(y) and negative(x[0]):
-            self._note(CONTINUOUS)
+            self.note(CONTINUOUS)
             if negative(y[0]):
-                self._note(PARTIAL)
+                self.note(PARTIAL)
                 return self._rounded(hull(wide.neg(wide.pi()), wide.pi()))
         corners = {(b, a) for b in y for a in x if finite(b) or finite(a)} - {(ZERO, ZERO)}
         angles = [wide._angle(*corner) for corner in corners]
@@ -381,7 +400,7 @@ class Arithmetic:
 
     def atanh(self, x: Interval) -> Interval:
         if not less(self._magnitude(x)[1], ONE):
-            self._note(PARTIAL)
+            self.note(PARTIAL)
         if not (less(x[0], ONE) and less(MINUS_ONE, x[1])):
             return self._nonempty(None)
         return self._increasing(elementary.atanh, (greatest(x[0], MINUS_ONE), least(x[1], ONE)))
@@ -392,6 +411,49 @@ class Arithmetic:
     def erfc(self, x: Interval) -> Interval:
         precision = self.precision
         return elementary.erfc(x[1], precision, DOWN), elementary.erfc(x[0], precision, UP)
+
+    # These jump: proofs/jumps.md.
+
+    def _stepped(self, value: Interval, touches: bool) -> Interval:
+        self.note(DEFINED if value[0] != value[1] else CONTINUOUS if touches else SMOOTH)
+        return value
+
+    def floor(self, x: Interval) -> Interval:
+        lo, hi = (_to_whole(end, libmp.mpf_floor) for end in x)
+        return self._stepped((lo, hi), lo == x[0])
+
+    def ceil(self, x: Interval) -> Interval:
+        return self.neg(self.floor(self.neg(x)))
+
+    def sign(self, x: Interval) -> Interval:
+        lo, hi = (MINUS_ONE if negative(end) else ONE if positive(end) else ZERO for end in x)
+        return self._stepped((lo, hi), holds_zero(x))
+
+    def _truth(self, surely: bool, perhaps: bool, touches: bool) -> Interval:
+        return self._stepped((ONE if surely else ZERO, ONE if perhaps else ZERO), touches)
+
+    def less_than(self, x: Interval, y: Interval) -> Interval:
+        return self._truth(less(x[1], y[0]), less(x[0], y[1]), x[0] == y[1])
+
+    def equal(self, x: Interval, y: Interval) -> Interval:
+        meets = intersection(x, y) is not None
+        return self._truth(x[0] == x[1] == y[0] == y[1], meets, meets)
+
+    def where(
+        self, c: Interval, x: Interval, y: Interval, decorations: Sequence[int] = (SMOOTH,) * 3
+    ) -> Interval:
+        """x where c >= ½, and otherwise y. It alone needs the decorations of its arguments."""
+        test, first, second = decorations
+        if not less(c[0], _HALF) or less(c[1], _HALF):
+            value, taken = (y, second) if less(c[1], _HALF) else (x, first)
+            # A jump in the test does not show while the test is decided.
+            own = CONTINUOUS if test == DEFINED else test
+            decoration = max(own, taken, CONTINUOUS if c[0] == _HALF else SMOOTH)
+        else:
+            value = y if first == EMPTY else x if second == EMPTY else hull(x, y)
+            decoration = max(DEFINED, test, min(first, second), min(max(first, second), PARTIAL))
+        self.note(decoration)
+        return ENTIRE if decoration == EMPTY else value
 
     # The rest narrow their first argument, for contraction. They report no decoration but EMPTY.
 
@@ -427,8 +489,5 @@ class Arithmetic:
 
     def whole(self, x: Interval) -> Interval:
         """The integers in x."""
-        lo, hi = (
-            end if not finite(end) or end[2] >= 0 else rounding(end)
-            for end, rounding in zip(x, (libmp.mpf_ceil, libmp.mpf_floor), strict=True)
-        )
+        lo, hi = _to_whole(x[0], libmp.mpf_ceil), _to_whole(x[1], libmp.mpf_floor)
         return self._nonempty(None if less(hi, lo) else (lo, hi))

@@ -3,17 +3,19 @@
 Rounding at any precision cannot show that x/10 - 0.3 is 0 at x = 3; fractions can.
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.conditionals import evaluate_lazily, has_conditional
 from certopt.reference.ends import Interval, from_ratio
 
 Nodes = Sequence[tuple[str, Sequence[int], Any]]
 _MOST_BITS = 20_000
-_RATIONAL: dict[str, Callable[..., Fraction]] = {
+RATIONAL: dict[str, Callable[..., Fraction]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
@@ -23,6 +25,11 @@ _RATIONAL: dict[str, Callable[..., Fraction]] = {
     "abs": abs,
     "min": min,
     "max": max,
+    "floor": lambda x: Fraction(math.floor(x)),
+    "ceil": lambda x: Fraction(math.ceil(x)),
+    "sign": lambda x: Fraction((x > 0) - (x < 0)),
+    "less_than": lambda x, y: Fraction(x < y),
+    "equal": lambda x, y: Fraction(x == y),
 }
 
 
@@ -43,21 +50,32 @@ def rational_values(
             known[number] = Fraction(*value)
         elif op == "var" and isinstance(x := point[value], Fraction):
             known[number] = x
-        elif op in _RATIONAL and all(arg in known for arg in args):
+        elif op == "where":
+            if args[0] in known and (taken := args[1 if 2 * known[args[0]] >= 1 else 2]) in known:
+                known[number] = known[taken]
+        elif op in RATIONAL and all(arg in known for arg in args):
             operands = [known[arg] for arg in args]
             size = max(map(_bits, operands)) * (abs(value) if op == "powi" else 1)
             divides = op == "div" or (op == "powi" and value < 0)
             if size <= _MOST_BITS and not (divides and operands[-1] == 0):
-                known[number] = _RATIONAL[op](*operands, *([value] if op == "powi" else []))
+                known[number] = RATIONAL[op](*operands, *([value] if op == "powi" else []))
     return known
 
 
 def enclose_exactly(
-    nodes: Nodes, order: Sequence[int], point: Sequence[Any], precision: int
+    nodes: Nodes,
+    order: Sequence[int],
+    point: Sequence[Any],
+    precision: int,
+    roots: Iterable[int] | None = None,
 ) -> tuple[dict[int, Interval], int]:
-    """Enclosures of the nodes listed, and the decoration. A variable is a rational or an interval."""
+    """As `Arithmetic.evaluate`, with the decoration. A variable is a rational or an interval."""
     known = rational_values(nodes, order, point)
     values = {k: from_ratio(x.numerator, x.denominator, precision) for k, x in known.items()}
-    arithmetic = Arithmetic(precision)
-    arithmetic.evaluate(nodes, [k for k in order if k not in known], point, values)
+    arithmetic, rest = Arithmetic(precision), [k for k in order if k not in known]
+    # A conditional that is known exactly still hides the branch that it does not take.
+    if has_conditional(nodes, order):
+        evaluate_lazily(arithmetic, nodes, rest, point, values, roots)
+    else:
+        arithmetic.evaluate_strictly(nodes, rest, point, values)
     return values, arithmetic.decoration

@@ -202,3 +202,10 @@ FEWEST_TO_LEND, LARGEST_LOAN = 32, 2**21
 WORKER_MEMORY = 256e6
 # After this many lost tasks, the cluster is taken to be broken.
 MOST_LOST_TASKS = 20
+
+# Jumps. A box's tree of cases is this deep at most, since its cost doubles with each level.
+DEEPEST_CASE = 4
+# A staircase with more steps than this on a box is left to bisection.
+MOST_STEPS = 3
+# Points on and beside jumps that one level of cases proposes. Under constraints the best may be infeasible.
+POINTS_AT_JUMPS = 8

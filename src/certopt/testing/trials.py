@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from certopt.api.arguments import whole
 from certopt.api.problem import Problem
 from certopt.model.rounded_bounds import rounded_bounds
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 from certopt.reference.ends import Interval, to_doubles
 from certopt.reference.exact import enclose_exactly
 from certopt.runtime.errors import CertoptError
@@ -25,8 +25,10 @@ def values_at(problem: Problem, roots: list[int], point: Sequence[float]) -> lis
     """None unless all the roots are proved to be defined at the point."""
     graph = problem._model.graph
     exact = [Fraction(x) for x in point]
-    values, decoration = enclose_exactly(graph.nodes, graph.reachable(roots), exact, PRECISION)
-    return [values[root] for root in roots] if decoration <= CONTINUOUS else None
+    values, decoration = enclose_exactly(
+        graph.nodes, graph.reachable(roots), exact, PRECISION, roots
+    )
+    return [values[root] for root in roots] if decoration <= DEFINED else None
 
 
 def named(problem: Problem, items: Sequence[Any]) -> str:

@@ -42,4 +42,7 @@ def make_pipeline(evaluator: Evaluator, settings: SearchSettings) -> tuple[Pipel
     points = next(filter(None, preferred), None)
     is_smear = strategy.cut == "auto" and points is None
     brancher = Brancher(evaluator) if is_smear else EdgeBrancher(evaluator, strategy.cut, points)
-    return Pipeline(evaluator, stages, brancher), brancher
+    pipeline = Pipeline(evaluator, stages, brancher)
+    finders = (c for stage in stages for c in stage.contractors if c.finds_breakpoints)
+    brancher.breakpoint_rows = next((c.inherited_rows for c in finders), None)
+    return pipeline, brancher

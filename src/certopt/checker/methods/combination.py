@@ -7,6 +7,7 @@ from certopt.checker.methods.base import Replay, sum_of_terms
 from certopt.checker.reading import require
 from certopt.checker.statement import enclose
 from certopt.checker.subject import Subject
+from certopt.reference.conditionals import decorate
 from certopt.reference.decorations import EMPTY
 from certopt.reference.ends import ENTIRE, INF, MINUS_INF, from_doubles, greatest, least
 
@@ -32,12 +33,17 @@ def prove(s: Subject, replay: Replay) -> None:
     box: Any = {i: from_doubles(*side) for i, side in zip(s.variables, s.domain, strict=True)}
     values: dict[int, Any] = {}
     replay.used["combination"] += 1
+    needed, decorations = set(s.graph.strict_order([root])), dict[int, int]()
     for number in s.order([root]):
-        a.evaluate(s.graph.nodes, [number], box, values)
+        decorate(a, s.graph.nodes, [number], box, values, decorations)
+        # In a branch that may not be taken, a node with no value proves nothing.
+        if number not in needed:
+            continue
         for holder in (h for needs, h in replay.known.get(number, {}).items() if needs <= assumed):
             values[number] = a.meet(values[number], holder)
             if holder[0] == INF or holder[1] == MINUS_INF or a.decoration == EMPTY:
                 return
     require(
-        a.decoration == EMPTY or s.reaches(values[root]), "the parts do not add up to the bound"
+        decorations[root] == EMPTY or s.reaches(values[root]),
+        "the parts do not add up to the bound",
     )

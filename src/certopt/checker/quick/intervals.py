@@ -91,7 +91,7 @@ def absolute(x: Pair) -> Result:
     return _magnitude(x), np.uint8(CONTINUOUS) * _holds_zero(x)
 
 
-def sign(x: Pair) -> Result:
+def abs_slope(x: Pair) -> Result:
     is_one = (x.head[0] >= 0) | ((x.head[1] > 0) & _UPPER)
     return Pair(np.where(is_one, 1.0, -1.0), np.zeros_like(x.tail)), None
 
@@ -261,7 +261,7 @@ OPERATIONS: dict[str, Callable[..., Result]] = {
     "mul": lambda x, y: (_product(x, y), None),
     "div": div,
     "abs": absolute,
-    "sign": sign,
+    "abs_slope": abs_slope,
     "min": partial(_extreme, pairs.least),
     "max": partial(_extreme, pairs.greatest),
     "powi": powi,

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certopt.checker.quick import constants, pairs
-from certopt.checker.quick.intervals import OPERATIONS, OUTWARD
+from certopt.checker.quick.intervals import OUTWARD
+from certopt.checker.quick.jumps import OPERATIONS
 from certopt.checker.quick.pairs import Array, Pair
 from certopt.checker.quick.recording import Instruction, Recorder
 from certopt.reference.ends import ONE, End, Interval

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple, NoReturn
 
 from certopt.checker.operations import NOUGHT
 from certopt.checker.quick.constants import BITS
-from certopt.checker.quick.intervals import OPERATIONS
-from certopt.reference.arithmetic import Arithmetic, Node
+from certopt.checker.quick.jumps import OPERATIONS
+from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.conditionals import Nodes, evaluate_lazily, has_conditional
 from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import (
     INF,
     MINUS_INF,
+    ONE,
     End,
     Interval,
     from_doubles,
@@ -25,7 +27,7 @@ from certopt.reference.ends import (
 
 # A program takes about 500 bytes for each while it is being recorded.
 MOST_INSTRUCTIONS = 1_000_000
-_ALWAYS_SMOOTH = {"add", "sub", "neg", "mul", "sign", "exp", "sin", "cos"}
+_ALWAYS_SMOOTH = {"add", "sub", "neg", "mul", "abs_slope", "exp", "sin", "cos"}
 
 
 class Unrecordable(Exception):
@@ -149,11 +151,20 @@ class Recorder:
 
     def evaluate(
         self,
-        nodes: Sequence[Node],
-        order: Iterable[int],
+        nodes: Nodes,
+        order: Sequence[int],
         box: Mapping[int, Interval],
         values: dict[int, Interval],
-    ) -> dict[int, Interval]:
+        roots: Iterable[int],
+    ) -> None:
+        if has_conditional(nodes, order):
+            evaluate_lazily(self, nodes, order, box, values, roots)
+        else:
+            self.evaluate_strictly(nodes, order, box, values)
+
+    def evaluate_strictly(
+        self, nodes: Nodes, order: Iterable[int], box: Any, values: dict[int, Interval]
+    ) -> None:
         for number in order:
             op, args, value = nodes[number]
             if op == "var":
@@ -163,10 +174,23 @@ class Recorder:
             else:
                 operands = (values[args[0]], value) if op == "powi" else [values[k] for k in args]
                 values[number] = getattr(self, op)(*operands)
-        return values
+
+    def where(self, c: Interval, x: Interval, y: Interval, decorations: Sequence[Any]) -> Interval:
+        smooth = self.no(self.finite(ONE))
+        flags = tuple((d if isinstance(d, Flag) else smooth).number for d in decorations)
+        value = self._interval("where", None, flags, (*c, *x, *y))
+        self._decorations.append(value[0].number // 2)
+        return value
+
+    def note(self, decoration: Any) -> None:
+        """Here a decoration that is the same in every row is always SMOOTH."""
+        if isinstance(decoration, Flag):
+            self._decorations.append(decoration.number)
 
     @property
     def decoration(self) -> Any:
+        if len(self._decorations) == 1:
+            return Flag(self._decorations[0], self)
         return self.flag("any", None, tuple(self._decorations)) if self._decorations else SMOOTH
 
     @decoration.setter

@@ -1,6 +1,7 @@
 """Every rule, by its number in a certificate."""
 
 from certopt.checker.rules import (
+    cases,
     gradient_sign,
     hc4,
     kept,
@@ -30,4 +31,5 @@ RULES = {
     11: lipschitz.RULE,
     12: piyavskii.RULE,
     13: kept.RULE,
+    14: cases.RULE,
 }

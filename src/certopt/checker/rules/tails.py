@@ -3,24 +3,27 @@
 import math
 from collections.abc import Iterator
 from itertools import chain, islice, tee
+from typing import Any
 
 from certopt.checker.engines import Engine, Row, doubles, row
 from certopt.checker.operations import NOUGHT
 from certopt.checker.reading import whole
 from certopt.checker.rules.base import Rule, Step, keeps_doubles
 from certopt.checker.subject import Subject, paired
+from certopt.reference.conditionals import decorate
 from certopt.reference.decorations import EMPTY, SMOOTH
 from certopt.reference.ends import ONE, End, Interval, from_doubles
 
 Piece = list[tuple[float, float]]
 _MOST_PIECES = 4096
+_ALIKE = ("add", "sub", "neg", "abs", "min", "max")
 
 
 def _fails(s: Subject, numbers: list[End], bits: int, weights: tuple[int, ...]) -> list[Interval]:
     """0 if the objective reaches the claim where xᵢ = uᵢ / s^wᵢ. Each node is a value / s^degree."""
     a, u, small = s.a, paired(numbers), from_doubles(0.0, 2.0**-bits)
-    a.decoration = SMOOTH
     values: dict[int, Interval] = {}
+    decorations: dict[int, Any] = {}
     degrees: dict[int, int] = {}
     for number in s.order(s.roots[:1]):
         op, args, k = s.graph.nodes[number]
@@ -33,16 +36,21 @@ def _fails(s: Subject, numbers: list[End], bits: int, weights: tuple[int, ...]) 
         elif op == "sqrt" and d[0] % 2 == 0:
             degree = d[0] // 2
         else:
-            degree = max(d) if op in ("add", "sub", "neg", "abs", "min", "max") else 0
+            degree = max(d[1:]) if op == "where" else max(d) if op in _ALIKE else 0
+            wanted = [0, degree, degree] if op == "where" else [degree] * len(d)
             operands = [
-                a.mul(x, a.powi(small, degree - own)) for x, own in zip(operands, d, strict=True)
+                a.mul(x, a.powi(small, to - own))
+                for x, own, to in zip(operands, d, wanted, strict=True)
             ]
         degrees[number] = whole(degree, -(10**6), 10**6, "a degree")
-        values[number] = a.evaluate(
-            s.graph.nodes, [number], [], dict(zip(args, operands, strict=True))
-        )[number]
+        # By place, because one node may be both a conditional's test and a branch.
+        scaled = dict(enumerate(operands, 1))
+        own = {place: decorations.get(arg, SMOOTH) for place, arg in enumerate(args, 1)}
+        decorate(a, [(op, tuple(scaled), k)], [0], [], scaled, own)
+        values[number], decorations[number] = scaled[0], own[0]
     value = a.mul(values[s.roots[0]], a.powi(small, -degrees[s.roots[0]]))
-    return [a.choose((a.decoration >= EMPTY) | s.reaches(value), NOUGHT, (ONE, ONE))]
+    is_empty = decorations.get(s.roots[0], SMOOTH) >= EMPTY
+    return [a.choose(is_empty | s.reaches(value), NOUGHT, (ONE, ONE))]
 
 
 def _halves(piece: Piece, weights: tuple[int, ...]) -> list[Piece]:

@@ -167,7 +167,7 @@ def absolute(x: Interval) -> Result:
 
 
 @kernel
-def sign(x: Interval) -> Result:
+def abs_slope(x: Interval) -> Result:
     rises = x[0] >= 0.0
     return smooth(where(rises, 1.0, -1.0), where(rises | (x[1] > 0.0), 1.0, -1.0))
 

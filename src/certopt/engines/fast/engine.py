@@ -8,7 +8,7 @@ from certopt.engines.base import Floats, Intervals, thin
 from certopt.engines.fast.interpreter import run_tape
 from certopt.engines.fast.lanes import WIDTH
 from certopt.engines.tape import Tape
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 
 _WIDEST_SPAN = 16 * WIDTH
 _REGISTER_BYTES = 2**19
@@ -35,13 +35,13 @@ class FastEngine:
         fitting = _REGISTER_BYTES // (16 * max(1, tape.registers)) // WIDTH * WIDTH
         span = min(max(WIDTH, fitting), _WIDEST_SPAN, (boxes // WIDTH + 1) * WIDTH)
         outputs, decorations = np.empty((2, tape.outputs, boxes)), np.empty(boxes)
-        work = _workspace((2 * tape.registers + 1) * span)
-        run_tape(
-            tape.code, tape.constants, inputs.ravel(), outputs.ravel(), decorations, work, span
-        )
+        size = (2 * tape.registers + 1) * span
+        carried = size if tape.is_lazy else 0
+        arrays = inputs.ravel(), outputs.ravel(), decorations, _workspace(size + carried)
+        run_tape(tape.code, tape.constants, *arrays, span, carried)
         return outputs, decorations
 
     def approximate(self, tape: Tape, points: Floats) -> Floats:
         values, decorations = self.run(tape, thin(points))
         with np.errstate(invalid="ignore"):
-            return np.where(decorations > CONTINUOUS, np.nan, 0.5 * values[0] + 0.5 * values[1])
+            return np.where(decorations > DEFINED, np.nan, 0.5 * values[0] + 0.5 * values[1])

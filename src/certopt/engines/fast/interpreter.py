@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.engines.fast import arithmetic, functions
+from certopt.engines.fast import arithmetic, functions, jumps
 from certopt.engines.fast.arithmetic import Interval, Result
 from certopt.engines.fast.compilation import compiled
 from certopt.engines.fast.dispatch import dispatcher
@@ -46,8 +46,8 @@ def _any_other(op: int, x: Interval, y: Interval, z: Interval, number: int) -> R
         return arithmetic.sqrt(x)
     if op == _code.abs:
         return arithmetic.absolute(x)
-    if op == _code.sign:
-        return arithmetic.sign(x)
+    if op == _code.abs_slope:
+        return arithmetic.abs_slope(x)
     if op == _code.min:
         return arithmetic.minimum(x, y)
     if op == _code.max:
@@ -62,6 +62,16 @@ def _any_other(op: int, x: Interval, y: Interval, z: Interval, number: int) -> R
         return arithmetic.factor(x, y, z)
     if op == _code.whole:
         return arithmetic.whole(x)
+    if op == _code.less_than:
+        return jumps.less_than(x, y)
+    if op == _code.equal:
+        return jumps.equal(x, y)
+    if op == _code.floor:
+        return jumps.round_down(x)
+    if op == _code.ceil:
+        return jumps.round_up(x)
+    if op == _code.sign:
+        return jumps.sign(x)
     if op == _code.sin or op == _code.cos:
         # One copy of the longest kernel serves both.
         return circular.sine(x, 1.0 if op == _code.cos else 0.0)
@@ -77,7 +87,7 @@ def _copy(source: Any, start: int, target: Any, to: int, count: int) -> None:
         target[to + lane] = source[start + lane]
 
 
-@compiled("void(i4[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], f8[::1], i8)")
+@compiled("void(i4[:,::1], f8[:,::1], f8[::1], f8[::1], f8[::1], f8[::1], i8, i8)")
 def run_tape(
     code: np.ndarray,
     constants: np.ndarray,
@@ -86,11 +96,13 @@ def run_tape(
     decorations: np.ndarray,
     work: np.ndarray,
     span: int,
+    carried: int,
 ) -> None:
     """Run `span` boxes at a time, so that the registers stay in cache.
 
     `inputs` and `outputs` are flattened Intervals. `work` holds `span` decorations, then for each
     register `span` lower and `span` upper ends. Lanes past the last box hold harmless zeros.
+    For a lazy tape, a register's own decorations lie `carried` places after its lower ends.
     """
     boxes = len(decorations)
     for start in range(0, boxes, span):
@@ -104,6 +116,14 @@ def run_tape(
             target = (2 * code[step, TARGET] + 1) * span
             first = (2 * code[step, FIRST] + 1) * span
             second = (2 * code[step, SECOND] + 1) * span
+            third = (2 * code[step, THIRD] + 1) * span
+            watched = code[step, WATCHED]
+            if carried and op != _code.store and op != _code.where:
+                is_leaf = op == _code.var or op == _code.const
+                for lane in range(carried, carried + padded, WIDTH):
+                    inherited = greater(load(work, first + lane), load(work, second + lane))
+                    inherited = greater(inherited, load(work, third + lane))
+                    store(work, target + lane, spread(SMOOTH) if is_leaf else inherited)
             if op == _code.var:
                 for end in range(2):
                     store(work, target + end * span + padded - WIDTH, spread(0.0))
@@ -126,15 +146,27 @@ def run_tape(
                     store(work, target + lane, lo)
                     store(work, target + span + lane, hi)
             else:
-                third = (2 * code[step, THIRD] + 1) * span
-                watched = code[step, WATCHED]
                 for lane in range(0, padded, WIDTH):
                     x = load(work, first + lane), load(work, first + span + lane)
                     y = load(work, second + lane), load(work, second + span + lane)
                     z = load(work, third + lane), load(work, third + span + lane)
-                    lo, hi, decoration = _any_other(op, x, y, z, number)
+                    own = carried + lane
+                    if op == _code.where:
+                        test = load(work, first + own)
+                        if_so, if_not = load(work, second + own), load(work, third + own)
+                        lo, hi, decoration = jumps.conditional(x, y, z, test, if_so, if_not)
+                        store(work, target + own, decoration)
+                    else:
+                        lo, hi, decoration = _any_other(op, x, y, z, number)
                     store(work, target + lane, where(decoration == EMPTY, -inf, lo))
                     store(work, target + span + lane, where(decoration == EMPTY, inf, hi))
-                    if watched:
+                    if carried:
+                        store(work, target + own, greater(decoration, load(work, target + own)))
+                    elif watched:
                         store(work, lane, greater(decoration, load(work, lane)))
+            if carried and watched:
+                for lane in range(0, padded, WIDTH):
+                    store(
+                        work, lane, greater(load(work, target + carried + lane), load(work, lane))
+                    )
         _copy(work, 0, decorations, start, count)

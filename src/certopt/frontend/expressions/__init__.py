@@ -1,7 +1,7 @@
 """Private. Expressions as users build them, and their conversion to and from a model."""
 
-from certopt.frontend.expressions.expression import Expression
 from certopt.frontend.expressions.protocols import METHODS
 
-for _name, _method in METHODS.items():
-    setattr(Expression, _name, _method)
+for _class, _methods in METHODS.items():
+    for _name, _method in _methods.items():
+        setattr(_class, _name, _method)

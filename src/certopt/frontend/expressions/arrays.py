@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.expressions import functions
-from certopt.frontend.expressions.expression import Expression, const, refuse, refuse_branch
+from certopt.frontend.expressions.expression import Expression, const, refuse
 from certopt.model.numbers import is_number
 from certopt.runtime.errors import CertoptError
 
 # NumPy's own loops over objects compute these with Python's operators.
 _BY_OPERATORS = {"add", "subtract", "multiply", "negative", "positive", "conjugate"}
+_BY_OPERATORS |= {"bitwise_and", "bitwise_or", "bitwise_xor", "invert"}
 _BY_OPERATORS |= {"matmul", "vecdot", "matvec", "vecmat"}
 _COMPARISONS = {
     "less_equal": operator.le,
@@ -45,9 +46,6 @@ class ExpressionArray(np.ndarray):
         result = super().__array_function__(function, (np.ndarray,), args, options)
         # NumPy's own code calls these too, and counts on getting arrays of no dimension back.
         return _wrapped(result) if getattr(result, "ndim", 0) else result
-
-    def __bool__(self) -> bool:
-        refuse_branch()
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
         """Variables are real numbers already, so a conversion to doubles changes nothing."""
@@ -106,8 +104,6 @@ def _builder(name: str) -> Callable[..., Any]:
 
 
 def call_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict[str, Any]) -> Any:
-    if ufunc.__name__.startswith(("logical_", "bitwise_", "invert")):
-        refuse_branch()
     if defers_to_pandas.get() and any(hasattr(type(x), "__pandas_priority__") for x in inputs):
         return NotImplemented
     _notice_foreign(inputs)

@@ -7,47 +7,42 @@ a step such as 0*u -> 0 would change where the expression is defined.
 from __future__ import annotations
 
 import itertools
-import operator
+import math
 from collections.abc import Callable, Container, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NoReturn
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 from certopt.model.numbers import exact, fits, is_number
+from certopt.reference.exact import RATIONAL
 from certopt.runtime.errors import CertoptError
 from certopt.runtime.limits import MAX_CONSTANT_BITS, MAX_EXPONENT
 
-_EXACT: dict[str, Callable[..., Fraction]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "neg": operator.neg,
-    "abs": abs,
-    "min": min,
-    "max": max,
-}
+_EXACT = {op: function for op, function in RATIONAL.items() if op != "powi"}
 _declarations = itertools.count()
 # While a function is traced, its refusals are noted here, since it may catch and hide them.
 refusals: ContextVar[list[CertoptError] | None] = ContextVar("refusals", default=None)
+
+
+def _comparison(relation: str) -> Callable[[Any, Any], Any]:
+    def method(self: Expression, other: object) -> Any:
+        if isinstance(other, float) and math.isinf(other) and refusals.get() is not None:
+            # As in `if cost < best`, where `best` starts at infinity.
+            return ("<" if other > 0 else ">") in relation or relation == "!="
+        return compare(self, other)
+
+    compare = _operator(lambda a, b: Constraint(a, relation, b))
+    return method
 
 
 def _operator(build: Callable[[Expression, Expression], Any]) -> Callable[[Any, Any], Any]:
     def method(self: Expression, other: object) -> Any:
         if isinstance(other, Expression):
             return build(self, other)
-        return build(self, const(other)) if is_number(other) else NotImplemented
-
-    return method
-
-
-def _unsupported(operation: str) -> Callable[..., NoReturn]:
-    def method(*_: object) -> NoReturn:
-        refuse(
-            f"{operation} of a variable is not supported, because it jumps: "
-            "declare an integer variable instead"
-        )
+        if is_number(other) or isinstance(other, Constraint):
+            return build(self, const(other))
+        return NotImplemented
 
     return method
 
@@ -87,12 +82,12 @@ class Expression:
     __rtruediv__ = _operator(lambda a, b: apply("div", b, a))
     __pow__ = _operator(lambda a, b: power(a, b))
     __rpow__ = _operator(lambda a, b: power(b, a))
-    __le__ = _operator(lambda a, b: Constraint(a, "<=", b))
-    __ge__ = _operator(lambda a, b: Constraint(a, ">=", b))
-    __eq__ = _operator(lambda a, b: Constraint(a, "==", b))
-    __lt__ = _operator(lambda a, b: Constraint(a, "<", b))
-    __gt__ = _operator(lambda a, b: Constraint(a, ">", b))
-    __ne__ = _operator(lambda a, b: Constraint(a, "!=", b))
+    __le__ = _comparison("<=")
+    __ge__ = _comparison(">=")
+    __eq__ = _comparison("==")
+    __lt__ = _comparison("<")
+    __gt__ = _comparison(">")
+    __ne__ = _comparison("!=")
     __hash__ = object.__hash__
 
     def __neg__(self) -> Expression:
@@ -103,22 +98,6 @@ class Expression:
 
     def __abs__(self) -> Expression:
         return apply("abs", self)
-
-    def __bool__(self) -> bool:
-        refuse_branch()
-
-    __int__ = _unsupported("int()")
-    __round__ = _unsupported("round()")
-    __floor__ = _unsupported("floor()")
-    __ceil__ = _unsupported("ceil()")
-    __trunc__ = _unsupported("trunc()")
-    __mod__ = __rmod__ = _unsupported("the remainder (%)")
-    __floordiv__ = __rfloordiv__ = _unsupported("floor division (//)")
-
-    def __xor__(self, other: object) -> NoReturn:
-        refuse("^ is not a power in Python: write **")
-
-    __rxor__ = __xor__
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as a flat list, because a long sum is deeper than Python's stack."""
@@ -137,6 +116,34 @@ class Expression:
         def __float__(self) -> float: ...
 
 
+class Truth(Expression):
+    """An expression that is 1 where a condition holds, and 0 elsewhere. `conditions.py` makes them."""
+
+    __slots__ = ()
+
+
+TRUE, FALSE = Truth("const", (), exact(1)), Truth("const", (), exact(0))
+
+
+def negation(condition: Truth) -> Truth:
+    if condition._op == "const":
+        return FALSE if condition._value else TRUE
+    if condition._op == "sub":
+        return cast(Truth, condition._args[1])
+    return Truth("sub", (TRUE, condition))
+
+
+def compared(left: Expression, relation: str, right: Expression) -> Truth:
+    """Every comparison is `less_than` or `equal`, or the negation of one."""
+    op = "equal" if relation in ("==", "!=") else "less_than"
+    sides = (right, left) if relation in (">", "<=") else (left, right)
+    if left._op == right._op == "const":
+        holds = TRUE if RATIONAL[op](*(side._value for side in sides)) else FALSE
+    else:
+        holds = Truth(op, sides)
+    return negation(holds) if relation in ("<=", ">=", "!=") else holds
+
+
 @dataclass(frozen=True, eq=False)
 class Declaration:
     """What `variable` was told. An end is a constant expression, or None where infinite."""
@@ -150,7 +157,10 @@ class Declaration:
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """A comparison of two expressions, made with <=, >= or ==.
+    """A comparison of two expressions. One that is made with <=, >= or == can be a constraint.
+
+    Any comparison can be the condition of `where`, alone or joined by `&`, `|` and `~`.
+    In arithmetic it is 1 where it holds, and 0 elsewhere.
 
     Attributes
     ----------
@@ -170,8 +180,9 @@ class Constraint:
     relation: str
     right: Expression
 
-    def __bool__(self) -> bool:
-        refuse_branch()
+    @cached_property
+    def _truth(self) -> Truth:
+        return compared(self.left, self.relation, self.right)
 
     def __repr__(self) -> str:
         return f"{self.left!r} {self.relation} {self.right!r}"
@@ -196,14 +207,6 @@ def refuse(message: str) -> NoReturn:
     if (noted := refusals.get()) is not None:
         noted.append(error)
     raise error
-
-
-def refuse_branch() -> NoReturn:
-    refuse(
-        "a comparison of variables is neither true nor false, so it cannot steer `if`, `and`, "
-        "`or`, `min`, `max`, np.where or a sort: write certopt.minimum, certopt.maximum or abs "
-        "instead (and a <= x <= b as two constraints)"
-    )
 
 
 def walk(roots: Iterable[Expression], done: Container[Expression]) -> Iterator[Expression]:
@@ -256,7 +259,9 @@ def const(value: object) -> Expression:
     >>> co.const("0.1") * 3 - co.const("0.3")
     0
     """
-    return value if isinstance(value, Expression) else Expression("const", (), exact(value))
+    if isinstance(value, Expression):
+        return value
+    return value._truth if isinstance(value, Constraint) else Expression("const", (), exact(value))
 
 
 def declare(

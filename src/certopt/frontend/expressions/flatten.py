@@ -16,7 +16,7 @@ from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph, Node
 from certopt.model.powers import EXPLICIT, explicit_powers, settle_powers
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 from certopt.reference.ends import Interval, less, to_doubles
 from certopt.runtime.errors import CertoptError
 from certopt.runtime.limits import MAX_NODES, MAX_VARIABLES, PAST_NODES, PAST_VARIABLES
@@ -58,6 +58,12 @@ class Flattener:
                     continue
                 if len(args) == 1:
                     node = part._op, (first,), part._value
+                elif len(args) == 3:
+                    if missing := [arg for arg in args[1:] if arg not in numbers]:
+                        above.append((part, first))
+                        part, first, last = missing[0], None, None
+                        continue
+                    node = part._op, (first, numbers[args[1]], numbers[args[2]]), None
                 elif last is None and (last := numbers.get(args[1])) is None:
                     above.append((part, first))
                     part, first = args[1], None
@@ -185,9 +191,9 @@ def check_ends(name: str, lo: Expression | None, hi: Expression | None) -> None:
         for precision in _PRECISIONS:
             values, decoration = _enclosures(flattener.graph, nodes, precision)
             is_reversed = less(values[-1][1], values[0][0])
-            if decoration <= CONTINUOUS and (is_reversed or less(values[0][1], values[-1][0])):
+            if decoration <= DEFINED and (is_reversed or less(values[0][1], values[-1][0])):
                 break
-        if decoration > CONTINUOUS:
+        if decoration > DEFINED:
             raise CertoptError(f"a bound of {name} is not a defined real number")
     if is_reversed:
         raise CertoptError(f"the bounds of {name} are reversed: {lo!r} is above {hi!r}")
@@ -204,12 +210,12 @@ def end_enclosure(model: Model, node: int) -> tuple[float, float]:
 def nearest_double(constant: Expression) -> float:
     flattener = Flattener()
     (value,), decoration = _enclosures(flattener.graph, [flattener.node(constant)], _PRECISIONS[-1])
-    if decoration > CONTINUOUS:
+    if decoration > DEFINED:
         raise CertoptError(f"{constant!r} is not a defined real number")
     return float(to_float(value[0], rnd="n"))
 
 
 def _enclosures(graph: Graph, roots: Sequence[int], precision: int) -> tuple[list[Interval], int]:
     arithmetic = Arithmetic(precision)
-    values = arithmetic.evaluate(graph.nodes, graph.reachable(roots), (), {})
+    values = arithmetic.evaluate(graph.nodes, graph.reachable(roots), (), {}, roots)
     return [values[root] for root in roots], arithmetic.decoration

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
 
+from certopt.frontend.expressions import conditions, staircases
 from certopt.frontend.expressions.expression import Expression, apply, const, pi, power
 from certopt.model.powers import EXPLICIT
 from certopt.primitives.table import PRIMITIVES
@@ -23,7 +24,7 @@ class Function:
             raise CertoptError(
                 f"{self.name} takes {wanted or f'{self.arity} arguments'}, not {len(args)}"
             )
-        return self.build(*map(const, args))
+        return self.build(*(args if self.build is conditions.where else map(const, args)))
 
 
 def _log(x: object) -> Expression:
@@ -38,6 +39,12 @@ _COMPOSED: dict[str, tuple[int | None, Callable[..., Expression]]] = {
     # IEEE 754's names, for the powers in a printed model that `**` would misstate.
     "powr": (2, lambda x, y: Expression("pow", (x, y), EXPLICIT)),
     "pown": (2, partial(apply, "pown")),
+    "where": (3, conditions.where),
+    "floor_divide": (2, staircases.floor_divide),
+    "remainder": (2, staircases.remainder),
+    "fmod": (2, staircases.truncated_remainder),
+    "trunc": (1, staircases.truncated),
+    "rint": (1, staircases.nearest_whole),
     "square": (1, lambda x: x**2),
     "reciprocal": (1, lambda x: 1 / x),
     "hypot": (2, lambda x, y: apply("sqrt", x**2 + y**2)),
@@ -53,6 +60,7 @@ _COMPOSED: dict[str, tuple[int | None, Callable[..., Expression]]] = {
 }
 _ALIASES = {
     "ln": "log",
+    "mod": "remainder",
     "sqr": "square",
     "fabs": "abs",
     "minimum": "min",
@@ -89,7 +97,7 @@ def require(name: str) -> Function:
         known = [op for op, row in PRIMITIVES.items() if row.public]
         raise CertoptError(
             f"the function {name[:40]!r} is unknown or not supported; "
-            f"the functions are {', '.join([*known, 'min', 'max'])}"
+            f"the functions are {', '.join([*known, 'min', 'max', 'where'])}"
         )
     return function
 

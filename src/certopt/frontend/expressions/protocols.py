@@ -1,26 +1,50 @@
-"""How an expression answers `float`, `repr` and NumPy.
+"""How expressions and comparisons answer `float`, `bool`, `round`, `&`, `repr` and NumPy.
 
-The answers come from modules that are built on `Expression`, so the class gets them from here.
+The answers come from modules that are built on `Expression`, so the classes get them from here.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
-from certopt.frontend.expressions.expression import Expression, declarations, refuse
+from certopt.frontend.expressions import conditions, staircases
+from certopt.frontend.expressions.conditions import as_number, is_condition, truth
+from certopt.frontend.expressions.expression import (
+    Constraint,
+    Expression,
+    Truth,
+    apply,
+    compared,
+    const,
+    declarations,
+    negation,
+    refusals,
+    refuse,
+)
 from certopt.frontend.expressions.flatten import nearest_double
 from certopt.frontend.expressions.functions import require, spellings
 from certopt.frontend.expressions.printing import expression_text
+from certopt.model.numbers import is_number
+
+_Methods = dict[str, Callable[..., Any]]
 
 
 def _as_float(self: Expression) -> float:
     if declarations([self]):
         refuse(
             "a variable has no single value, so it cannot go into float(), a function of "
-            "`math` or an array of floats: write np.sin or certopt.sin for math.sin, "
-            "certopt.erf for math.erf (and so on), leave out float(), and fill a list or "
+            "`math`, compiled code or an array of floats here: write np.sin or certopt.sin for "
+            "math.sin, certopt.erf for math.erf (and so on), leave out float(), and fill a list or "
             "np.zeros_like(x)"
         )
     return nearest_double(self)
+
+
+def _as_int(self: Expression) -> int:
+    refuse(
+        "a variable has no single value, so it cannot go into int() or an array of integers here: "
+        "write np.trunc, or declare an integer variable"
+    )
 
 
 def _array_ufunc(self: Expression, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
@@ -40,12 +64,95 @@ def _method(name: str) -> Callable[..., Expression]:
     return lambda *args: require(name)(*args)
 
 
-METHODS: dict[str, Callable[..., Any]] = {
-    "__float__": _as_float,
-    "__repr__": expression_text,
+def _binary(name: str, build: Callable[[Expression, Expression], Any]) -> _Methods:
+    """An operator and its reflection, for another operand that is a scalar."""
+
+    def method(self: Any, other: Any, order: int = 1) -> Any:
+        if not (isinstance(other, (Expression, Constraint)) or is_number(other)):
+            return NotImplemented
+        return build(*[truth(x) if is_condition(x) else const(x) for x in (self, other)[::order]])
+
+    return {f"__{name}__": method, f"__r{name}__": lambda self, other: method(self, other, -1)}
+
+
+def _logic(symbol: str, build: Callable[..., Truth], advice: str = "") -> Callable[..., Truth]:
+    def join(*operands: Expression) -> Truth:
+        if not all(isinstance(x, Truth) for x in operands):
+            refuse(advice or f"{symbol} takes conditions: put each comparison in parentheses")
+        return build(*operands)
+
+    return join
+
+
+def _sum(a: Expression, b: Expression) -> Expression:
+    if isinstance(a, Truth) and isinstance(b, Truth) and refusals.get() is not None:
+        refuse(
+            "the sum of two comparisons is `or` in NumPy, and a count in Python: "
+            "write a | b, or 1*a + 1*b"
+        )
+    return apply("add", a, b)
+
+
+def _product(a: Expression, b: Expression) -> Expression:
+    return (
+        conditions.both(a, b)
+        if isinstance(a, Truth) and isinstance(b, Truth)
+        else apply("mul", a, b)
+    )
+
+
+def _equality(relation: str) -> Callable[[Constraint, Any], Any]:
+    def method(self: Constraint, other: Any) -> Any:
+        # Outside a traced function, a constraint is still found in a list by its identity.
+        if refusals.get() is None:
+            return NotImplemented
+        return (operator.eq if relation == "==" else operator.ne)(as_number(self), other)
+
+    return method
+
+
+def _as_a_number(name: str) -> Callable[..., Any]:
+    return lambda self, *others: getattr(as_number(self), name)(*others)
+
+
+_SHARED: _Methods = {
+    "__bool__": conditions.decide,
     "__array_ufunc__": _array_ufunc,
     "__array_function__": _array_function,
+    "__invert__": lambda self: _logic("~", negation)(const(self)),
+    **_binary("and", _logic("&", conditions.both)),
+    **_binary("or", _logic("|", conditions.either)),
+    **_binary(
+        "xor",
+        _logic("^", lambda a, b: compared(a, "!=", b), "^ is not a power in Python: write **"),
+    ),
+}
+_OF_EXPRESSIONS: _Methods = {
+    **_SHARED,
+    "__float__": _as_float,
+    "__int__": _as_int,
+    "__repr__": expression_text,
+    "__round__": staircases.rounded,
+    "__trunc__": staircases.truncated,
+    "__floor__": lambda self: apply("floor", self),
+    "__ceil__": lambda self: apply("ceil", self),
+    **_binary("mod", staircases.remainder),
+    **_binary("floordiv", staircases.floor_divide),
+    **_binary("divmod", lambda x, y: (staircases.floor_divide(x, y), staircases.remainder(x, y))),
     # On a plain array of objects, np.sin calls each item's method `sin`, and so on.
-    **{name: _method(name) for name in spellings() - {"min", "max"}},
+    **{name: _method(name) for name in spellings() - {"min", "max", "where"}},
     "conjugate": Expression.__pos__,
+}
+_OF_CONDITIONS: _Methods = {**_binary("add", _sum), **_binary("mul", _product)}
+_NUMERIC = "sub rsub truediv rtruediv pow rpow mod rmod floordiv rfloordiv neg pos abs lt le gt ge float int"
+METHODS: dict[type, _Methods] = {
+    Expression: _OF_EXPRESSIONS,
+    Truth: _OF_CONDITIONS,
+    Constraint: {
+        **{f"__{name}__": _as_a_number(f"__{name}__") for name in _NUMERIC.split()},
+        **_SHARED,
+        **_OF_CONDITIONS,
+        "__eq__": _equality("=="),
+        "__ne__": _equality("!="),
+    },
 }

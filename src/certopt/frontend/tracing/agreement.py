@@ -9,6 +9,7 @@ from certopt.engines.points import evaluate_points
 from certopt.frontend.expressions.flatten import Flattener
 from certopt.frontend.tracing.observation import Observation, python_tape
 from certopt.reference.arithmetic import Arithmetic
+from certopt.reference.conditionals import decorate
 from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.ends import Interval, from_doubles, to_doubles
 
@@ -100,10 +101,7 @@ class Judge:
             work += len(order)
             box = [from_doubles(x, x) for x in points[:, column].tolist()]
             a, values, decorations = Arithmetic(_BITS), dict[int, Interval](), dict[int, int]()
-            for number in order:
-                a.decoration = max([CONTINUOUS, *(decorations[arg] for arg in nodes[number][1])])
-                a.evaluate(nodes, [number], box, values)
-                decorations[number] = a.decoration
+            decorate(a, nodes, order, box, values, decorations)
             for row in rows:
                 root, cell = self.roots[row], (row, column)
                 lo, hi = to_doubles(values[root])

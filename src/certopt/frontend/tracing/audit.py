@@ -16,7 +16,7 @@ from certopt.frontend.tracing.sampling import Sampler
 from certopt.model.flat import Model
 from certopt.model.rounded_bounds import rounded_bounds
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 from certopt.reference.ends import from_doubles
 from certopt.runtime.errors import CertoptError
 
@@ -129,9 +129,9 @@ class Audit:
         real = [not variable.integer for variable in self._model.variables]
         inset = np.minimum(box[1] - box[0], 1.0) * _INSET * real
         sides = (box + np.stack((inset, -inset))).T.tolist()
-        order = judge.graph.reachable(judge.roots[observer.rows])
-        a.evaluate(judge.graph.nodes, order, [from_doubles(*side) for side in sides], {})
-        return a.decoration <= CONTINUOUS
+        order = judge.graph.reachable(roots := judge.roots[observer.rows])
+        a.evaluate(judge.graph.nodes, order, [from_doubles(*side) for side in sides], {}, roots)
+        return a.decoration <= DEFINED
 
     def _compare_widely(self, sampler: Sampler) -> list[Anomaly]:
         judge, (_, corners, whole) = self._comparer.judge, self._counts

@@ -18,7 +18,7 @@ from certopt.model.derivatives import Differentiator
 from certopt.postsolve.minimizers.parts import END, Coordinate, Part, within
 from certopt.primal.evidence import enclose
 from certopt.reference.arithmetic import Arithmetic, intersection
-from certopt.reference.decorations import CONTINUOUS, EMPTY
+from certopt.reference.decorations import CONTINUOUS, DEFINED, EMPTY
 from certopt.reference.ends import (
     DOWN,
     INF,
@@ -102,7 +102,7 @@ class Bisection:
                 return
         values, decoration = self._part.enclose(self._task.roots, inputs, self._bits)
         value, *others = (values[root] for root in self._task.roots)
-        feasible = decoration <= CONTINUOUS and all(map(within, others, self._ranges))
+        feasible = decoration <= DEFINED and all(map(within, others, self._ranges))
         if feasible and less(value[1], self.best.value[1] if self.best else INF):
             self.best = Candidate([enclose(x, self._bits) for x in inputs], value, point)
 
@@ -146,7 +146,7 @@ class Bisection:
         if len(sides) < len(box):
             return
         a, nodes, f = Arithmetic(self._bits), self._task.graph.nodes, self._task.objective
-        values = a.evaluate(nodes, self._order, sides, {})
+        values = a.evaluate(nodes, self._order, sides, {}, self._task.roots)
         constraints, decoration = [values[root] for root in self._task.constraints], a.decoration
         if decoration == EMPTY or not all(map(intersection, constraints, self._ranges)):
             return

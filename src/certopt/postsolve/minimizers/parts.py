@@ -46,7 +46,8 @@ class Part:
         self, roots: Iterable[int], point: Sequence[Any], bits: int
     ) -> tuple[dict[int, Interval], int]:
         graph = self.task.graph
-        return enclose_exactly(graph.nodes, graph.reachable(roots), point, bits)
+        roots = list(roots)
+        return enclose_exactly(graph.nodes, graph.reachable(roots), point, bits, roots)
 
     def bounds(self, bits: int) -> list[tuple[Interval, Interval]]:
         """An enclosure of each true bound."""
