@@ -3,7 +3,17 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from second_checker.intervals import SMOOTH, Interval, apply, point
+from second_checker.intervals import (
+    EMPTY,
+    JUMPS,
+    LINE,
+    SMOOTH,
+    Interval,
+    apply,
+    conditional,
+    meet,
+    point,
+)
 
 HALF = Fraction(1, 2)
 Box = dict[int, Interval]  # by the index of the variable in the model
@@ -49,14 +59,33 @@ class Graph:
         found = (i for i in self.below(*roots) if self.nodes[i].operation == "var")
         return dict(sorted((self.nodes[i].value, i) for i in found))
 
-    def evaluate(self, roots: list[int], box: Box) -> tuple[dict[int, Interval], int]:
-        """The interval of each node, and the worst decoration."""
-        values, worst = {}, SMOOTH
+    def outside_branches(self, root: int) -> set[int]:
+        """The nodes that can be reached without entering a branch of a conditional."""
+        reached = {root}
+        for i in reversed(self.below(root)):
+            if i in reached:
+                operation, arguments, _ = self.nodes[i]
+                reached.update(arguments[:1] if operation == "where" else arguments)
+        return reached
+
+    def decorate(
+        self, roots: list[int], box: Box, allowed: dict[int, Interval] | None = None
+    ) -> tuple[dict[int, Interval], dict[int, int]]:
+        """The interval and the decoration of each node. Some may be held to what is `allowed`."""
+        values, marks = {}, {}
         for i in self.below(*roots):
             node = self.nodes[i]
-            values[i], decoration = enclose(node, [values[a] for a in node.arguments], box)
-            worst = min(worst, decoration)
-        return values, worst
+            arguments = [values[a] for a in node.arguments]
+            value, mark = enclose(node, arguments, [marks[a] for a in node.arguments], box)
+            if allowed and i in allowed:
+                value = meet(value, allowed[i])
+            values[i], marks[i] = (LINE, EMPTY) if value is None else (value, mark)
+        return values, marks
+
+    def evaluate(self, roots: list[int], box: Box) -> tuple[dict[int, Interval], int]:
+        """The interval of each node, and the worst decoration of the roots."""
+        values, marks = self.decorate(roots, box)
+        return values, min((marks[root] for root in roots), default=SMOOTH)
 
     def const(self, value) -> int:
         return self.node("const", value=Fraction(value))
@@ -113,10 +142,15 @@ class Graph:
         def over_root(c, u):
             return node("div", const(c), node("sqrt", u))
 
+        if operation in JUMPS:
+            return [const(0)] * len(arguments)
         match operation:
+            case "where":
+                h = node("less_than", x, half)
+                return [const(0), node("sub", one, h), h]
             case "add" | "sub":
                 return [one, const(1 if operation == "add" else -1)]
-            case "neg" | "sign":
+            case "neg" | "abs_slope":
                 return [const(-1 if operation == "neg" else 0)]
             case "mul":
                 return [y, x]
@@ -128,9 +162,11 @@ class Graph:
                 size = x if operation == "pow" else node("abs", x)
                 return [mul(y, node(operation, x, node("sub", y, one))), mul(r, node("log", size))]
             case "abs":
-                return [node("sign", x)]
+                return [node("abs_slope", x)]
             case "max" | "min":
-                s = node("sign", node("sub", x, y) if operation == "max" else node("sub", y, x))
+                s = node(
+                    "abs_slope", node("sub", x, y) if operation == "max" else node("sub", y, x)
+                )
                 return [mul(add(s, one), half), mul(node("sub", one, s), half)]
             case "sqrt":
                 return [node("div", half, r)]
@@ -167,13 +203,18 @@ class Graph:
         raise AssertionError(operation)
 
 
-def enclose(node: Node, arguments: list[Interval], box: Box) -> tuple[Interval, int]:
-    """The interval and the decoration of one operation."""
+def enclose(
+    node: Node, arguments: list[Interval], decorations: list[int], box: Box
+) -> tuple[Interval, int]:
+    """The interval and the decoration of a node, from those of its arguments."""
     match node.operation:
         case "const":
             return point(node.value), SMOOTH
         case "var":
             return box[node.value], SMOOTH
+        case "where":
+            return conditional(arguments, decorations)
         case "powi":
-            return apply("powi", *arguments, node.value)
-    return apply(node.operation, *arguments)
+            arguments = [*arguments, node.value]
+    value, own = apply(node.operation, *arguments)
+    return value, min([own, *decorations])

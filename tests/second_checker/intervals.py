@@ -10,8 +10,10 @@ from fractions import Fraction
 
 from flint import arb, ctx
 
-EMPTY, PARTIAL, CONTINUOUS, SMOOTH = range(4)
+EMPTY, PARTIAL, DEFINED, CONTINUOUS, SMOOTH = range(5)
+JUMPS = ("floor", "ceil", "sign", "less_than", "equal")
 ZERO, ONE, INF, NINF = arb(0), arb(1), arb.pos_inf(), arb.neg_inf()
+HALF = arb(0.5)
 FAR = arb(2**40)  # arb gives up on exponentials of huge arguments, so they are clamped to this
 
 
@@ -294,6 +296,54 @@ def _extreme(pick):
     )
 
 
+def _jump(value: Interval, breaks: object) -> tuple[Interval, int]:
+    return value, DEFINED if not value.thin else CONTINUOUS if breaks else SMOOTH
+
+
+def _floor(x):
+    def at(a):
+        with precision(max(ctx.prec, a.bits() + 1)):  # so that the result is exact
+            return a.floor() if a.is_finite() and not a.is_integer() else a
+
+    value = Interval(down(at(x.lo)), up(at(x.hi)))
+    return _jump(value, value.lo in x)
+
+
+def _ceil(x):
+    value, decoration = _floor(-x)
+    return -value, decoration
+
+
+def _sign(x):
+    return _jump(Interval(*(arb((a > ZERO) - (a < ZERO)) for a in (x.lo, x.hi))), ZERO in x)
+
+
+def _less_than(x, y):
+    return _jump(Interval(arb(int(x.hi < y.lo)), arb(int(x.lo < y.hi))), meet(x, y))
+
+
+def _equal(x, y):
+    common = meet(x, y) is not None
+    return _jump(Interval(arb(int(common and x.thin and y.thin)), arb(int(common))), common)
+
+
+def branches(test: Interval) -> list[int]:
+    """The places, among a conditional's arguments, of the branches that it may take."""
+    return [1] if test.lo >= HALF else [2] if test.hi < HALF else [1, 2]
+
+
+def conditional(arguments: list[Interval], decorations: list[int]) -> tuple[Interval, int]:
+    taken, test = branches(arguments[0]), decorations[0]
+    value = hull(*(arguments[k] for k in taken if decorations[k] != EMPTY))
+    if value is None or test == EMPTY:
+        return LINE, EMPTY
+    if len(taken) == 2:
+        return value, min(DEFINED, test, *(max(decorations[k], PARTIAL) for k in taken))
+    if test == DEFINED or arguments[0].lo == HALF:
+        test = CONTINUOUS if test >= DEFINED else test
+    return value, min(test, decorations[taken[0]])
+
+
 def _smooth(function):
     return lambda *arguments: (function(*arguments), SMOOTH)
 
@@ -340,7 +390,14 @@ _OPERATIONS = {
     "erfc": _smooth(
         lambda x: _rising(lambda a: minus(a).erfc(), -x, Interval(ZERO, arb(2)), far=FAR)
     ),
-    "sign": lambda x: (point(1) if x.lo >= ZERO else point(-1) if x.hi <= ZERO else UNIT, PARTIAL),
+    "floor": _floor,
+    "ceil": _ceil,
+    "sign": _sign,
+    "less_than": _less_than,
+    "equal": _equal,
+    "abs_slope": _smooth(
+        lambda x: point(1) if x.lo >= ZERO else point(-1) if x.hi <= ZERO else UNIT
+    ),
 }
 
 

@@ -5,8 +5,9 @@ from collections import Counter
 from functools import reduce
 
 from flint import arb
+from second_checker.cases import MAX_ENTRIES
 from second_checker.errors import Invalid, Unsupported, establish, need
-from second_checker.expressions import Box, Graph, enclose
+from second_checker.expressions import Box, Graph
 from second_checker.intervals import EMPTY, INF, LINE, NINF, Interval, meet, minus
 from second_checker.reader import Certificate, Lemma, Words
 from second_checker.rewriting import restates
@@ -48,13 +49,11 @@ def _combination(graph: Graph, total: int, lemma: Lemma, earlier: list[Lemma], b
             facts.append((graph.nodes[other.node].arguments[0], Interval(NINF, minus(least))))
         for i, fact in facts:
             known[i] = meet(known.get(i, LINE), fact)
-    values = {}
-    for i in graph.below(total):
-        node = graph.nodes[i]
-        value, decoration = enclose(node, [values[a] for a in node.arguments], box)
-        values[i] = meet(value, known.get(i, LINE))
-        if decoration == EMPTY or values[i] is None:
-            return
+    outside = graph.outside_branches(total)
+    known = {i: fact for i, fact in known.items() if i in outside}
+    values, marks = graph.decorate([total], box, known)
+    if marks[total] == EMPTY:
+        return
     need(values[total].lo >= ceiling(lemma.bound), "a combination does not reach its bound")
 
 
@@ -73,7 +72,9 @@ def _tree(rules: Rules, domain: Sides, words: Words, bits: int, steps: Counter) 
             raise Unsupported(f"rule {abs(code)}, which is meant for constraints")
         need(abs(code) in RULES and code != 5, f"no record has the code {code}")
         rule, fixed, each = RULES[abs(code)]
-        parameters = words.take(words.whole(fixed + each * n, fixed + each * n))
+        size = fixed + each * n
+        parameters = words.take(words.whole(size, size * (MAX_ENTRIES if abs(code) == 14 else 1)))
+        need(not size or len(parameters) % size == 0, "an entry is incomplete")
         kept = _narrowed(x, words) if code < 0 else None
         try:
             establish(bits, _step, rules, rule, x, parameters, kept)

@@ -2,14 +2,19 @@
 
 from second_checker.expressions import Graph
 from second_checker.intervals import (
+    EMPTY,
+    HALF,
     INF,
+    JUMPS,
     LINE,
     NINF,
     POSITIVE,
     ZERO,
     Interval,
+    branches,
     hull,
     image,
+    inward,
     meet,
     point,
     root,
@@ -47,12 +52,43 @@ def _base(x: Interval, r: Interval | None, k: int) -> Interval | None:
     return r and _either_sign(x, root(r, k))
 
 
+def _before_jump(operation: str, r: Interval, x: Interval, y: Interval) -> list[Interval | None]:
+    if (k := inward(r)) is None:
+        return [None]
+    step, gap = hull(point(0), point(1)), (point(2) * k - point(1)) * POSITIVE
+    return {
+        "floor": [k + step],
+        "ceil": [k - step],
+        "sign": [k * POSITIVE],
+        "less_than": [y - gap, x + gap],
+        "equal": [y, x] if k == point(1) else [],
+    }[operation]
+
+
+def conditional_sets(
+    arguments: tuple[int, ...], r: Interval, values: dict[int, Interval], marks: dict[int, int]
+) -> list[tuple[int, Interval | None]]:
+    """The arguments that a needed conditional needs, each with its set."""
+    test = arguments[0]
+    possible = [
+        k
+        for k in branches(values[test])
+        if marks[arguments[k]] != EMPTY and meet(values[arguments[k]], r)
+    ]
+    if len(possible) != 1:
+        return [(test, LINE if possible else None)]
+    side = Interval(HALF, INF) if possible == [1] else Interval(NINF, HALF)
+    return [(test, side), (arguments[possible[0]], r)]
+
+
 def argument_sets(graph: Graph, i: int, values: dict[int, Interval]) -> list[Interval | None]:
     """A set for each of the first arguments of a node. The other arguments are not narrowed."""
     operation, arguments, k = graph.nodes[i]
     if not arguments:
         return []
     r, x, y = values[i], values[arguments[0]], values[arguments[-1]]
+    if operation in JUMPS:
+        return _before_jump(operation, r, x, y)
     match operation:
         case "add":
             return [r - y, r - x]

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from flint import arb
 from second_checker.errors import need
-from second_checker.expressions import Graph, Node, enclose
-from second_checker.intervals import CONTINUOUS, Interval, point
+from second_checker.expressions import HALF, Graph, Node, enclose
+from second_checker.intervals import DEFINED, SMOOTH, Interval, point
 from second_checker.reader import Certificate, Number
 
 Value = Fraction | Interval
@@ -21,6 +21,11 @@ _EXACT = {
     "abs": abs,
     "min": min,
     "max": max,
+    "floor": lambda x: Fraction(math.floor(x)),
+    "ceil": lambda x: Fraction(math.ceil(x)),
+    "sign": lambda x: Fraction((x > 0) - (x < 0)),
+    "less_than": lambda x, y: Fraction(x < y),
+    "equal": lambda x, y: Fraction(x == y),
 }
 
 
@@ -66,18 +71,25 @@ def _exactly(node: Node, arguments: list[Value]) -> Fraction | None:
 def value_at(graph: Graph, root: int, at: list[Value]) -> Value:
     """The value of an expression, which must be shown to be defined."""
     values: dict[int, Value] = {}
+    marks: dict[int, int] = {}
     for i in graph.below(root):
         node = graph.nodes[i]
-        arguments = [values[a] for a in node.arguments]
+        used = node.arguments
+        if node.operation == "where" and isinstance(test := values[used[0]], Fraction):
+            taken = used[1] if test >= HALF else used[2]
+            values[i], marks[i] = values[taken], min(marks[used[0]], marks[taken])
+            continue
+        arguments, decorations = [values[a] for a in used], [marks[a] for a in used]
+        marks[i] = min(decorations, default=SMOOTH)
         if node.operation in ("const", "var"):
             value = node.value if node.operation == "const" else at[node.value]
         elif (value := _exactly(node, arguments)) is None:
             intervals = [point(a) if isinstance(a, Fraction) else a for a in arguments]
-            value, decoration = enclose(node, intervals, {})
-            need(decoration >= CONTINUOUS, "a bound, or the objective at the witness, is undefined")
+            value, marks[i] = enclose(node, intervals, decorations, {})
             if value.thin and (exact := _fraction(value.lo)) is not None:
                 value = exact
         values[i] = value
+    need(marks[root] >= DEFINED, "a bound, or the objective at the witness, is undefined")
     return values[root]
 
 

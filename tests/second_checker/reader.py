@@ -11,16 +11,21 @@ from fractions import Fraction
 
 from second_checker.errors import Invalid, Unsupported, need
 from second_checker.expressions import Graph
+from second_checker.intervals import JUMPS
 
 Number = Fraction | float  # a float is infinite
 
 _UNARY = """neg powi abs sqrt exp log xlogx sin cos tan asin acos atan
-    sinh cosh tanh asinh acosh atanh erf erfc"""
+    sinh cosh tanh asinh acosh atanh erf erfc floor ceil sign"""
 ARITY = {
     **dict.fromkeys(["const", "var", "pi"], 0),
     **dict.fromkeys(_UNARY.split(), 1),
     **dict.fromkeys(["add", "sub", "mul", "div", "pow", "pown", "max", "min", "atan2"], 2),
+    "less_than": 2,
+    "equal": 2,
+    "where": 3,
 }
+_VERSION_2 = ("pown", "erfc", "where", *JUMPS)
 _HEADER_KEYS = """model eq_tol lower upper witness nodes constraints substitutions
     box precision lemmas cover words"""
 _LEMMA_KEYS = "node constraints bound method terms"
@@ -141,7 +146,7 @@ def _graph(entries, version: int, variables: int) -> tuple[Graph, list[int]]:
     graph, places = Graph(), []
     for operation, arguments, value in _rows(entries):
         need(ARITY.get(_typed(operation, str)) == len(_typed(arguments, list)), "a bad operation")
-        need(version > 1 or operation not in ("pown", "erfc"), f"{operation} needs version 2")
+        need(version > 1 or operation not in _VERSION_2, f"{operation} needs version 2")
         if operation == "const":
             value = _finite(value)
         elif operation == "var":

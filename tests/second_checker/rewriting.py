@@ -11,6 +11,7 @@ from second_checker.points import length
 Form = tuple[tuple[tuple[tuple[int, int], ...], Fraction], ...]
 NOWHERE = "0 under a negative power"
 MAX_BITS = 10**6
+_RESTRICTED = ("pow", "pown", "sqrt", "log", "tan", "asin", "acos", "atan2", "acosh", "atanh")
 
 
 def _constant(value: Fraction) -> Form:
@@ -32,14 +33,22 @@ class _Forms:
     def __init__(self) -> None:
         self.atoms: dict[tuple, int] = {}
         self.sums: dict[int, Form] = {}  # the atoms that stand for several terms
-        self.conditions: set = set()
+        self.conditions: set = set()  # of the node whose form is being built
+        self.always: set = set()  # the conditions that always hold
 
     def collect(self, graph: Graph, root: int) -> tuple[Form, set]:
-        self.conditions, forms = set(), {}
+        forms, own = {}, {}
+
+        def conditions(node: int) -> set:
+            return set().union(*(own[i] for i in graph.outside_branches(node)))
+
         for i in graph.below(root):
             operation, arguments, value = graph.nodes[i]
+            if operation == "where":
+                value = tuple(frozenset(conditions(a) - self.always) for a in arguments[1:])
+            self.conditions = own[i] = set()
             forms[i] = self.form(operation, *(forms[a] for a in arguments), value=value)
-        return forms[root], self.conditions
+        return forms[root], conditions(root)
 
     def atom(self, *key) -> int:
         return self.atoms.setdefault(key, len(self.atoms))
@@ -102,9 +111,15 @@ class _Forms:
                 return self.form("exp", self.form("xlogx", x))
             case "log", x if x:
                 self.nonzero(x)
+            case "less_than" | "equal", x, y:
+                difference = _sum(x, _scaled(y, -1))
+                c = difference[0][1] if difference else Fraction(1)
+                arguments = (_scaled(difference, 1 / (c if operation == "equal" else abs(c))),)
         atom = self.atom(operation, arguments, value)
         if arguments:
             self.conditions.add(("defined", atom))
+        if not any(value) if operation == "where" else operation not in _RESTRICTED:
+            self.always.add(("defined", atom))
         return ((((atom, 1),), Fraction(1)),)
 
 

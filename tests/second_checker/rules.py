@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import zip_longest
 
 from flint import arb
+from second_checker import cases
 from second_checker.errors import need
 from second_checker.expressions import Box, Graph, enclose
 from second_checker.intervals import (
     CONTINUOUS,
     EMPTY,
+    LINE,
     NINF,
     ONE,
     SMOOTH,
@@ -20,7 +23,7 @@ from second_checker.intervals import (
     meet,
     point,
 )
-from second_checker.narrowing import argument_sets, factor
+from second_checker.narrowing import argument_sets, conditional_sets, factor
 from second_checker.reader import Number
 
 FURTHER_PIECES = 4096
@@ -116,15 +119,21 @@ class Rules:
                     m[j, k] -= ratio * m[i, k]
         return self._unless_high(x, bound)
 
-    def hc4(self, x: Box, _) -> Box | None:
+    def hc4(self, x: Box, _, case: dict[int, Interval] | None = None) -> Box | None:
         graph, f = self.graph, self.f
-        values, decoration = graph.evaluate([f], x)
+        values, marks = graph.decorate([f], x, case)
         values[f] = meet(values[f], Interval(NINF, ceiling(self.bound)))
-        if decoration == EMPTY or values[f] is None:
+        if marks[f] == EMPTY or values[f] is None:
             return None
-        for i in reversed(graph.below(f)):
-            sets = argument_sets(graph, i, values)
-            for a, allowed in zip(graph.nodes[i].arguments, sets, strict=False):
+        needed = {f}
+        for i in (i for i in reversed(graph.below(f)) if i in needed):
+            operation, arguments, _ = graph.nodes[i]
+            if operation == "where":
+                sets = conditional_sets(arguments, values[i], values, marks)
+            else:
+                sets = zip_longest(arguments, argument_sets(graph, i, values), fillvalue=LINE)
+            for a, allowed in sets:
+                needed.add(a)
                 values[a] = meet(values[a], allowed)
                 if values[a] is None:
                     return None
@@ -183,7 +192,7 @@ class Rules:
         return left if all(left.values()) else None
 
     def _passes(self, piece: Box, weights: dict[int, int], s: Interval) -> bool:
-        v, d = {}, {}
+        v, d, marks = {}, {}, {}
         for i in self.graph.below(self.f):
             node = self.graph.nodes[i]
             arguments, degrees = [v[a] for a in node.arguments], [d[a] for a in node.arguments]
@@ -198,15 +207,17 @@ class Rules:
                     d[i] = degrees[0] * node.value
                 case "sqrt" if degrees[0] % 2 == 0:
                     d[i] = degrees[0] // 2
+                case "where":
+                    d[i] = max(degrees[1:])
+                    powers = [-degrees[0], d[i] - degrees[1], d[i] - degrees[2]]
+                    arguments = [a * s**k for a, k in zip(arguments, powers, strict=True)]
                 case other:
                     d[i] = (
                         max(degrees) if other in ("add", "sub", "neg", "abs", "min", "max") else 0
                     )
                     arguments = [v[a] * s ** (d[i] - d[a]) for a in node.arguments]
-            v[i], decoration = enclose(node, arguments, piece)
-            if decoration == EMPTY:
-                return True
-        return (v[self.f] * s ** -d[self.f]).lo >= ceiling(self.bound)
+            v[i], marks[i] = enclose(node, arguments, [marks[a] for a in node.arguments], piece)
+        return marks[self.f] == EMPTY or (v[self.f] * s ** -d[self.f]).lo >= ceiling(self.bound)
 
     def lipschitz(self, x: Box, words) -> Box | None:
         k, c = self._lipschitz_constant(x, words[0]), _centre(x, words[1:])
@@ -220,8 +231,19 @@ class Rules:
         twice = self._value({i: a}) + self._value({i: b}) - k * (b - a)
         return self._unless_high(x, point(0.5) * twice)
 
+    def cases(self, x: Box, words) -> Box | None:
+        switches, parts = cases.switches_of(self.graph, self.f), []
+        for leaf in cases.leaves(words, len(x), len(switches)):
+            case = cases.allowed(self.graph, switches, leaf.states)
+            left = self.hc4(x, (), case)
+            if left is None or (left := self.hc4(left, (), case)) is None:
+                continue
+            if cases.least_value(self.graph, self.f, switches, leaf, left) < ceiling(self.bound):
+                parts.append(left)
+        return {i: hull(*(part[i] for part in parts)) for i in x} if parts else None
 
-# Each rule takes a + b·n parameters.
+
+# Each rule takes a + b·n parameters. Rule 14 takes that many for each entry.
 RULES = {
     1: (Rules.natural, 0, 0),
     2: (Rules.mean_value, 0, 1),
@@ -233,4 +255,5 @@ RULES = {
     8: (Rules.tails, 1, 1),
     11: (Rules.lipschitz, 1, 1),
     12: (Rules.piyavskii, 1, 0),
+    14: (Rules.cases, 3, 1),
 }

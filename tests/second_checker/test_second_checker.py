@@ -24,6 +24,7 @@ KEPT = sorted([*ROOT.glob("proofs/certificates/*.cert"), *ROOT.glob("tests/fixtu
 FREE = (None, None)
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
 WAVE = "sin(3*x) + x^2/10"
+X, Y = co.variable("x"), co.variable("y")
 # name: formula, variables, options of the problem, options of the search
 FRESH = {
     "wave": (WAVE, {"x": (-5, 5)}, {}, {}),
@@ -42,6 +43,23 @@ FRESH = {
     "logarithms": ("x*log(x) + 1/x - sqrt(x) + x^1.5 - log(x + 1)", {"x": (0, 4)}, {}, {}),
     "powers": ("x^y + x/2 + y/8", {"x": (-2, 2), "y": (1, 3)}, {"integers": ["y"]}, {}),
     "negated": ("-exp(-x^2)*sin(x)", {"x": (-2, 2)}, {}, {}),
+    "steps": (
+        co.floor(3 * X) / 4 - co.ceil(Y) + (X - 1) ** 2 + Y**2 + co.sign(X - Y),
+        SQUARE,
+        {},
+        {},
+    ),
+    "remainder": ((X % 3 - 1) ** 2 + X / 7, {"x": (-7, 8)}, {}, {}),
+    "oblique": (co.where(X + 2 * Y > 1, X**2 + Y**2, 3 + X * Y / 4), SQUARE, {}, {}),
+    "isolated": (co.where((X == 1) | ~(Y < 1), X * Y, 4) + Y**2, SQUARE, {}, {}),
+    "guarded": (
+        co.where((X > 0) & (Y > X), X * co.log(X) + co.sqrt(Y - X), 1 + Y**2),
+        SQUARE,
+        {},
+        {},
+    ),
+    "far branches": (co.where(X > 1, X**2 - 3 * X, X**4 + X), {"x": FREE}, {}, {}),
+    "sum of jumps": (co.where(X > 0, co.log(X + 1), 1) + Y % 1 + Y**2 / 5, SQUARE, {}, {}),
     "no whole number": ("x", {"x": (0.2, 0.8)}, {"integers": ["x"]}, {}),
     "nowhere defined": ("log(x)", {"x": (-2, -1)}, {}, {}),
 }
@@ -256,6 +274,10 @@ def at_point(operation, x, y=None):
             return min(x, y) if operation == "min" else max(x, y)
         case "atan2":
             return arb.nan() if x == 0 == y else arb.atan2(x, y)
+        case "less_than" | "equal":
+            return arb(int(x < y if operation == "less_than" else x == y))
+        case "sign":
+            return x.sgn()
         case "neg":
             return -x
         case "abs":
@@ -265,7 +287,7 @@ def at_point(operation, x, y=None):
     return getattr(x, operation)()
 
 
-@pytest.mark.parametrize("operation", [name for name, arity in ARITY.items() if arity])
+@pytest.mark.parametrize("operation", [name for name, arity in ARITY.items() if arity in (1, 2)])
 def test_an_enclosure_holds_the_values_of_its_operation(operation):
     rng = random.Random(operation)
     marks = [-1e15, -7, -3, -2, -1.5, -1, -0.3, -1e-300, 0, 1e-300, 0.3, 0.5, 1, 1.5, 2, 3, 7, 1e15]
