@@ -21,7 +21,7 @@ from certopt.frontend.expressions.flatten import without_bounds
 from certopt.model.graph import Graph
 from certopt.model.rounded_bounds import rounded_bounds
 from certopt.model.task import Task
-from certopt.reference.decorations import DEFINED, EMPTY
+from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.digits import interval_text
 from certopt.runtime.collector import collector_paused
 from certopt.runtime.errors import CertoptError
@@ -168,7 +168,7 @@ def enclose(
                 if name == "auto"
                 else np.where(found > -np.inf, found, ends)
             )
-    return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(decoration[0] <= DEFINED))
+    return Enclosure(float(ends[0]) + 0.0, 0.0 - float(ends[1]), bool(decoration[0] <= CONTINUOUS))
 
 
 def _best_bound(names: list[str], f: Function, outer: Floats, inner: Floats) -> float:

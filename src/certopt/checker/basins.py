@@ -9,7 +9,7 @@ from certopt.checker.reading import index, rational, require
 from certopt.checker.statement import enclose
 from certopt.checker.subject import Box, Subject, thin
 from certopt.reference.arithmetic import intersection
-from certopt.reference.decorations import CONTINUOUS, SMOOTH
+from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import (
     MINUS_INF,
     ONE,
@@ -20,7 +20,7 @@ from certopt.reference.ends import (
     positive,
     to_fraction,
 )
-from certopt.reference.exact import enclose_exactly
+from certopt.reference.exact import enclose_with_fixed
 
 Matrix = list[list[Interval]]
 Bounds = list[tuple[Interval, Interval]]
@@ -90,15 +90,10 @@ def _fix(s: Subject, box: list[Interval], bounds: Bounds, ends: list[Any]) -> di
 
 def _require_regular(s: Subject, box: Box, fixed: Any, active: dict[int, int]) -> None:
     """Whatever varies is smooth, and only the active constraints can bind."""
-    order, moving = s.order(s.roots), set[int]()
-    for number in order:
-        op, args, i = s.graph.nodes[number]
-        if (op == "var" and i not in fixed) or not moving.isdisjoint(args):
-            moving.add(number)
-    constant = [number for number in order if number not in moving]
-    values, decoration = enclose_exactly(s.graph.nodes, constant, fixed, s.a.precision)
-    smooth = decoration <= CONTINUOUS and s.evaluate(s.roots, box, values)[1] == SMOOTH
-    require(smooth, "a basin needs smooth functions")
+    values, decoration, moving = enclose_with_fixed(
+        s.graph.nodes, s.order(s.roots), fixed, s.inputs(box), s.a.precision, s.roots
+    )
+    require(decoration == SMOOTH, "a basin needs smooth functions")
     for j, (root, allowed) in enumerate(zip(s.roots[1:], s.ranges[1:], strict=True)):
         slack = j in active or inside(values[root], allowed, strictly=root in moving)
         require(slack, "a constraint may bind in a basin that ignores it")

@@ -49,7 +49,11 @@ def _scaled(function: Function, weights: list[int]) -> tuple[Formula, Term, int]
             continue
         parts = [scaled[arg] for arg in args]
         degree = _degree(op, [d for _, d in parts], value)
-        if degree is None or op in _ALIKE:
+        if op in ("floor", "ceil") and parts[0][1] > 0:
+            # It lies within 1 of its argument, on one side; and the interval of s starts at 0.
+            op, degree = "sub" if op == "floor" else "add", parts[0][1]
+            parts.append((s**degree, degree))
+        elif degree is None or op in _ALIKE:
             degree = degree or 0
             # A conditional's test is taken at its true size.
             wanted = [0, degree, degree] if op == "where" else [degree] * len(parts)

@@ -148,9 +148,15 @@ class _Planner:
     def _monotone(self, node: int, minimising: bool, depth: int) -> tuple[int, list[Part]] | None:
         """An outer function that is defined and monotone on all the values of its one argument."""
         graph = self._graph
-        args = graph.nodes[node][1]
+        op, args, _ = graph.nodes[node]
         groups, _ = independent_groups(graph, args)
-        if len(groups) != 1 or len(groups[0]) != 1 or depth >= tuning.DEEPEST_NESTING:
+        # The checker uses no lemma inside a conditional's branch.
+        if (
+            op == "where"
+            or len(groups) != 1
+            or len(groups[0]) != 1
+            or depth >= tuning.DEEPEST_NESTING
+        ):
             return None
         inner = args[groups[0][0]]
         direction = self._direction(node, inner)

@@ -70,6 +70,14 @@ def _odd_part(n: int) -> int:
     return n // (n & -n)
 
 
+def _without_common_factor(terms: Terms) -> Terms:
+    """With ±1 as the last coefficient, unless that would make another one long."""
+    size = abs(terms.get(max(terms, default=0), 0)) or _ONE
+    scaled = {node: c / size for node, c in terms.items()}
+    parts = (abs(k) for c in scaled.values() for k in c.as_integer_ratio())
+    return scaled if max(parts, default=0) < 2**26 else terms
+
+
 def _checked(value: Fraction) -> Fraction:
     if not fits(value):
         raise _TooLarge
@@ -130,7 +138,8 @@ class _Rewriter:
     def _switch(self, op: str, args: list[Scaled]) -> int:
         """With whole or binary coefficients, so that k/3 is exactly 1 at k = 3, and on no side of it.
 
-        A comparison becomes one with 0, so that all comparisons of two values share their operands.
+        A comparison becomes one with 0, so that all comparisons of two values, or of
+        multiples of them, share their operands.
         """
         graph, terms = self.graph, Terms()
         for (coefficient, node), side in zip(args, (1, -1), strict=False):
@@ -140,6 +149,8 @@ class _Rewriter:
                 _collect(terms, part, _checked(side * coefficient * c))
         self._open_overlapping_sums(terms)
         terms = {node: c for node, c in terms.items() if c or not self._is_total(node)}
+        if len(args) == 2:
+            terms = _without_common_factor(terms)
         scale = math.lcm(*(_odd_part(c.denominator) for c in terms.values()))
         scale = scale if scale < 2**53 else 1
         is_flipped = len(args) == 2 and terms.get(max(terms, default=0), 0) < 0

@@ -5,12 +5,13 @@ Rounding at any precision cannot show that x/10 - 0.3 is 0 at x = 3; fractions c
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.conditionals import evaluate_lazily, has_conditional
+from certopt.reference.conditionals import decorate, evaluate_lazily, has_conditional
+from certopt.reference.decorations import CONTINUOUS, SMOOTH
 from certopt.reference.ends import Interval, from_ratio
 
 Nodes = Sequence[tuple[str, Sequence[int], Any]]
@@ -38,7 +39,7 @@ def _bits(value: Fraction) -> int:
 
 
 def rational_values(
-    nodes: Nodes, order: Iterable[int], point: Sequence[object]
+    nodes: Nodes, order: Iterable[int], point: Sequence[object] | Mapping[int, object]
 ) -> dict[int, Fraction]:
     """The values of those nodes that are rational by plain arithmetic, and of moderate size."""
     known: dict[int, Fraction] = {}
@@ -79,3 +80,30 @@ def enclose_exactly(
     else:
         arithmetic.evaluate_strictly(nodes, rest, point, values)
     return values, arithmetic.decoration
+
+
+def enclose_with_fixed(
+    nodes: Nodes,
+    order: Sequence[int],
+    fixed: Mapping[int, Any],
+    box: Any,
+    precision: int,
+    roots: Iterable[int],
+) -> tuple[dict[int, Interval], int, set[int]]:
+    """Enclosures, the roots' decoration in the variables that are not fixed, and the nodes that move.
+
+    A fixed variable is a rational or an interval. A kink in what does not move does no harm.
+    """
+    moving: set[int] = set()
+    for number in order:
+        op, args, i = nodes[number]
+        if (op == "var" and i not in fixed) or not moving.isdisjoint(args):
+            moving.add(number)
+    constant, a = [k for k in order if k not in moving], Arithmetic(precision)
+    known = rational_values(nodes, constant, fixed)
+    values = {k: from_ratio(x.numerator, x.denominator, precision) for k, x in known.items()}
+    decorations: dict[int, int] = {}
+    decorate(a, nodes, [k for k in constant if k not in known], fixed, values, decorations)
+    decorations = {k: own for k, own in decorations.items() if own > CONTINUOUS}
+    decorate(a, nodes, sorted(moving), box, values, decorations)
+    return values, max(decorations.get(root, SMOOTH) for root in roots), moving

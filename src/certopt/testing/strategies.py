@@ -149,7 +149,7 @@ def points(box: Sequence[Sequence[float]]) -> st.SearchStrategy[list[float]]:
 def expressions(
     names: Sequence[str] = ("x",), *, depth: int = 3, extreme: bool = True
 ) -> st.SearchStrategy[str]:
-    """Formula text with kinks, poles and edges of domains.
+    """Formula text with kinks, staircases, poles and edges of domains.
 
     Parameters
     ----------

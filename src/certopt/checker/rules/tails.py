@@ -35,6 +35,10 @@ def _fails(s: Subject, numbers: list[End], bits: int, weights: tuple[int, ...]) 
             degree = d[0] * k if op == "powi" else d[0] + d[1] if op == "mul" else d[0] - d[1]
         elif op == "sqrt" and d[0] % 2 == 0:
             degree = d[0] // 2
+        elif op in ("floor", "ceil") and d[0] > 0:
+            # It lies within 1 of its argument, on one side.
+            degree, op = d[0], "sub" if op == "floor" else "add"
+            operands.append(a.powi(small, degree))
         else:
             degree = max(d[1:]) if op == "where" else max(d) if op in _ALIKE else 0
             wanted = [0, degree, degree] if op == "where" else [degree] * len(d)

@@ -15,7 +15,7 @@ from certopt.postsolve.minimizers.kkt import Conditions, Matrix
 from certopt.postsolve.minimizers.parts import Part, within
 from certopt.primal.evidence import enclose
 from certopt.reference.arithmetic import Arithmetic
-from certopt.reference.decorations import CONTINUOUS, SMOOTH
+from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import (
     MINUS_INF,
     ONE,
@@ -29,6 +29,7 @@ from certopt.reference.ends import (
     positive,
     to_doubles,
 )
+from certopt.reference.exact import enclose_with_fixed
 from certopt.runtime import tuning
 
 _NOUGHT: Interval = (ZERO, ZERO)
@@ -144,15 +145,10 @@ class BasinProver:
     def _active(self, box: list[Interval], fixed: Any, bits: int) -> list[tuple[int, int]]:
         """The constraints that may bind, once all functions are known to be smooth."""
         graph, roots = self._task.graph, self._task.roots
-        order, moving = graph.reachable(roots), set[int]()
-        for number in order:
-            op, args, i = graph.nodes[number]
-            if (op == "var" and i not in fixed) or not moving.isdisjoint(args):
-                moving.add(number)
-        values, decoration = self._part.enclose((k for k in order if k not in moving), fixed, bits)
-        a = Arithmetic(bits)
-        a.evaluate(graph.nodes, sorted(moving), box, values)
-        _need(decoration <= CONTINUOUS and a.decoration == SMOOTH)
+        values, decoration, moving = enclose_with_fixed(
+            graph.nodes, graph.reachable(roots), fixed, box, bits, roots
+        )
+        _need(decoration == SMOOTH)
         active = []
         for j, (root, allowed) in enumerate(zip(roots[1:], self._part.ranges, strict=True)):
             if root not in moving:
