@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import zlib
 from unittest import mock
 
@@ -15,6 +16,35 @@ from certopt.checker import engines
 
 def sealed(content):
     return content + hashlib.sha256(content).digest()
+
+
+def variables(n):
+    return [["var", [], i] for i in range(n)]
+
+
+def header(nodes, f, bound, side=(0.0, 1.0), constraints=(), **lemma):
+    """For a lower bound on a node list as it stands, with no rewriting and no witness."""
+    n = sum(op == "var" for op, _, _ in nodes)
+    ends, nodes = [], list(nodes)
+    for end in side:
+        ends.append(len(nodes) if math.isfinite(end) else None)
+        nodes += [["const", [], number_text(end)]] if math.isfinite(end) else []
+    own = {"node": f, "constraints": list(range(len(constraints))), "bound": number_text(bound)}
+    return {
+        "model": {
+            "sense": "min",
+            "nodes": nodes,
+            "variables": [[f"x{i}", *ends, False] for i in range(n)],
+            "objective": f,
+            "constraints": [[node, "<="] for node in constraints],
+        },
+        "nodes": nodes,
+        "constraints": [[node, "constraint", j] for j, node in enumerate(constraints)],
+        "box": [[end.hex() for end in side]] * n,
+        "lemmas": [own | {"method": "tree", "terms": []} | lemma],
+        **{"lower": number_text(bound), "upper": "inf", "eq_tol": "0/1", "witness": None},
+        **{"substitutions": [], "precision": 53, "words": 0},
+    }
 
 
 def check_on_both(path, problem=None):

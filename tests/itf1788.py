@@ -11,8 +11,7 @@ from shared_data import shared
 from certopt.primitives.table import PRIMITIVES
 
 ENTIRE = (-math.inf, math.inf)
-# The standard's sign is 0 at 0; ours is a slope.
-FORWARD = {op: Operation(op) for op in PRIMITIVES if op not in ("sign", "powi", "xlogx")}
+FORWARD = {op: Operation(op) for op in PRIMITIVES if op not in ("abs_slope", "powi", "xlogx")}
 FORWARD |= {
     "sqr": Operation("powi", 2),
     "recip": Operation("powi", -1),

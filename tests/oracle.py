@@ -38,6 +38,12 @@ def _sign(x: Number) -> int:
     raise _NoValue(UNSURE)
 
 
+def _truth(holds: bool, fails: bool) -> Fraction:
+    if not (holds or fails):
+        raise _NoValue(UNSURE)
+    return Fraction(holds)
+
+
 def _need(defined: bool) -> None:
     if not defined:
         raise _NoValue(UNDEFINED)
@@ -110,7 +116,12 @@ _RULES: dict[str, Callable[..., Number]] = {
     "min": _rational(lambda x, y: x.min(y) if isinstance(x, arb) else min(x, y)),
     "max": _rational(lambda x, y: x.max(y) if isinstance(x, arb) else max(x, y)),
     # At 0 any slope will do, so there is no one value to compare with.
-    "sign": lambda x: Fraction(_sign(x)) if _sign(x) else arb("nan"),
+    "abs_slope": lambda x: Fraction(_sign(x)) if _sign(x) else arb("nan"),
+    "floor": lambda x: x.floor() if isinstance(x, arb) else Fraction(math.floor(x)),
+    "ceil": lambda x: x.ceil() if isinstance(x, arb) else Fraction(math.ceil(x)),
+    "sign": lambda x: Fraction(_sign(x)),
+    "less_than": _rational(lambda x, y: _truth(x < y, x >= y)),
+    "equal": _rational(lambda x, y: _truth(x == y, x != y)),
     "powi": _integer_power,
     "pow": _real_power,
     "pown": _whole_power,
@@ -130,6 +141,12 @@ def primitive(
     op: str, args: Sequence[Value | float], k: int | None = None, precision: int = PRECISION
 ) -> Value:
     """One primitive; k is the exponent of `powi`. One with no rule is flint's of the same name."""
+    if op == "where":
+        fails = primitive("less_than", [args[0], 0.5], None, precision)
+        if isinstance(fails, str):
+            return fails
+        taken = args[2 if fails else 1]
+        return taken if isinstance(taken, (arb, str)) else Fraction(taken)
     missing = [arg for arg in args if isinstance(arg, str)]
     if missing:
         return UNDEFINED if UNDEFINED in missing else UNSURE

@@ -9,7 +9,7 @@ from forgeries import CLOSE, CUT, FORGERIES, on
 import certopt as co
 from certopt.checker import engines, pool
 from certopt.checker.methods import cells
-from certopt.checker.quick import intervals, program, recording
+from certopt.checker.quick import jumps, program, recording
 from certopt.runtime.errors import CertoptError
 
 ROOT = Path(__file__).parents[2]
@@ -66,7 +66,7 @@ def test_a_step_beyond_the_range_of_doubles_goes_to_mpmath(tmp_path, precise_row
 
 
 def test_a_ceiling_that_is_too_low_is_found_again_on_mpmath(monkeypatch, precise_rows):
-    add = intervals.OPERATIONS["add"]
+    add = jumps.OPERATIONS["add"]
 
     def loosely(x, y):
         """The first row of each call loses a little."""
@@ -87,7 +87,7 @@ def refuse():
     [
         lambda patch: patch.setattr(engines, "require_ieee_defaults", refuse),
         lambda patch: patch.setattr(recording, "MOST_INSTRUCTIONS", 5),
-        lambda patch: patch.delitem(intervals.OPERATIONS, "sub"),
+        lambda patch: patch.delitem(jumps.OPERATIONS, "sub"),
     ],
     ids=["another rounding mode", "a formula that is too long", "an operation with no kernel"],
 )

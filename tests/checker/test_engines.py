@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from certificate_files import sealed
+from certificate_files import header, sealed, variables
 from forgeries import CLOSE, CUT, LINEAR, TAILS
 
 import certopt as co
@@ -25,12 +25,8 @@ from certopt.checker.rules import tails
 from certopt.checker.rules.table import RULES
 from certopt.checker.statement import Statement
 from certopt.checker.subject import Subject, thin
-from certopt.reference.decorations import CONTINUOUS
+from certopt.reference.decorations import DEFINED
 from certopt.reference.ends import double_up
-
-
-def variables(n):
-    return [["var", [], i] for i in range(n)]
 
 
 def summed(nodes, terms):
@@ -40,30 +36,6 @@ def summed(nodes, terms):
         nodes.append(["add", [total, term], None])
         total = len(nodes) - 1
     return total
-
-
-def header(nodes, f, bound, side=(0.0, 1.0), constraints=(), **lemma):
-    n = sum(op == "var" for op, _, _ in nodes)
-    ends, nodes = [], list(nodes)
-    for end in side:
-        ends.append(len(nodes) if math.isfinite(end) else None)
-        nodes += [["const", [], number_text(end)]] if math.isfinite(end) else []
-    own = {"node": f, "constraints": list(range(len(constraints))), "bound": number_text(bound)}
-    return {
-        "model": {
-            "sense": "min",
-            "nodes": nodes,
-            "variables": [[f"x{i}", *ends, False] for i in range(n)],
-            "objective": f,
-            "constraints": [[node, "<="] for node in constraints],
-        },
-        "nodes": nodes,
-        "constraints": [[node, "constraint", j] for j, node in enumerate(constraints)],
-        "box": [[end.hex() for end in side]] * n,
-        "lemmas": [own | {"method": "tree", "terms": []} | lemma],
-        **{"lower": number_text(bound), "upper": "inf", "eq_tol": "0/1", "witness": None},
-        **{"substitutions": [], "precision": 53, "words": 0},
-    }
 
 
 def written(folder, head, words):
@@ -210,13 +182,13 @@ def false_lemma(rng):
     while True:
         nodes, point = [*variables(2), ["const", [], "1/3"]], [number(rng), number(rng)]
         for op in rng.choices(operations, k=rng.randint(1, 6)):
-            args = [len(nodes) - 1, rng.randrange(len(nodes))][: OPERATIONS[op].arity]
+            args = [len(nodes) - 1, *rng.choices(range(len(nodes)), k=OPERATIONS[op].arity - 1)]
             nodes.append([op, rng.sample(args, len(args)), rng.randint(-2, 4)])
         head = header(nodes, len(nodes) - 1, 0, (-math.inf, math.inf), terms=[0, 1])
         statement, (lemma,) = Statement(head | {"file_bytes": 1000}), head["lemmas"]
         s = Subject(statement, lemma)
         values, decoration = s.evaluate(s.roots, thin(point))
-        if decoration <= CONTINUOUS and math.isfinite(value := double_up(values[s.roots[0]][1])):
+        if decoration <= DEFINED and math.isfinite(value := double_up(values[s.roots[0]][1])):
             bound = Fraction(value) + Fraction(1, 2**1100)
             return Subject(statement, lemma | {"bound": number_text(bound)}), point
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from certificate_files import Certificate
+from forged_jumps import FORGED_JUMPS
 from forgeries import CLOSE, CUT, FORGERIES, HC4, TRUE_CELLS, on
 
 import certopt as co
@@ -21,9 +22,9 @@ def assert_rejected(verdict, reason):
     assert (verdict.lower, verdict.upper) == (-math.inf, math.inf)
 
 
-@pytest.mark.parametrize("name", FORGERIES)
+@pytest.mark.parametrize("name", FORGERIES | FORGED_JUMPS)
 def test_forged_proof(tmp_path, name):
-    forgery = FORGERIES[name]
+    forgery = (FORGERIES | FORGED_JUMPS)[name]
     assert co.solve(forgery.problem, workers=1, time_limit=0.3).lower < forgery.claim
     certificate = forgery.certificate(tmp_path)
     assert_rejected(certificate.check(), forgery.reason)

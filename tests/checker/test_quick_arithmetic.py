@@ -1,6 +1,7 @@
 """The quick arithmetic holds the true values, and is tight enough to replay the solver."""
 
 import ast
+import itertools
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,12 +14,13 @@ from operations import FUNCTIONS, NARROWINGS, Operation, enclose, random_boxes
 from certopt.checker import quick
 from certopt.checker.engines import doubles, row
 from certopt.checker.operations import OPERATIONS
-from certopt.checker.quick import constants, intervals, pairs
+from certopt.checker.quick import constants, intervals, jumps, pairs
 from certopt.checker.quick.elementary import ANGLE_REACH, ERF_REACH, EXP_REACH, _power_of_two
 from certopt.checker.quick.pairs import Pair
 from certopt.checker.quick.program import Program
 from certopt.checker.rules.hc4 import _root
 from certopt.checker.subject import paired
+from certopt.primitives.jumps import SWITCHES
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.decorations import EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import ONE, ZERO, from_doubles, from_ratio, less, to_fraction
@@ -51,8 +53,10 @@ def exactly(x):
 
 def run(operation, operands):
     setting = [] if operation.k is None else [operation.k]
-    value, decorations = intervals.OPERATIONS[operation.op](*setting, *operands)
     count = operands[0].head.shape[1]
+    if operation.op == "where":
+        setting = [np.full((3, count), SMOOTH)]
+    value, decorations = jumps.OPERATIONS[operation.op](*setting, *operands)
     return value, [SMOOTH] * count if decorations is None else decorations.tolist()
 
 
@@ -75,8 +79,8 @@ def quiet():
 
 
 def test_every_operation_has_a_kernel():
-    assert OPERATIONS.keys() - intervals.OPERATIONS.keys() == {"var", "const", "pi"}
-    assert {x.op for x in KERNELS} == intervals.OPERATIONS.keys()
+    assert OPERATIONS.keys() - jumps.OPERATIONS.keys() == {"var", "const", "pi"}
+    assert {x.op for x in KERNELS} == jumps.OPERATIONS.keys()
 
 
 @every_kernel
@@ -126,6 +130,34 @@ def test_it_finds_a_turn_or_a_pole_between_neighbouring_pairs(op):
     x = Pair(*map(np.hstack, zip(*map(constants.enclose, turns), strict=True)))
     for ends in ([0, 1], [0, 0], [1, 1]):
         assert_holds(Operation(op), [x.at(ends)])
+
+
+@pytest.mark.parametrize("op", sorted(SWITCHES))
+def test_a_jump_is_exact_where_only_a_tail_decides_it(op):
+    heads = [-(2.0**60), -1.0, 0.0, 0.5, 1.0, 2.0**60]
+    tails = [-1.5, -1.0, -(2.0**-70), 0.0, 2.0**-70, 1.0]
+    ends = [(head, tail) for head in heads for tail in tails if head + tail == head]
+    sides = list(itertools.combinations_with_replacement(ends, 2))
+    boxes = list(itertools.product(sides, repeat=Operation(op).arity))
+    boxes = boxes[:: 1 + len(boxes) // 3000]
+    operands = [Pair(*np.array(own).T) for own in zip(*boxes, strict=True)]
+    value, decorations = run(Operation(op), operands)
+    expected = [
+        on_mpmath(Operation(op), box, BITS) for box in zip(*map(exactly, operands), strict=True)
+    ]
+    assert list(zip(exactly(value), decorations, strict=True)) == expected
+
+
+def test_a_conditional_treats_every_decoration_as_mpmath_does():
+    tests = [(0.0, 0.25), (0.0, 0.5), (0.5, 1.0), (1.0, 1.0)]
+    rows = list(itertools.product(tests, itertools.product(range(EMPTY + 1), repeat=3)))
+    sides = [[test for test, _ in rows], [(1.0, 3.0)] * len(rows), [(2.0, 4.0)] * len(rows)]
+    operands = [Pair(np.transpose(own), np.zeros((2, len(rows)))) for own in sides]
+    value, decorations = jumps.where(np.transpose([own for _, own in rows]), *operands)
+    for (test, inherited), *found in zip(rows, exactly(value), decorations, strict=True):
+        a = Arithmetic(BITS)
+        expected = a.where(from_doubles(*test), from_doubles(1, 3), from_doubles(2, 4), inherited)
+        assert found == [expected, a.decoration], (test, inherited)
 
 
 def test_powers_of_two_do_not_depend_on_the_width_of_numpys_default_integer():
@@ -243,6 +275,7 @@ def test_it_calls_nothing_of_libm():
         "abs",
         "sqrt",
         "copysign",
+        "sign",
         "minimum",
         "maximum",
         "isfinite",
@@ -259,6 +292,8 @@ def test_it_calls_nothing_of_libm():
             for node in nodes
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in ("np", "math")
         }
-        assert used <= {f"np.{name}" for name in exact | arrays | {"zeros_like"}}, path.name
+        assert used <= {f"np.{name}" for name in exact | arrays | {"zeros_like", "shape"}}, (
+            path.name
+        )
         powers = [x for x in nodes if isinstance(x, ast.BinOp) and isinstance(x.op, ast.Pow)]
         assert all(x.left.value == 2 for x in powers), path.name

@@ -26,7 +26,7 @@ def certificate(tmp_path):
     ("change", "name"),
     [
         (lambda c: c.claim(0, [99, 0]), "rule 99"),
-        (lambda c: c.header["nodes"].append(["floor", [0], None]), "operation 'floor'"),
+        (lambda c: c.header["nodes"].append(["zeta", [0], None]), "operation 'zeta'"),
         (lambda c: c.header["lemmas"][0].update(method="convex"), "method 'convex'"),
         (lambda c: c.claim(-1e999, []).header["lemmas"][0].update(method="x"), "method 'x'"),
         (lambda c: c.header["lemmas"][0].update(mapping=[]), "key 'mapping'"),

@@ -10,6 +10,7 @@ from types import CodeType, FunctionType
 
 import pytest
 from certificate_files import check_on_both
+from forged_jumps import FORGED_JUMPS
 from forgeries import FORGED_COVERS, FORGERIES
 
 import certopt.checker
@@ -79,6 +80,33 @@ WEAKENINGS = [
     ("quick/program", "flags.min(axis=0)", "flags.max(axis=0)"),
     ("quick/recording", "self._decorations.append(x[0].number // 2)", "pass"),
 ]  # fmt: skip
+# The same, for what only a function that jumps can show.
+AT_JUMPS = [
+    ("rules/cases", "(point + 1, hi)", "(point + 2, hi)"),
+    ("rules/cases", "(lo, point)", "(lo, point - 1)"),
+    ("rules/cases", "whole(entries[place][1], -(2**52), 2**52, \"a switch's state\")", "entries[place][1]"),
+    ("rules/cases", "None not in list(islice(", "b'' in list(islice("),
+    ("rules/cases", "s.a.neg(state)", "state"),
+    ("rules/cases", "kind, pair = op if", "kind, pair = 'floor' if"),
+    ("rules/cases", "is_defined & ", ""),
+    ("rules/cases", ">= EMPTY", ">= EMPTY - 1"),
+    ("rules/cases", "if nodes[k][0] in _JUMPS]", "if False]"),
+    ("rules/cases", 'if nodes[k][0] == "where"]', "if False]"),
+    ("rules/cases", "list(map(s.hull, sides, centre))", "sides"),
+    ("rules/cases", ' + (kind == "floor")', ""),
+    ("rules/cases", ' - (kind == "ceil")', ""),
+    ("rules/cases", "0.0 if lo >= 0", "0.0 if lo >= -1"),
+    ("rules/hc4", "is_needed & not_second, is_needed & not_first", "is_needed, is_needed"),
+    ("rules/hc4", "a.choose(uses[place], holder, ENTIRE)", "holder"),
+    ("rules/hc4", "decorations[k] >= EMPTY", "decorations[k] >= EMPTY - 1"),
+    ("rules/hc4", "is_needed & not_first & not_second", "is_needed & (not_first | not_second)"),
+    ("rules/tails", '"sub" if op == "floor" else "add"', '"add"'),
+    ("rules/tails", "[0, degree, degree]", "[degree] * 3"),
+    ("equivalence", "tuple(self._branch_domain(arg, own) for arg in args[1:])", "()"),
+    ("equivalence", "self._graph.strict_order(roots)", "order"),
+    ("equivalence", "abs(c) if keeps_sign else c", "c"),
+    ("methods/combination", "if number not in needed:", "if False:"),
+]  # fmt: skip
 
 # The proofs assume these, but no false bound is known to follow without them.
 UNNEEDED = ("a multiplier has the wrong sign", "it needs a bounded box")
@@ -129,7 +157,7 @@ def plant(monkeypatch, functions):
 @pytest.fixture(scope="module")
 def forged(tmp_path_factory):
     files = {}
-    for name, forgery in (FORGERIES | FORGED_COVERS).items():
+    for name, forgery in (FORGERIES | FORGED_COVERS | FORGED_JUMPS).items():
         certificate = forgery.certificate(tmp_path_factory.mktemp("forged"))
         assert not certificate.check()
         files[name] = certificate.path
@@ -142,7 +170,13 @@ def test_a_forgery_catches_it(file, old, new, forged, plant):
     assert any(check_on_both(path) for path in forged.values())
 
 
+@pytest.mark.parametrize(("file", "old", "new"), AT_JUMPS)
+def test_a_forgery_with_jumps_catches_it(file, old, new, forged, plant):
+    plant(file, old, new)
+    assert any(check_on_both(forged[name]) for name in FORGED_JUMPS)
+
+
 def test_planting_no_error_lets_nothing_through(forged, plant):
-    for file in {file for file, _, _ in WEAKENINGS}:
+    for file in {file for file, _, _ in WEAKENINGS + AT_JUMPS}:
         plant(file, "import", "import")
     assert not any(check_on_both(path) for path in forged.values())

@@ -32,6 +32,7 @@ from certopt.testing import assert_sound, boxes, expressions, points
 ROOT = Path(__file__).parents[2]
 every_entry = pytest.mark.parametrize("entry", REGISTRY, ids=lambda entry: entry.contractor.name)
 PLANE = {"x": (-2, 2), "y": (-1, 3)}
+X, Y = co.variable("x"), co.variable("y")
 # Between them, they give each kind of contractor something to do.
 PROBLEMS = [
     co.Problem("sin(3*x) + x^2/10", {"x": (-5, 5)}),
@@ -41,6 +42,7 @@ PROBLEMS = [
     co.Problem("x*y - sin(x + y) + x^2 + exp(-y*x/4)", PLANE, sense="max"),
     co.Problem("x*y + x^2 - 2*y + cos(x*y)", PLANE, constraints="x^2 + y^2 - x*y <= 3"),
     co.Problem("(x - 0.3)^2 + sin(x*y) + y", PLANE, integers="y"),
+    co.Problem(co.where(X + Y > 1, co.sin(3 * X * Y), co.floor(X) / 4) + X**2 + Y**2 / 5, PLANE),
     co.Problem("x^2*y - x", PLANE, constraints="x^2 + x*y + y^2 == 2"),
 ]
 
@@ -193,6 +195,7 @@ def test_a_named_bound_applies_just_where_what_it_assumes_is_proved(name):
     for formula, decoration in (
         ("exp(x)", Decoration.SMOOTH),
         ("abs(x) - x/2", Decoration.CONTINUOUS),
+        ("x + floor(x)", Decoration.DEFINED),
         ("x + 0*sqrt(x)", Decoration.PARTIAL),
     ):
         model = co.Problem(formula, {"x": (-1, 2)})._model

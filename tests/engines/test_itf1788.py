@@ -40,3 +40,11 @@ def test_holds_the_expected_result(name, engine):
             if any(decoration == EMPTY or a < lo or hi < b for a, b in pieces):
                 missed.append((k, box, pieces, lo, hi))
     assert not missed
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("name", ["floor", "ceil", "sign"])
+def test_a_staircase_gives_just_the_expected_result(name, engine):
+    boxes, pieces = zip(*vectors()[name][None], strict=True)
+    found = enclose(engine, Operation(name).tape(), boxes)
+    assert [[(lo, hi)] for lo, hi, _ in found] == list(pieces)

@@ -28,4 +28,6 @@ def test_values_and_gaps(operation):
 @pytest.mark.parametrize("operation", FUNCTIONS, ids=str)
 def test_an_undefined_argument_stays_undefined(operation):
     points = np.where(np.eye(operation.arity), np.nan, 1.0)
+    # A conditional whose test is 1 has no use for its second branch.
+    points = points[:, :2] if operation.op == "where" else points
     assert np.isnan(evaluate_points(operation.tape(), points)).all()

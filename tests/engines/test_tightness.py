@@ -8,11 +8,13 @@ import pytest
 from mpmath.libmp import mpf_shift
 from operations import FUNCTIONS, NARROWINGS, enclose, random_boxes, ulps
 
+from certopt.primitives.jumps import SWITCHES
 from certopt.reference.arithmetic import Arithmetic, hull, intersection
 from certopt.reference.decorations import CONTINUOUS, EMPTY
 from certopt.reference.ends import DOWN, UP, ZERO, finite, from_doubles, plus
 
-ARITHMETIC = {"add", "sub", "mul", "div", "neg", "sqrt", "powi", "abs", "min", "max", "sign"}
+ARITHMETIC = {"add", "sub", "mul", "div", "neg", "sqrt", "powi", "abs", "min", "max"}
+ARITHMETIC |= {"abs_slope", "where", *SWITCHES}
 REPLAY_BITS = 128
 
 
@@ -66,8 +68,8 @@ def test_the_reference_refines_the_fast_engine_and_itself(operation, count=400, 
         whole = replay(operation, sides)
         assert_refines(whole, (from_doubles(lo, hi), decoration), box)
         parts = [some_part(side, rng) for side in sides]
-        # On [0, 0] any slope of abs is valid, and none lies in both sign [-1, 0] and sign [0, 1].
-        if (operation.op, parts) != ("sign", [(ZERO, ZERO)]):
+        # On [0, 0] any slope of abs is valid, and none is that of both [-1, 0] and [0, 1].
+        if (operation.op, parts) != ("abs_slope", [(ZERO, ZERO)]):
             assert_refines(replay(operation, parts), whole, (box, parts))
 
 

@@ -32,7 +32,7 @@ def test_every_way_to_write_it(name, tmp_path):
     function = getattr(co, name)
     forms = [
         call,
-        sympy.sympify(call),
+        sympy.sympify(call, {"ceil": sympy.ceiling}),
         function(co.variable("x"), *rest),
         lambda v: function(v[0], *rest),
     ]
@@ -78,9 +78,10 @@ def test_the_manual_lists_it(name):
         assert name in (DOCS / page).read_text("utf-8").replace("`", " ").split()
 
 
-@pytest.mark.parametrize("name", sorted(PRIMITIVES.keys() - {"sign"}))
+@pytest.mark.parametrize("name", sorted(PRIMITIVES.keys() - {"abs_slope"}))
 def test_the_checker_has_its_own_entry(name):
     ours, theirs = PRIMITIVES[name], OPERATIONS[name]
     assert (ours.arity, ours.since) == (theirs.arity, theirs.since)
-    assert theirs.total == ours.total or name in ("add", "sub", "mul", "neg")
+    # To the checker, whether a conditional is always defined depends on its branches.
+    assert theirs.total == ours.total or name in ("add", "sub", "mul", "neg", "where")
     assert theirs.preimages or not ours.preimage or name == "powi"

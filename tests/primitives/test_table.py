@@ -14,7 +14,7 @@ from certopt.engines.selection import ENGINES
 from certopt.engines.tape import Tape
 from certopt.model.graph import Term, is_total, operands
 from certopt.primitives.table import PRIMITIVES
-from certopt.reference.decorations import CONTINUOUS, EMPTY
+from certopt.reference.decorations import DEFINED, EMPTY
 
 STEP = Fraction(1, 2**80)
 
@@ -107,10 +107,10 @@ def test_the_preimage_of_a_power_with_a_constant_exponent(exponent):
 def test_totality(operation):
     graph, node = operation.graph()
     grid = [n / 4 for n in range(-12, 13)]
-    values = [oracle.value(graph, node, [x, x]) for x in grid]
+    values = [oracle.value(graph, node, [x] * operation.arity) for x in grid]
     # No double is a pole of tan, but the enclosure across one shows it.
     ((_, _, decoration),) = enclose("mpmath", operation.tape(), [[(-3, 3)] * operation.arity])
-    undefined = any(value is oracle.UNDEFINED for value in values) or decoration > CONTINUOUS
+    undefined = any(value is oracle.UNDEFINED for value in values) or decoration > DEFINED
     assert is_total(graph, node) != undefined
 
 

@@ -72,7 +72,7 @@ def test_returns_on_arguments_of_absurd_size(operation):
         from_man_exp(m, sign * 10**size) for m in (3, -3) for sign in (1, -1) for size in (8, 30)
     ]
     for index, end in enumerate(ends):
-        assert_holds(operation, [end, ends[index * 3 % len(ends)]][: operation.arity], 128)
+        assert_holds(operation, [end, ends[index * 3 % len(ends)], end][: operation.arity], 128)
 
 
 def test_log_near_a_quarter():

@@ -207,6 +207,10 @@ class Rules:
                     d[i] = degrees[0] * node.value
                 case "sqrt" if degrees[0] % 2 == 0:
                     d[i] = degrees[0] // 2
+                case "floor" | "ceil" if degrees[0] > 0:
+                    d[i] = degrees[0]
+                    node = node._replace(operation="sub" if node.operation == "floor" else "add")
+                    arguments.append(s ** d[i])
                 case "where":
                     d[i] = max(degrees[1:])
                     powers = [-degrees[0], d[i] - degrees[1], d[i] - degrees[2]]

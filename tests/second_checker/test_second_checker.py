@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from flint import arb
+from forged_jumps import FORGED_JUMPS
 from second_checker import intervals
 from second_checker.checker import check
 from second_checker.reader import ARITY, number, unpack
@@ -59,6 +60,7 @@ FRESH = {
         {},
     ),
     "far branches": (co.where(X > 1, X**2 - 3 * X, X**4 + X), {"x": FREE}, {}, {}),
+    "far steps": (co.floor(X) + co.ceil(X) ** 2 + X / 2, {"x": FREE}, {}, {}),
     "sum of jumps": (co.where(X > 0, co.log(X + 1), 1) + Y % 1 + Y**2 / 5, SQUARE, {}, {}),
     "no whole number": ("x", {"x": (0.2, 0.8)}, {"integers": ["x"]}, {}),
     "nowhere defined": ("log(x)", {"x": (-2, -1)}, {}, {}),
@@ -195,6 +197,11 @@ def test_no_rule_proves_a_false_bound_at_once(words, fresh, both):
     header.update(witness=None, lower="0/1", upper="inf")
     header["lemmas"][-1]["bound"] = "0/1"
     assert_invalid(*both(packed(version, header, words)))
+
+
+@pytest.mark.parametrize("name", FORGED_JUMPS)
+def test_forgeries_with_jumps_are_rejected(name, tmp_path):
+    assert check(FORGED_JUMPS[name].certificate(tmp_path).content()).status == "invalid"
 
 
 def add_to_last_node(header, operation):
