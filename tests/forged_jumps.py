@@ -82,6 +82,9 @@ _TREES = {
         on(co.where(x < 1, 1, 0) - co.where(x > 1, 1, 0), 0, 2), -0.5, halves(-1), SHORT
     ),
     "floor and ceiling as one": (on(co.floor(x) - co.ceil(x), 0, 1), -0.5, halves(0), SHORT),
+    "undefined jump in a branch": (
+        on(co.where(x > 0, co.floor(co.sqrt(x)), x), -2, -1), 0, cases((1, 0, 0, -1)), SHORT
+    ),
     "frozen form across a pole": (on(1 / x + FLAT, -1, 1), 1, cases((1, 0, 0, 1)), SHORT),
     "frozen form from outside": (on(x**2 + FLAT, 0, 1), 1, cases((1, 0, 0, -1)), SHORT),
     "floor without its tread": (on(2 * co.floor(x) - x, 0, 1.5), -0.5, halves(0, lower=1), SHORT),

@@ -10,6 +10,7 @@ import pytest
 from certificate_files import Certificate, header, variables
 from forged_jumps import cases, x
 from forgeries import CLOSE, on
+from second_checker.checker import check as second_check
 
 import certopt as co
 from certopt.certificate.description import number_text, read_model
@@ -112,6 +113,16 @@ def test_cases_prove_what_no_closed_box_can(tmp_path):
     assert not certificate.claim(0, CLOSE).check()
     certificate.first_line = b"certopt certificate 1\n"
     assert not certificate.claim(0, words).check()
+
+
+def test_a_case_that_a_jump_in_a_branch_contradicts_holds_no_point(tmp_path):
+    """Only the frozen form reaches this bound, and it does not apply where the ceiling is at least 2."""
+    problem = on(co.where(co.sin(40 * x) > 0, co.ceil(x / 4), 1) + x**2 - 5 * x, 2, 3)
+    certificate = Certificate(tmp_path, problem, time_limit=0)
+    k = [op for op, _, _ in certificate.header["nodes"] if op in SWITCHES].index("ceil")
+    words = cases((1, k, 1, 0), (2, 0, 0, 2.5), (3, 0, 0, 2.5))
+    assert certificate.claim(-5.75, words).check() and co.check(certificate.path, engine="mpmath")
+    assert second_check(certificate.content()).status == "valid"
 
 
 def test_a_constraint_is_empty_where_a_branch_of_the_objective_shares_its_node(tmp_path):

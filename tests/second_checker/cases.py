@@ -120,7 +120,11 @@ def least_value(graph: Graph, f: int, switches: list[Switch], leaf: Leaf, x: Box
     slopes = {i: (graph.partial(f, i), graph.partial(d, i)) for i in x}
     roots = [f, d, *(node for pair in slopes.values() for node in pair)]
     values, marks = graph.decorate(roots, w, allowed(graph, switches, leaf.states))
-    if marks[f] == EMPTY:
+    jumps = (i for i in graph.below(f) if graph.nodes[i].operation in JUMPS)
+    if marks[f] == EMPTY or any(
+        marks[i] == EMPTY and min(marks[a] for a in graph.nodes[i].arguments) >= DEFINED
+        for i in jumps
+    ):
         return INF
     if min(marks[f], marks[d]) < DEFINED:
         return values[f].lo

@@ -71,15 +71,21 @@ def _is_high(s: Subject, sides: Box, assumed: Values, given: Sequence[End]) -> C
     region, roots = list(map(s.hull, sides, centre)), [s.roots[0], _chosen_argument(s)]
     values, decorations = s.decorated(roots, [*region, *mask], assumed)
     is_defined, order = a.decoration <= DEFINED, s.order(roots)
-    frozen = [k for k in order if nodes[k][0] in _JUMPS]
-    frozen += [nodes[k][1][0] for k in order if nodes[k][0] == "where"]
+    jumps = [k for k in order if nodes[k][0] in _JUMPS]
+    frozen = jumps + [nodes[k][1][0] for k in order if nodes[k][0] == "where"]
     at_centre, _ = s.evaluate(roots, [*centre, *mask], {k: values[k] for k in frozen})
     terms = [at_centre[roots[0]], a.mul(weight, a.sub(at_centre[roots[1]], allowed))]
     slopes = [s.slopes(root, [*region, *mask], values) for root in roots]
     for g, d, x, c in zip(*slopes, region, centre, strict=True):
         terms.append(a.mul(a.add(g, a.mul(weight, d)), a.sub(x, c)))
     is_natural = (decorations[roots[0]] >= EMPTY) | s.reaches(values[roots[0]])
-    return is_natural | (is_defined & s.reaches(s.total(terms)))
+    # A jump that is defined, but has no value that the case allows, may lie in a branch, and then
+    # it spoils the form. Our box is smaller than the solver's, so we can meet one where it did not.
+    is_void = a.any(
+        (decorations[k] >= EMPTY) & a.all(decorations[arg] <= DEFINED for arg in nodes[k][1])
+        for k in jumps
+    )
+    return is_void | is_natural | (is_defined & s.reaches(s.total(terms)))
 
 
 def _leaf(s: Subject, numbers: list[End]) -> list[Interval]:
