@@ -1,8 +1,11 @@
 """Rewriting keeps values and domains."""
 
+import random
+
 import oracle
 from hypothesis import example, given
 from hypothesis import strategies as st
+from jump_problems import Formulas, Sample
 from soundness import doubles_around, has_value, objective_at, seeded
 
 import certopt as co
@@ -40,3 +43,15 @@ def test_values_and_domains_are_kept(formula, first, second):
         assert not (has_value(new) and old is oracle.UNDEFINED)
         if around := doubles_around(old):
             assert not oracle.escapes(new, *around)
+
+
+def test_values_and_domains_are_kept_on_jumps_and_beside_them():
+    for rng in map(random.Random, range(100)):
+        sample = Sample(Formulas(rng, [0, 1]).number(3), [(-3, 3)] * 2)
+        model = sample.problem()._model
+        graph, (root,) = rewrite(model.graph, [model.objective])
+        for point in sample.points(rng, 8):
+            old, new = sample.value(point), oracle.value(graph, root, point)
+            if new is not oracle.UNSURE:
+                assert (old is None) == (new is oracle.UNDEFINED), (sample, point)
+                assert old is None or not oracle.escapes(new, old, old), (sample, point)
