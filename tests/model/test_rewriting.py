@@ -5,7 +5,7 @@ import random
 import oracle
 from hypothesis import example, given
 from hypothesis import strategies as st
-from jump_problems import Formulas, Sample
+from jump_problems import Formulas, Sample, exact
 from soundness import doubles_around, has_value, objective_at, seeded
 
 import certopt as co
@@ -51,7 +51,7 @@ def test_values_and_domains_are_kept_on_jumps_and_beside_them():
         model = sample.problem()._model
         graph, (root,) = rewrite(model.graph, [model.objective])
         for point in sample.points(rng, 8):
-            old, new = sample.value(point), oracle.value(graph, root, point)
+            old, new = exact(sample.objective, point), oracle.value(graph, root, point)
             if new is not oracle.UNSURE:
                 assert (old is None) == (new is oracle.UNDEFINED), (sample, point)
                 assert old is None or not oracle.escapes(new, old, old), (sample, point)
