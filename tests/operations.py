@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from certopt.engines.selection import make_engine
 from certopt.engines.tape import NARROWING, Tape
 from certopt.model.graph import Graph
+from certopt.primitives.special import FAMILIES
 from certopt.primitives.table import PRIMITIVES
 
 Box = Sequence[tuple[float, float]]
@@ -41,7 +42,9 @@ class Operation(NamedTuple):
 
 
 EXPONENTS = (0, 1, 2, 3, 4, 7, -1, -2, -5, 1001, -1_000_000)
-FUNCTIONS = [Operation(op) for op in PRIMITIVES if op != "powi"]
+FUNCTIONS = [Operation(op) for op in PRIMITIVES if op != "powi" and op not in FAMILIES]
+FUNCTIONS += [Operation("polygamma", k) for k in (0, 1)]
+FUNCTIONS += [Operation("sinc_derivative", k) for k in (1, 2)]
 FUNCTIONS += [Operation("powi", k) for k in EXPONENTS]
 NARROWINGS = [Operation(op) for op in NARROWING]
 
@@ -63,6 +66,7 @@ HARD = _with_neighbours(
     # Where a kernel changes its method, overflows or underflows.
     *(0.0625, 0.75, 6.0, 6.3, 40.0, 1000.0, math.sqrt(2), math.sqrt(2) - 1, math.sqrt(2) + 1),
     *(2.0**-100, 0.125, 26.55, 27.125, 27.25),
+    *(1.4616321449683622, 16.0, 171.6243769563027, 2.0**51, 2.0**52, 2.0**1000),
     *(math.log(2) / 2, 1 / math.e, 709.782712893384, 710.4758600739439, 745.1332191019411),
     # The doubles nearest to multiples of π/2, small, moderate and huge.
     *(n * math.pi / 4 for n in (1, 2, 4, 6, 8)),

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import acb, arb, arb_series, ctx, fmpq
 
 from certopt.model.graph import Graph
 
@@ -100,6 +100,38 @@ def _x_log_x(x: Number) -> Number:
     return ball(x) * ball(x).log()
 
 
+def _off_poles(x: Number) -> arb:
+    """The argument of a gamma function."""
+    if isinstance(x, Fraction):
+        _need(x > 0 or x.denominator > 1)
+    elif not x > 0 and x.contains_integer():
+        raise _NoValue(UNDEFINED if x.is_exact() else UNSURE)
+    return ball(x)
+
+
+def _log_gamma(x: Number) -> Number:
+    return acb(_off_poles(x)).lgamma().real
+
+
+def _polygamma(x: Number, k: int) -> Number:
+    """flint's time grows with -x, so a negative x is reflected, with the derivatives of cot πx."""
+    x = _off_poles(x)
+    if x > 0:
+        return acb(x).polygamma(k).real
+    cot = arb_series([x, 1], prec=k + 1).cot_pi()[k] * math.factorial(k)
+    return (-1) ** k * acb(1 - x).polygamma(k).real - arb.pi() * cot
+
+
+def _sinc_derivative(x: Number, k: int) -> Number:
+    """From the series of a quotient; near 0, from the hypergeometric series of the integral."""
+    x = ball(x)
+    if not abs(x) < 1:
+        t = arb_series([x, 1], prec=k + 1)
+        return (t.sin_pi() / t)[k] * math.factorial(k) / arb.pi()
+    turn = acb(0, arb.pi())
+    return (turn**k * (turn * x).hypgeom_1f1(k + 1, k + 2)).real / (k + 1)
+
+
 _RULES: dict[str, Callable[..., Number]] = {
     "add": _rational(operator.add),
     "sub": _rational(operator.sub),
@@ -116,6 +148,11 @@ _RULES: dict[str, Callable[..., Number]] = {
     "pown": _whole_power,
     "atan2": _angle,
     "xlogx": _x_log_x,
+    "gamma": lambda x: _off_poles(x).gamma(),
+    "lgamma": _log_gamma,
+    "polygamma": _polygamma,
+    "sinc": lambda x: ball(x).sinc_pi(),
+    "sinc_derivative": _sinc_derivative,
     "pi": arb.pi,
     "sqrt": _on_ball("sqrt", lambda x: _sign(x) >= 0),
     "log": _on_ball("log", lambda x: _sign(x) > 0),
@@ -129,7 +166,7 @@ _RULES: dict[str, Callable[..., Number]] = {
 def primitive(
     op: str, args: Sequence[Value | float], k: int | None = None, precision: int = PRECISION
 ) -> Value:
-    """One primitive; k is the exponent of `powi`. One with no rule is flint's of the same name."""
+    """One primitive; k is its exponent or order. One with no rule is flint's of the same name."""
     missing = [arg for arg in args if isinstance(arg, str)]
     if missing:
         return UNDEFINED if UNDEFINED in missing else UNSURE

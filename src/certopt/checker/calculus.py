@@ -49,7 +49,7 @@ class Graph:
         numbers: list[int] = []
         for op, args, value in listed:
             is_known = op in OPERATIONS and OPERATIONS[op].arity == len(args)
-            if not is_known:
+            if not (is_known and OPERATIONS[op].in_files):
                 raise Invalid(f"unknown operation {str(op)[:20]!r}{LATER * (op not in OPERATIONS)}")
             operands = [numbers[index(arg, len(numbers), "an argument")] for arg in args]
             if op == "var":

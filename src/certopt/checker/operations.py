@@ -10,6 +10,9 @@ from certopt.reference.ends import ZERO, Interval
 HALF = Fraction(1, 2)
 NOUGHT: Interval = (ZERO, ZERO)
 _SUM, _PRODUCT, _ELEMENTARY = 5, 400, 10_000
+# Estimates from counts of long products: about 2,000 for each of four ends, and for Stirling's
+# series about 9,000 for each of the twenty or so sums that a negative interval can need.
+_SERIES, _STIRLING = 1_000_000, 20_000_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Operation:
     cost: int = _ELEMENTARY
     # The first format version that has it.
     since: int = 1
+    # False for one that only derivatives hold.
+    in_files: bool = True
 
     @property
     def arity(self) -> int:
@@ -157,6 +162,26 @@ OPERATIONS = {
         # At worst it is erf at 2.5 times the bits, so it costs 2.5² times as much.
         cost=2_500_000,
         since=2,
+    ),
+    "gamma": Operation(
+        lambda g, r, x: (g.times(r, g("polygamma", x, value=0)),), cost=_STIRLING, since=2
+    ),
+    "lgamma": Operation(lambda g, r, x: (g("polygamma", x, value=0),), cost=_STIRLING, since=2),
+    "polygamma": Operation(
+        lambda g, r, x: (g("polygamma", x, value=g.nodes[r][2] + 1),),
+        cost=_STIRLING,
+        since=2,
+        in_files=False,
+    ),
+    "sinc": Operation(
+        lambda g, r, x: (g("sinc_derivative", x, value=1),), total=True, cost=_SERIES, since=2
+    ),
+    "sinc_derivative": Operation(
+        lambda g, r, x: (g("sinc_derivative", x, value=g.nodes[r][2] + 1),),
+        total=True,
+        cost=_SERIES,
+        since=2,
+        in_files=False,
     ),
     "atan2": Operation(
         lambda g, r, y, x: (

@@ -7,6 +7,7 @@ import numpy as np
 from certopt.engines.base import Floats, Intervals
 from certopt.engines.points import evaluate_points
 from certopt.engines.tape import OPERATIONS, Tape
+from certopt.primitives.special import FAMILIES
 from certopt.primitives.table import PRIMITIVES
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.decorations import SMOOTH
@@ -45,6 +46,8 @@ class Program:
                 registers[target] = arithmetic.powi(registers[args[0]], number)
             elif function is None:
                 registers[target] = (box if op == "var" else self._constants)[number]
+            elif op in FAMILIES:
+                registers[target] = function(registers[args[0]], number)
             else:
                 registers[target] = function(*[registers[arg] for arg in args])
             if watched:

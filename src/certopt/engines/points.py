@@ -7,7 +7,9 @@ import numpy as np
 
 from certopt.engines.base import Floats, middle
 from certopt.engines.tape import OPERATIONS, Tape
+from certopt.primitives.special import FAMILIES
 from certopt.primitives.table import PRIMITIVES
+from certopt.primitives.values import off_gamma_poles
 
 
 def _value(op: str, x: Floats, y: Floats) -> Floats:
@@ -16,6 +18,8 @@ def _value(op: str, x: Floats, y: Floats) -> Floats:
     # IEEE arithmetic answers with an infinity where the reals have no value.
     if op == "div":
         return np.where(y == 0, np.nan, value)
+    if op in ("gamma", "lgamma"):
+        return off_gamma_poles(x, value)
     if entry.domain is not None and not entry.domain.closed:
         for end in filter(math.isfinite, entry.domain[:2]):
             value = np.where(x == end, np.nan, value)
@@ -48,6 +52,8 @@ def evaluate_points(
             elif op in ("square", "powi"):
                 defined = (x == x) if number >= 0 else (x != 0)
                 registers[target] = np.where(defined, np.power(x, float(number)), np.nan)
+            elif op in FAMILIES:
+                registers[target] = FAMILIES[op].on_floats(x, number)
             else:
                 registers[target] = _value(op, x, y)
     return outputs

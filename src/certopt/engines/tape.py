@@ -37,7 +37,7 @@ class Tape:
     """Computes the output nodes from one input row for each variable index.
 
     The decoration that an engine reports covers the nodes that make up `watched` (default: all).
-    An instruction's NUMBER is its input row, output row, constant or exponent.
+    An instruction's NUMBER is its input row, output row, constant, exponent or order.
     """
 
     def __init__(

@@ -22,6 +22,13 @@ from certopt.runtime.errors import CertoptError
 _CONSTANTS = {sympy.pi: pi, sympy.E: e, sympy.GoldenRatio: (1 + apply("sqrt", const(5))) / 2}
 _RECIPROCALS = {sympy.sec: "cos", sympy.csc: "sin", sympy.sech: "cosh", sympy.csch: "sinh"}
 _QUOTIENTS = {sympy.cot: ("cos", "sin"), sympy.coth: ("cosh", "sinh")}
+# Functions that differ from ours of the like name.
+_RESTATED = {
+    # SymPy's is sin(x)/x.
+    sympy.sinc: lambda x: apply("sinc", x / pi),
+    # SymPy's is real only for x > 0. Any other x becomes 0, where ours is undefined.
+    sympy.loggamma: lambda x: apply("lgamma", apply("max", x, const(0))),
+}
 
 
 def from_sympy(root: Any, lookup: Lookup) -> Expression:
@@ -92,6 +99,8 @@ def _atom(atom: Any, lookup: Lookup) -> Expression:
 
 def _function(part: Any) -> functions.Function:
     name = type(part).__name__
+    if part.func in _RESTATED:
+        return functions.Function(name, 1, _RESTATED[part.func])
     # A user's own Function("sin") is not the sine.
     if not str(type(part).__module__).startswith("sympy."):
         raise CertoptError(f"the SymPy function {name!r} has no definition")

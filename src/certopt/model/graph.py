@@ -8,10 +8,11 @@ from typing import Any
 
 from certopt.model.numbers import fits
 from certopt.primitives.table import PRIMITIVES
+from certopt.reference.arithmetic import WITH_INTEGER
 from certopt.runtime.halting import pause
 
 # (operation, arguments, value). The value is a constant's (numerator, denominator), a
-# variable's index, or an integer power's exponent; otherwise None.
+# variable's index, an integer power's exponent, or a derivative's order; otherwise None.
 Node = tuple[str, tuple[int, ...], Any]
 
 
@@ -124,6 +125,9 @@ class Term:
     def call(self, op: str, *others: Operand) -> Term:
         return Term(self.graph, self.graph.add(op, (self.number, *map(self._node, others))))
 
+    def of_order(self, op: str, k: int) -> Term:
+        return Term(self.graph, self.graph.add(op, (self.number,), k))
+
     def __add__(self, other: Operand) -> Term:
         return Term(self.graph, self.graph.plus(self.number, self._node(other)))
 
@@ -161,7 +165,7 @@ def operands(graph: Graph, number: int) -> list[Term | int]:
     """What a primitive's rule takes after the result."""
     op, args, value = graph.nodes[number]
     terms: list[Term | int] = [Term(graph, arg) for arg in args]
-    return [*terms, value] if op == "powi" else terms
+    return [*terms, value] if op in WITH_INTEGER else terms
 
 
 def is_total(graph: Graph, number: int) -> bool:

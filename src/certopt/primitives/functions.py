@@ -152,3 +152,21 @@ erfc = function(
     shape=Shape(decreasing=EVERYWHERE, convex=POSITIVE, concave=NEGATIVE),
     since=2,
 )
+# On the positive numbers, both are least at 1.46163….
+_GAMMA_SHAPE = Shape(decreasing=(0, 1.4616), increasing=(1.4617, inf), convex=POSITIVE)
+gamma = function(
+    "The gamma function Γ(x), for any x but its poles 0, -1, -2, …, which are not feasible.",
+    "scipy.special:gamma",
+    derivative=lambda r, x: r * x.of_order("polygamma", 0),
+    shape=_GAMMA_SHAPE,
+    has_poles=True,
+    since=2,
+)
+lgamma = function(
+    "The logarithm of |Γ(x)|, for any x but the poles 0, -1, -2, …, which are not feasible.",
+    "scipy.special:gammaln",
+    derivative=lambda r, x: x.of_order("polygamma", 0),
+    shape=_GAMMA_SHAPE,
+    has_poles=True,
+    since=2,
+)

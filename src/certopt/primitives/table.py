@@ -3,6 +3,7 @@
 from certopt.primitives import functions
 from certopt.primitives.entry import Primitive
 from certopt.primitives.operators import OPERATORS
+from certopt.primitives.special import SPECIAL
 
 FUNCTIONS = {name: entry for name, entry in vars(functions).items() if isinstance(entry, Primitive)}
-PRIMITIVES: dict[str, Primitive] = OPERATORS | FUNCTIONS
+PRIMITIVES: dict[str, Primitive] = OPERATORS | FUNCTIONS | SPECIAL

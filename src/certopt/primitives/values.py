@@ -1,5 +1,7 @@
 """The primitives on floats, where NumPy's own function has another domain. NaN means undefined."""
 
+from math import factorial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,3 +24,30 @@ def polar_angle(y: Floats, x: Floats) -> Floats:
 
 def x_log_x(x: Floats) -> Floats:
     return x * np.log(x)
+
+
+def off_gamma_poles(x: Floats, value: Floats) -> Floats:
+    return np.where((x <= 0) & (x == np.floor(x)), np.nan, value)
+
+
+def polygamma(x: Floats, k: int) -> Floats:
+    from scipy import special
+
+    # SciPy's time grows with -x, so reflect: proofs/gamma-and-sinc.md, "Negative arguments".
+    parts = np.where(x < 0, x - np.floor(x), x), abs(np.ceil(x) - x), 1 + abs(x)
+    near, mirrored, far = (special.polygamma(k, part) for part in parts)
+    return off_gamma_poles(x, np.where(x < 0, near - (-1) ** k * (mirrored - far), near))
+
+
+def sinc_derivative(x: Floats, k: int) -> Floats:
+    """Its Taylor series near 0, and elsewhere the derivatives of x sinc x = sin(πx)/π."""
+    angle = np.pi * x
+    series = sum(
+        (-1) ** ((m + k) // 2) * angle**m / float(factorial(m) * (m + k + 1))
+        for m in range(k % 2, 24, 2)
+    )
+    value = np.sinc(x)
+    for j in range(1, k + 1):
+        wave = (-1) ** (j // 2) * (np.cos(angle) if j % 2 else np.sin(angle))
+        value = (np.pi ** (j - 1) * wave - j * value) / x
+    return np.where(abs(x) <= 0.5, np.pi**k * series, value)

@@ -13,7 +13,7 @@ from typing import Any
 from mpmath import libmp
 from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, mpf_shift
 
-from certopt.reference import elementary
+from certopt.reference import elementary, gamma, sinc
 from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import (
     DOWN,
@@ -44,6 +44,8 @@ _UNIT: Interval = (MINUS_ONE, ONE)
 _ONE: Interval = (ONE, ONE)
 _THREE, _SEVEN = from_int(3), from_int(7)
 _REACH = 2**128
+# These take the value of their node, an exponent or an order, after their argument.
+WITH_INTEGER = ("powi", "polygamma", "sinc_derivative")
 
 
 def holds_zero(x: Interval) -> bool:
@@ -96,7 +98,7 @@ class Arithmetic:
             elif op == "const":
                 values[number] = from_ratio(value[0], value[1], self.precision)
             else:
-                operands = (values[args[0]], value) if op == "powi" else [values[k] for k in args]
+                operands = [values[k] for k in args] + [value] * (op in WITH_INTEGER)
                 x = values[number] = getattr(self, op)(*operands)
                 if not (-_REACH < x[0][2] < _REACH and -_REACH < x[1][2] < _REACH):
                     values[number] = _within_reach(x)
@@ -392,6 +394,27 @@ class Arithmetic:
     def erfc(self, x: Interval) -> Interval:
         precision = self.precision
         return elementary.erfc(x[1], precision, DOWN), elementary.erfc(x[0], precision, UP)
+
+    def _guarded(self, function: Callable[..., tuple[Interval, int]], *args: Any) -> Interval:
+        """A function that is a formula in these operations, and finds its own decoration."""
+        value, decoration = function(Arithmetic(self.precision + elementary.GUARD_BITS), *args)
+        self._note(decoration)
+        return self._rounded(value)
+
+    def gamma(self, x: Interval) -> Interval:
+        return self._guarded(gamma.gamma, x)
+
+    def lgamma(self, x: Interval) -> Interval:
+        return self._guarded(gamma.lgamma, x)
+
+    def polygamma(self, x: Interval, order: int) -> Interval:
+        return self._guarded(gamma.polygamma, x, order)
+
+    def sinc(self, x: Interval) -> Interval:
+        return self._guarded(sinc.sinc, x, 0)
+
+    def sinc_derivative(self, x: Interval, order: int) -> Interval:
+        return self._guarded(sinc.sinc, x, order)
 
     # The rest narrow their first argument, for contraction. They report no decoration but EMPTY.
 

@@ -15,6 +15,7 @@ from mpmath.libmp import (
     fone,
     from_float,
     from_int,
+    from_man_exp,
     fzero,
     mpf_add,
     mpf_div,
@@ -86,6 +87,20 @@ def from_doubles(lo: float, hi: float) -> Interval:
 def from_ratio(numerator: int, denominator: int, precision: int) -> Interval:
     p, q = from_int(numerator), from_int(denominator)
     return mpf_div(p, q, precision, DOWN), mpf_div(p, q, precision, UP)
+
+
+def to_fixed(x: Interval, bits: int) -> tuple[int, int]:
+    """Integers around 2**bits x, for a finite x >= 0 that is not huge. It may be of any smallness."""
+
+    def scaled(end: End, sign: int) -> int:
+        mantissa, shift = sign * int(end[1]), int(end[2]) + bits
+        return sign * (mantissa << shift if shift >= 0 else mantissa >> min(-shift, int(end[3])))
+
+    return scaled(x[0], 1), scaled(x[1], -1)
+
+
+def from_fixed(lo: int, hi: int, bits: int) -> Interval:
+    return from_man_exp(lo, -bits), from_man_exp(hi, -bits)
 
 
 def to_fraction(x: End) -> Fraction:

@@ -9,15 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from certopt.checker.quick import constants, elementary, pairs
+from certopt.checker.quick import constants, elementary, gamma, pairs, sinc
 from certopt.checker.quick.constants import TURN_STEPS
 from certopt.checker.quick.elementary import ANGLE_REACH, Angle, Bound
 from certopt.checker.quick.pairs import ONE, ZERO, Array, Pair, amend, choose, less, times
+from certopt.checker.quick.spans import OUTWARD
 from certopt.reference.decorations import CONTINUOUS, EMPTY, PARTIAL
 
 Result = tuple[Pair, Array | None]
 
-OUTWARD = np.array([[-1.0], [1.0]])
 _UNIT, ENTIRE, _NOTHING = (Pair(OUTWARD * x, np.zeros((2, 1))) for x in (1, np.inf, -np.inf))
 _FROM_ZERO, _FROM_ONE = (Pair(np.array([[lo], [np.inf]]), _UNIT.tail) for lo in (0.0, 1.0))
 _LOWER, _UPPER = OUTWARD < 0, OUTWARD > 0
@@ -286,6 +286,11 @@ OPERATIONS: dict[str, Callable[..., Result]] = {
     "atanh": atanh,
     "erf": partial(_increasing, elementary.erf),
     "erfc": partial(_decreasing, elementary.erfc),
+    "gamma": lambda x: _decorated(*gamma.gamma(x)),
+    "lgamma": lambda x: _decorated(*gamma.lgamma(x)),
+    "polygamma": lambda order, x: _decorated(*gamma.polygamma(order, x)),
+    "sinc": lambda x: (sinc.sinc(0, x), None),
+    "sinc_derivative": lambda order, x: (sinc.sinc(order, x), None),
     "meet": meet,
     "either_sign": lambda x, size: _within_either(x, size, _negated(size)),
     "factor": factor,

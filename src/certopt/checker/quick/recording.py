@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 from certopt.checker.operations import NOUGHT
 from certopt.checker.quick.constants import BITS
 from certopt.checker.quick.intervals import OPERATIONS
-from certopt.reference.arithmetic import Arithmetic, Node
+from certopt.reference.arithmetic import WITH_INTEGER, Arithmetic, Node
 from certopt.reference.decorations import SMOOTH
 from certopt.reference.ends import (
     INF,
@@ -120,7 +120,7 @@ class Recorder:
 
     def _operation(self, op: str, *operands: Interval, k: int | None = None) -> Interval:
         x = self._interval(op, k, (), [end for operand in operands for end in operand])
-        if op not in _ALWAYS_SMOOTH and (k is None or k < 0):
+        if op not in _ALWAYS_SMOOTH and (op != "powi" or k is None or k < 0):
             self._decorations.append(x[0].number // 2)
         return x
 
@@ -137,6 +137,12 @@ class Recorder:
 
     def powi(self, x: Interval, k: int) -> Interval:
         return self._operation("powi", x, k=k)
+
+    def polygamma(self, x: Interval, order: int) -> Interval:
+        return self._operation("polygamma", x, k=order)
+
+    def sinc_derivative(self, x: Interval, order: int) -> Interval:
+        return self._operation("sinc_derivative", x, k=order)
 
     def pi(self) -> Interval:
         return self.constant(Arithmetic(BITS).pi())
@@ -161,7 +167,7 @@ class Recorder:
             elif op == "const":
                 values[number] = self.constant(from_ratio(value[0], value[1], BITS))
             else:
-                operands = (values[args[0]], value) if op == "powi" else [values[k] for k in args]
+                operands = [values[k] for k in args] + [value] * (op in WITH_INTEGER)
                 values[number] = getattr(self, op)(*operands)
         return values
 

@@ -10,7 +10,7 @@ from certopt.engines.fast import arithmetic, functions
 from certopt.engines.fast.arithmetic import Interval, Result
 from certopt.engines.fast.compilation import compiled
 from certopt.engines.fast.dispatch import dispatcher
-from certopt.engines.fast.functions import circular
+from certopt.engines.fast.functions import circular, gamma, sinc
 from certopt.engines.fast.lanes import WIDTH, greater, kernel, load, spread, store, where
 from certopt.engines.tape import FIRST, NUMBER, OP, OPCODE, SECOND, TARGET, THIRD, WATCHED
 from certopt.reference.decorations import EMPTY, SMOOTH
@@ -65,6 +65,10 @@ def _any_other(op: int, x: Interval, y: Interval, z: Interval, number: int) -> R
     if op == _code.sin or op == _code.cos:
         # One copy of the longest kernel serves both.
         return circular.sine(x, 1.0 if op == _code.cos else 0.0)
+    if op == _code.gamma or op == _code.lgamma or op == _code.polygamma:
+        return gamma.gamma_family(x, number if op == _code.polygamma else -1, op == _code.gamma)
+    if op == _code.sinc or op == _code.sinc_derivative:
+        return sinc.sinc_family(x, number if op == _code.sinc_derivative else 0)
     return _registered(op, x, y)
 
 

@@ -55,6 +55,7 @@ _ALIASES = {
     "ln": "log",
     "sqr": "square",
     "fabs": "abs",
+    "gammaln": "lgamma",
     "minimum": "min",
     "maximum": "max",
     "power": "pow",

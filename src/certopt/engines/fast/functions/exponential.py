@@ -12,7 +12,7 @@ from certopt.engines.fast.arithmetic import (
     open_domain,
     smooth,
 )
-from certopt.engines.fast.cores import exp_core, log_core
+from certopt.engines.fast.cores import exp_core, log_core, two_sum
 from certopt.engines.fast.dispatch import kernel_of
 from certopt.engines.fast.lanes import (
     Lanes,
@@ -58,6 +58,13 @@ def gaussian_bounds(x: Lanes) -> Interval:
     """Bounds on exp(-x²), for an x whose square is exactly the sum of two doubles."""
     square = x * x
     return _exp_bounds(-square, fma(-x, x, square))
+
+
+@large_kernel
+def exp_of_pair(x: Lanes, y: Lanes) -> Interval:
+    """Bounds on exp(x + y), for a sum that does not overflow."""
+    high, low = two_sum(x, y)
+    return _exp_bounds(high, low)
 
 
 @kernel
