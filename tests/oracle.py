@@ -113,12 +113,21 @@ def _log_gamma(x: Number) -> Number:
     return acb(_off_poles(x)).lgamma().real
 
 
+def _derivative(function: Callable[[Any], Any], x: arb, k: int) -> arb:
+    # flint gives 0 for each term past its cap.
+    cap, ctx.cap = ctx.cap, k + 1
+    try:
+        return function(arb_series([x, 1]))[k] * math.factorial(k)
+    finally:
+        ctx.cap = cap
+
+
 def _polygamma(x: Number, k: int) -> Number:
     """flint's time grows with -x, so a negative x is reflected, with the derivatives of cot πx."""
     x = _off_poles(x)
     if x > 0:
         return acb(x).polygamma(k).real
-    cot = arb_series([x, 1], prec=k + 1).cot_pi()[k] * math.factorial(k)
+    cot = _derivative(arb_series.cot_pi, x, k)
     return (-1) ** k * acb(1 - x).polygamma(k).real - arb.pi() * cot
 
 
@@ -126,8 +135,7 @@ def _sinc_derivative(x: Number, k: int) -> Number:
     """From the series of a quotient; near 0, from the hypergeometric series of the integral."""
     x = ball(x)
     if not abs(x) < 1:
-        t = arb_series([x, 1], prec=k + 1)
-        return (t.sin_pi() / t)[k] * math.factorial(k) / arb.pi()
+        return _derivative(lambda t: t.sin_pi() / t, x, k) / arb.pi()
     turn = acb(0, arb.pi())
     return (turn**k * (turn * x).hypgeom_1f1(k + 1, k + 2)).real / (k + 1)
 
