@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 
+import special  # noqa: F401 (it adds its proofs to PROOFS)
 from balls import Unproved
 from claims import PROOFS, Claim
 from flint import ctx

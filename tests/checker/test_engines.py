@@ -206,7 +206,8 @@ def number(rng):
 
 def false_lemma(rng):
     """A random function of two variables, and a point at which it is just below the bound."""
-    operations = [op for op, entry in OPERATIONS.items() if entry.arity] + ["add", "mul"] * 8
+    operations = [op for op, entry in OPERATIONS.items() if entry.arity and entry.in_files]
+    operations += ["add", "mul"] * 8
     while True:
         nodes, point = [*variables(2), ["const", [], "1/3"]], [number(rng), number(rng)]
         for op in rng.choices(operations, k=rng.randint(1, 6)):

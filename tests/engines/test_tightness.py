@@ -14,10 +14,12 @@ from certopt.reference.ends import DOWN, UP, ZERO, finite, from_doubles, plus
 
 ARITHMETIC = {"add", "sub", "mul", "div", "neg", "sqrt", "powi", "abs", "min", "max", "sign"}
 REPLAY_BITS = 128
+# The derivatives of sinc have an absolute accuracy: tests/primitives/test_gamma_and_sinc.py.
+RELATIVELY_ACCURATE = [f for f in FUNCTIONS if abs(f.k or 0) < 100 and f.op != "sinc_derivative"]
 
 
 @pytest.mark.parametrize("name", ["fast", "mpmath"])
-@pytest.mark.parametrize("operation", [f for f in FUNCTIONS if abs(f.k or 0) < 100], ids=str)
+@pytest.mark.parametrize("operation", RELATIVELY_ACCURATE, ids=str)
 def test_ordinary_points_are_enclosed_within_a_few_ulp(operation, name):
     rng = np.random.default_rng(1)
     shape = (300, operation.arity)

@@ -38,7 +38,7 @@ def test_relations():
 @pytest.mark.parametrize(
     ("objective", "constraint", "message"),
     [
-        (sp.gamma(x), (), "'gamma'"),
+        (sp.zeta(x), (), "'zeta'"),
         (sp.Piecewise((x, x > 0), (0, True)), (), "'Piecewise'"),
         (sp.Function("sin")(x), (), "no definition"),
         (sp.I * x, (), "not a real constant"),

@@ -32,7 +32,8 @@ def test_every_way_to_write_it(name, tmp_path):
     function = getattr(co, name)
     forms = [
         call,
-        sympy.sympify(call),
+        # SymPy's loggamma has a smaller domain, so it is another expression.
+        *([] if name == "lgamma" else [sympy.sympify(call)]),
         function(co.variable("x"), *rest),
         lambda v: function(v[0], *rest),
     ]

@@ -164,6 +164,7 @@ def test_shapes_and_domains(operation):
     lo, hi, closed = entry.domain or (-math.inf, math.inf, False)
     for x in (n / 4 for n in range(-12, 13)):
         is_inside = lo <= x <= hi if closed else lo < x < hi
+        is_inside &= not (operation.op in ("gamma", "lgamma") and x <= 0 and x.is_integer())
         assert (oracle.primitive(operation.op, [x]) is not oracle.UNDEFINED) == is_inside
 
 

@@ -8,6 +8,7 @@ global context is shared between threads.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from typing import Any
 
 from mpmath import libmp
 from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, mpf_shift

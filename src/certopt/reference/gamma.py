@@ -45,18 +45,23 @@ def _whole(k: int) -> Interval:
     return from_int(k), from_int(k)
 
 
-def stirling_coefficients(order: int, count: int) -> list[Fraction]:
-    """B₂ⱼ (2j + order - 1)!/(2j)! for j = 1, 2, …, with the Bernoulli numbers from tan's series."""
+@lru_cache(maxsize=16)
+def _bernoulli_ratios(count: int) -> list[Fraction]:
+    """B₂ⱼ/(2j)! for j = 1, 2, …, from the series of tan."""
     # Each derivative of tan is a polynomial in tan, since tan' = 1 + tan².
     polynomial, found = [0, 1], []
     for n in range(1, 2 * count):
         slope = [power * c for power, c in enumerate(polynomial)][1:]
         polynomial = [p + q for p, q in zip([*slope, 0, 0], [0, 0, *slope], strict=True)]
         if n % 2:
-            four = 2 ** (n + 1)
-            above = (-1) ** (n // 2) * polynomial[0] * factorial(n + order)
-            found.append(Fraction(above, four * (four - 1) * factorial(n)))
+            four, sign = 2 ** (n + 1), (-1) ** (n // 2)
+            found.append(Fraction(sign * polynomial[0], four * (four - 1) * factorial(n)))
     return found
+
+
+def stirling_coefficients(order: int, count: int) -> list[Fraction]:
+    """Those of z**-(2j + order), for j = 1, 2, …."""
+    return [b * factorial(2 * j + order - 1) for j, b in enumerate(_bernoulli_ratios(count), 1)]
 
 
 @lru_cache(maxsize=64)
@@ -151,7 +156,8 @@ def cell_minimum(arithmetic: type, precision: int, order: int, left: int) -> End
 
     `left` is negative; or it is 1, and the bound is that of log Γ on all the positive numbers.
     """
-    # Newton's method only proposes the point, so its first steps can do with few bits.
+    # Newton's method only proposes the point, so its first steps can do with few bits. For
+    # log |Γ| it starts about 1/(2 + log |left|) into the cell, from where it does not overshoot.
     share = (
         from_ratio(10, 20 + 7 * (-left).bit_length(), 20)[0] if order < 0 and left < 0 else _HALF[0]
     )
@@ -190,7 +196,7 @@ def _in_cell(a: Intervals, order: int, lo: End, hi: End) -> Interval:
             bottom = MINUS_INF
         else:
             cell = int(to_int(mpf_floor(lo))) if negative(lo) else 1
-            bottom = cell_minimum(type(a), a.precision, order, cell)
+            bottom = cell_minimum(a.__class__, a.precision, order, cell)
     return bottom, greatest(left[1], right[1])
 
 

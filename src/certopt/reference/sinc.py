@@ -39,8 +39,6 @@ def _series(a: Intervals, order: int, x: End) -> Interval:
         )
     value = a.mul(from_fixed(lo, hi, bits), a.powi(a.pi(), order))
     value = a.mul(value, angle) if order % 2 else value
-    if x == ZERO and not order:
-        return ONE, ONE
     return a.neg(value) if order % 4 in (1, 2) else value
 
 

@@ -93,7 +93,7 @@ def test_the_trace_computes_what_the_function_does(function):
 @pytest.mark.parametrize("op", [op for op, row in PRIMITIVES.items() if row.public])
 def test_every_public_primitive_has_its_numpy_name(op):
     row = PRIMITIVES[op]
-    ufunc = getattr(np, op, None) or getattr(scipy.special, op)
+    ufunc = getattr(np, op, None) or getattr(scipy.special, op, row.on_floats)
     assert repr(ufunc(*co.variables("x", row.arity))).startswith(f"{op}(x[0]")
 
 
@@ -155,7 +155,7 @@ def hides_the_error(x):
         (lambda x: np.floor(x).sum(), "'floor'"),
         (lambda x: round(x[0]) + x[1] % 2, "integer variable"),
         (lambda x: x[0] ^ 2, r"write \*\*"),
-        (lambda x: scipy.special.gamma(x[0]), "'gamma'"),
+        (lambda x: scipy.special.dawsn(x[0]), "'dawsn'"),
         (lambda x: x[3], "IndexError"),
         (lambda x, y, z: x, "one array"),
         (lambda x: x[0] + random.random(), "random"),

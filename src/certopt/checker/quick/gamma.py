@@ -6,7 +6,7 @@ operation. Each function gives its intervals, where it is nowhere defined, and w
 
 from fractions import Fraction
 from functools import cache
-from math import perm
+from math import factorial
 
 import numpy as np
 
@@ -71,11 +71,11 @@ def _unsigned(order: int, x: Pair) -> Pair:
         value = sub(scaled(elementary.log(z, OUTWARD), sub(z, half)), z)
         return sub(add(value, add(_log_root_two_pi(), series)), elementary.log(passed, OUTWARD))
     if order:
-        lead = scaled(rational(perm(order - 1)), elementary.power(inverse, order, OUTWARD))
+        lead = scaled(rational(factorial(order - 1)), elementary.power(inverse, order, OUTWARD))
     else:
         lead = negated(elementary.log(z, OUTWARD))
     powers = add(passed, scaled(half, elementary.power(inverse, order + 1, OUTWARD)))
-    return add(lead, add(scaled(powers, rational(perm(order))), series))
+    return add(lead, add(scaled(powers, rational(factorial(order))), series))
 
 
 def _at(order: int, x: Pair) -> Pair:

@@ -47,7 +47,7 @@ def exact(x: Lanes) -> Ball:
 
 
 @kernel
-def constant(pair: tuple[float, float]) -> Ball:
+def constant(pair: tuple[float, ...]) -> Ball:
     return spread(pair[0]), spread(pair[1]), spread(abs(pair[0]) * BALL_ERROR)
 
 
