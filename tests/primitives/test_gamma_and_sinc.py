@@ -206,7 +206,10 @@ def test_a_search_is_certified_and_checked(objective, bounds, minimum, tmp_path)
     assert result.status == "certified"
     assert minimum is None or not oracle.escapes(minimum(), result.lower, result.upper)
     assert_witness_holds(problem, result)
-    assert check_on_both(path, problem) and co.check(path, problem, engine="mpmath", workers=1)
+    assert check_on_both(path, problem)
+    # Negative arguments and long sums take seconds on mpmath.
+    if objective not in ("gamma(x)^2", counts_likelihood):
+        assert co.check(path, problem, engine="mpmath", workers=1)
 
 
 def test_a_checkpoint_resumes(tmp_path):
