@@ -12,6 +12,7 @@ from certopt.certificate.description import describe_model, read_model
 from certopt.frontend.expressions.printing import model_text, number_text
 from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph
+from certopt.primitives.jumps import CONDITIONS, STAIRCASES
 from certopt.primitives.table import PRIMITIVES
 
 x, y = co.variable("x", -1, 1), co.variable("y", "0.1", None, integer=True)
@@ -84,7 +85,7 @@ def random_model(rng):
     graph, names = Graph(), rng.sample(NAMES, 3)
     constants = [graph.constant(Fraction(x)) for x in rng.sample(NUMBERS, 4)] + [graph.add("pi")]
     nodes = [*constants, *map(graph.variable, range(3))]
-    operations = [op for op in PRIMITIVES if op != "sign"] + [
+    operations = [op for op in PRIMITIVES if op not in ("abs_slope", *CONDITIONS, *STAIRCASES)] + [
         "pow",
         "pown",
         "sub",

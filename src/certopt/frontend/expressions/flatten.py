@@ -9,9 +9,11 @@ from certopt.frontend.expressions.expression import (
     Constraint,
     Declaration,
     Expression,
+    Truth,
     const,
     declare,
 )
+from certopt.frontend.expressions.truths import classify
 from certopt.model.flat import Condition, Model, Variable
 from certopt.model.graph import Graph, Node
 from certopt.model.powers import EXPLICIT, explicit_powers, settle_powers
@@ -133,8 +135,11 @@ def flatten(
 
 def unflatten(model: Model) -> tuple[list[Declaration], Expression, list[Constraint]]:
     """The variables, objective and constraints that flatten to this model."""
+    _, conditions = classify(model.graph, range(len(model.graph)))
     parts = [
-        Expression(op, (), model.graph.rationals.get(number, value))
+        (Truth if number in conditions else Expression)(
+            op, (), model.graph.rationals.get(number, value)
+        )
         for number, (op, _, value) in enumerate(model.graph.nodes)
     ]
 

@@ -8,12 +8,13 @@ from fractions import Fraction
 from certopt.frontend.expressions.expression import Expression, declarations
 from certopt.frontend.expressions.flatten import Flattener
 from certopt.frontend.expressions.names import name_text
+from certopt.frontend.expressions.truths import COMPARISONS, classify
 from certopt.model.flat import Model, Variable, bound_nodes
 from certopt.model.graph import Graph
 from certopt.model.powers import EXPLICIT, explicit_powers
 from certopt.runtime.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, MAX_NESTING
 
-_SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
+_ITEM, _OR, _AND, _EITHER, _BOTH, _COMPARISON, _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(11)
 # The symbol, how tightly it binds, and how tightly its two sides must bind to go unbracketed.
 _INFIX = {
     "add": (" + ", _SUM, _SUM, _PRODUCT),
@@ -22,6 +23,13 @@ _INFIX = {
     "div": ("/", _PRODUCT, _PRODUCT, _POWER),
     "pow": ("**", _POWER, _ATOM, _ATOM),
     "pown": ("**", _POWER, _ATOM, _ATOM),
+}
+# By the operation and whether it is negated: the symbol, and the symbol with the sides exchanged.
+_RELATIONS = {
+    ("less_than", False): (" < ", " > "),
+    ("less_than", True): (" >= ", " <= "),
+    ("equal", False): (" == ", None),
+    ("equal", True): (" != ", None),
 }
 _SUMS, _PRODUCTS = ("add", "sub"), ("mul", "div")
 _CHAINS = {op: family for family in (_SUMS, _PRODUCTS) for op in family}
@@ -40,7 +48,7 @@ _LONG_BASE_DIGITS = MAX_DIGITS - 100
 _LONG_BASE = 10**_LONG_BASE_DIGITS
 _LONGEST_REPR = 2_000
 
-# Text as it stands, or a node and how tightly it must bind.
+# Text as it stands, or a node and how tightly it must bind. ~number is a condition's negation.
 _Piece = str | tuple[int, int]
 
 
@@ -124,10 +132,16 @@ class _Printer:
         # A variable of that name hides the plain constant.
         self._pi = "pi()" if "pi" in names else "pi"
         self._numbers: dict[int, str] = {}
-        self._labels = self._labelled(roots)
+        order = graph.reachable(roots)
+        self._indicators, self._conditions = classify(graph, order)
+        # Any other test is printed as a comparison, which may change what `**` means above it.
+        tests = (graph.nodes[k][1][0] for k in order if graph.nodes[k][0] == "where")
+        if not self._indicators.issuperset(tests):
+            self._explicit = {k for k in order if graph.nodes[k][0] in _POWER_FUNCTIONS}
+        self._like_calls = {name for name in names if name.endswith(")")}
+        self._labels = self._labelled(order, roots)
 
-    def _labelled(self, roots: Sequence[int]) -> dict[int, str]:
-        order = self._graph.reachable(roots)
+    def _labelled(self, order: Sequence[int], roots: Sequence[int]) -> dict[int, str]:
         named = self._with_deep_parts(order, self._shared_parts(order, roots))
         prefix, taken = "t", {name[: name.find("t") + 1] for name in self._names}
         while prefix in taken:
@@ -177,7 +191,8 @@ class _Printer:
 
     def definitions(self) -> list[str]:
         return [
-            f"{label} = {self._joined(self._pieces(n)[1])}" for n, label in self._labels.items()
+            f"{label} = {self._joined(_within(_SUM, *self._pieces(n)))}"
+            for n, label in self._labels.items()
         ]
 
     def text(self, number: int) -> str:
@@ -203,12 +218,15 @@ class _Printer:
             elif piece[0] in self._labels:
                 output.append(self._labels[piece[0]])
             else:
-                binding, inner = self._pieces(piece[0])
-                pending += reversed(inner if binding >= piece[1] else ["(", *inner, ")"])
+                pending += reversed(_within(piece[1], *self._pieces(piece[0])))
         return "".join(output)
 
     def _pieces(self, number: int) -> tuple[int, list[_Piece]]:
+        if number < 0:
+            return self._negation(~number)
         op, args, value = self._graph.nodes[number]
+        if number in self._conditions and (logic := self._logic(number)):
+            return logic
         if op == "const":
             text = self._leaf(number)
             return _PRODUCT if "/" in text else _SIGNED if value[0] < 0 else _ATOM, [text]
@@ -223,7 +241,66 @@ class _Printer:
             return _POWER, [(args[0], _ATOM), f"**{value}" if value >= 0 else f"**({value})"]
         if op == "neg":
             return _SIGNED, ["-", (args[0], _POWER)]
-        pieces: list[_Piece] = [f"{op}(", (args[0], _SUM)]
+        return _ATOM, self._call(op, args)
+
+    def _call(self, name: str, args: Sequence[int]) -> list[_Piece]:
+        first: list[_Piece] = [(args[0], _ITEM)]
+        if name == "where" and args[0] not in self._indicators:
+            first = [(args[0], _SUM), " >= 0.5"]
+        elif self._like_calls and self._reads_as_variable(name, args):
+            first = ["(", *first, ")"]
+        pieces = [f"{name}(", *first]
         for arg in args[1:]:
-            pieces += [", ", (arg, _SUM)]
-        return _ATOM, [*pieces, ")"]
+            pieces += [", ", (arg, _ITEM)]
+        return [*pieces, ")"]
+
+    def _reads_as_variable(self, name: str, args: Sequence[int]) -> bool:
+        """As floor(1) does, where a variable has that name."""
+        is_plain = all(arg in self._graph.rationals for arg in args)
+        return is_plain and f"{name}({','.join(map(self._leaf, args))})" in self._like_calls
+
+    def _logic(self, number: int) -> tuple[int, list[_Piece]] | None:
+        """None for a condition that only `where` can spell."""
+        op, args, _ = self._graph.nodes[number]
+        if op in COMPARISONS:
+            return self._comparison(number, negated=False)
+        if op == "sub":
+            return self._negation(args[1])
+        if op == "mul":
+            return _connected(args[0], " & ", args[1], _BOTH)
+        if args[0] in self._conditions and args[2] == self._graph.zero:
+            return _connected(args[0], " and ", args[1], _AND)
+        if args[0] in self._conditions and args[1] == self._graph.one:
+            return _connected(args[0], " or ", args[2], _OR)
+        return None
+
+    def _negation(self, number: int) -> tuple[int, list[_Piece]]:
+        op, args, _ = self._graph.nodes[number]
+        if number in self._labels or op == "where":
+            return _SIGNED, ["~", (number, _ATOM)]
+        if op == "mul":
+            return _connected(self._negated(args[0]), " | ", self._negated(args[1]), _EITHER)
+        return self._comparison(number, negated=True)
+
+    def _negated(self, number: int) -> int:
+        op, args, _ = self._graph.nodes[number]
+        return args[1] if op == "sub" and number not in self._labels else ~number
+
+    def _comparison(self, number: int, negated: bool) -> tuple[int, list[_Piece]]:
+        op, (left, right), _ = self._graph.nodes[number]
+        symbol, mirrored = _RELATIONS[op, negated]
+        # A number reads best on the right; failing that, the smaller side on the left.
+        is_number = [side in self._graph.rationals for side in (left, right)]
+        if mirrored and not is_number[1] and (is_number[0] or negated):
+            left, symbol, right = right, mirrored, left
+        # Beside & or |, the parser wants brackets around a comparison of conditions.
+        is_nested = left in self._conditions or right in self._conditions
+        return _AND if is_nested else _COMPARISON, [(left, _SUM), symbol, (right, _SUM)]
+
+
+def _connected(left: int, symbol: str, right: int, binding: int) -> tuple[int, list[_Piece]]:
+    return binding, [(left, binding), symbol, (right, binding + 1)]
+
+
+def _within(needed: int, binding: int, pieces: list[_Piece]) -> list[_Piece]:
+    return pieces if binding >= needed else ["(", *pieces, ")"]

@@ -6,17 +6,19 @@ brackets mean; values are built as they are read, with no syntax tree between.
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from certopt.frontend.expressions.expression import Expression, apply, power
 from certopt.frontend.expressions.functions import Function
+from certopt.frontend.text.logic import Chain
 from certopt.frontend.text.tokens import Tokens, is_name, is_numeral
 from certopt.model.numbers import exact_text
 from certopt.runtime.errors import CertoptError
 from certopt.runtime.limits import MAX_NESTING, PAST_NESTING
 
-BRACKET, SUM, PRODUCT, SIGN, POWER = range(5)
+BRACKET, _ITEM, OR, AND, EITHER, BOTH, COMPARISON, SUM, PRODUCT, SIGN, POWER = range(11)
 _BINARY = {
     "+": (SUM, "add"),
     "-": (SUM, "sub"),
@@ -48,6 +50,10 @@ class Parser(Tokens, ABC):
     separators: tuple[str, ...] = (",",)
     # Tokens that act on the value before them.
     suffixes: tuple[str, ...] = ()
+    # Tokens that act on the value after them, as tightly as a sign.
+    prefixes: tuple[str, ...] = ("-", "+")
+    # The language's own operators, and how tightly they bind. Those below SUM need a bracket around.
+    infixes: Mapping[str, int] = {}
     # Whether a^b^c is a^(b^c).
     powers_group_right = True
 
@@ -70,6 +76,10 @@ class Parser(Tokens, ABC):
     def suffix(self, token: str, value: Any) -> Any:
         """The value with this suffix, or the Bracket that the suffix opens."""
         return value
+
+    def infix(self, token: str, left: Any, right: Any) -> Any:
+        """The value of one of `infixes`."""
+        raise NotImplementedError
 
     def separated(self, bracket: Bracket) -> Any:
         """After a separator: the bracket, to read on in it; or its value, to end it here."""
@@ -106,6 +116,7 @@ class Parser(Tokens, ABC):
     def expression(self) -> Any:
         """Read up to the first token that cannot continue an expression."""
         tokens, scope, suffixes = self.tokens, self.scope, self.suffixes
+        prefixes, infixes = self.prefixes, self.infixes
         values: list[Any] = []
         pending: list[Operator] = [(BRACKET, "", 0)]
         brackets: list[Bracket] = []
@@ -114,7 +125,7 @@ class Parser(Tokens, ABC):
             self.position += 1
             value = scope.get(token)
             if value is None:
-                if token == "-" or token == "+":
+                if token in prefixes:
                     pending.append((SIGN, token, self.position - 1))
                     continue
                 value = self._operand(token)
@@ -140,8 +151,16 @@ class Parser(Tokens, ABC):
                     self.blamed, self.position = at, at + 1
                     value = self.suffix(token, value)
                     continue
+                if token in infixes and (brackets or infixes[token] >= SUM):
+                    # In a tuple, which keeps it from the short cuts for arithmetic.
+                    values.append((self._reduce(value, values, pending, infixes[token]),))
+                    pending.append((infixes[token], token, at))
+                    self.position = at + 1
+                    break
                 if pending[-1][0] != BRACKET:
-                    value = self._reduce(value, values, pending, SUM)
+                    value = self._reduce(value, values, pending, _ITEM)
+                    if type(value) is Chain:
+                        value = value.truth
                 if not brackets:
                     return value
                 pending.pop()
@@ -180,12 +199,14 @@ class Parser(Tokens, ABC):
             if binding == SIGN:
                 if least == PRODUCT and pending[-1][1] in ("div", "pow"):
                     self.signed_factor()
-                if op == "-":
-                    value = self.combine("neg", value)
+                if op != "+":
+                    value = self.combine("neg" if op == "-" else op, value)
                 continue
             left = values.pop()
             if type(left) is type(value) is Expression:
                 value = power(left, value) if binding == POWER else apply(op, left, value)
+            elif type(left) is tuple:
+                value = self.infix(op, left[0], value)
             else:
                 value = self.combine(op, left, value)
         return value

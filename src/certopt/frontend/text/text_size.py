@@ -11,7 +11,7 @@ _BLOCK = 2**20
 _SPACES = b" \t\n\r\f\v"
 _SIGNS_AS_PLUS = bytes.maketrans(b"-", b"+")
 # After one of these, a sign joins no two terms.
-_BEFORE_SIGNS = b"([,;:=*/^+eE"
+_BEFORE_SIGNS = b"([,;:=*/^+eE<>%&|~"
 _PRODUCT = re.compile(rb"[*/^]")
 
 
