@@ -50,6 +50,13 @@ def test_pyomo_gets_values_and_bounds(solver, tmp_path):
     assert main(["check", str(certificate), "--workers", "1"]) == 0
 
 
+def test_pyomo_gets_the_minimum_at_a_jump(solver):
+    model = model_of(lambda x: pyo.Expr_if(IF=x >= 1, THEN=x - 3, ELSE=x**2) + pyo.ceil(x))
+    model.x.setlb(-0.5)
+    assert pyo.check_optimal_termination(solver.solve(model))
+    assert (model.x.value, pyo.value(model.cost)) == (1, -1)
+
+
 def test_pyomo_survives_a_solution_without_a_point(solver):
     model = model_of(lambda x: x, constraint=lambda x: x**2 >= 5)
     assert solver.solve(model).solver.termination_condition == Condition.infeasible
@@ -63,6 +70,12 @@ def answer(model, folder, *options):
     from pyomo.opt import ReaderFactory
 
     return ReaderFactory("sol")(str(folder / "stub.sol")).solver
+
+
+def with_two_objectives():
+    model = model_of(lambda x: x)
+    model.other = pyo.Objective(expr=model.x**2)
+    return model
 
 
 def wavy(x):
@@ -79,7 +92,8 @@ def wavy(x):
         (model_of(lambda x: x**3, (None, 0)), [], 300, Condition.unbounded),
         (model_of(lambda x: 1 / x, (0, 1), sense="maximize"), [], 300, Condition.unbounded),
         (model_of(wavy, (1, 0)), [], 200, Condition.infeasible),
-        (model_of(pyo.floor), [], 500, Condition.internalSolverError),
+        (model_of(pyo.floor), [], 0, Condition.optimal),
+        (with_two_objectives(), [], 500, Condition.internalSolverError),
     ],
 )
 def test_termination_conditions(model, options, code, condition, tmp_path):

@@ -41,11 +41,25 @@ end
         ("turned(x)(1) + raised(-x(2), c)", 6),
         ("inf(I) + mid(I) + sup(I) + sqr(x(1)) + pow(x(1), 3)", 18),
         ("max(x(1), x(2), 0) + LN(Exp(1)) + cos(PI)", 3),
+        ("floor(-x(2)/2) + 10*Ceil(x(2)/2) + 100*sign(-x(1)) + 1000*sign(x(1) - 2)", -82),
+        ("chi(x(1) - 3, 1, 2) + chi(x(1) - 2, 10, 20) + CHI(x(1) - 1, 100, 200)", 211),
+        ("x(2) // 2\n + 1", 4),
     ],
 )
 def test_expressions(text, expected):
     model = read_minibex(f"{PRELUDE} minimize {text};")
     assert value_at(model, 2, 3) == pytest.approx(expected)
+
+
+def test_chi_in_a_function_is_decided_by_a_constant_argument():
+    head = "function pick(a, b) return chi(a, b, -b); end variables x in [0, 1]; minimize "
+    problem = from_model(read_minibex(head + "pick(0, x) + pick(2, x) + pick(x, 5);"))
+    assert repr(problem.objective) == "x + -x + where(x <= 0, 5, -5)"
+
+
+def test_declared_names_hide_the_staircases():
+    text = "constants chi = 2; variables sign[2], floor; minimize chi*sign(2) + floor;"
+    assert value_at(read_minibex(text), 1, 3, 10) == 16
 
 
 def test_variables():
@@ -80,7 +94,11 @@ def test_constraints():
         ("minimize 1,5*x(1);", "write 1.5"),
         ("minimize I*x(1);", "family of problems"),
         ("minimize x(1)^-2*x(2);", "ambiguous"),
-        ("minimize floor(x(1));", "'floor'"),
+        ("minimize diff(x(1), x);", "'diff'"),
+        ("minimize chi(x(1), 1);", "line 12, column 10: chi takes 3 arguments, not 2"),
+        ("minimize floor(x);", "found a 2×1"),
+        ("minimize (x(1) > 1);", "column 16: expected an operator"),
+        ("minimize x(1) % 2;", "column 15"),
         ("minimize turned(1);", "sizes 2×1, not 1×1"),
         ("minimize 1; /* open", "never closed"),
         ("minimize sum(i=1:10^9, i);", "past the limit"),

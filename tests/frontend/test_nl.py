@@ -57,8 +57,8 @@ def test_unsupported_features_are_named(model, tmp_path):
     text = written(model, tmp_path).read_text()
     with pytest.raises(co.CertoptError, match="binary form"):
         read_nl("b" + text[1:])
-    with pytest.raises(co.CertoptError, match=r"line \d+: the operator o13 \(floor\)"):
-        read_nl(text.replace("\no41", "\no13"))
+    with pytest.raises(co.CertoptError, match=r"line \d+: the operator o57 \(round\).*ties"):
+        read_nl(text.replace("\no41", "\no57"))
     with pytest.raises(co.CertoptError, match=r"\.col file"):
         read_nl(text, names=["stale"])
     model.sos = pyo.SOSConstraint(var=model.x, sos=1)

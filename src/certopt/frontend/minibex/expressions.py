@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from certopt.frontend.expressions import functions
+from certopt.frontend.expressions import conditions, functions
 from certopt.frontend.expressions.expression import Expression, apply, const, pi, power, total, walk
 from certopt.frontend.expressions.functions import Function
 from certopt.frontend.minibex import values
@@ -22,6 +22,8 @@ PAST_EXPANSION = f"loops, sums, matrices and calls expand past the limit of {MAX
 _PATTERN = token_pattern(comment=COMMENT, extra=r"/\*(?s:.*)")
 _CONSTANTS = {"pi": pi, "π": pi, "oo": Infinity(1)}
 _INTERVAL_PARTS = ("inf", "mid", "sup")
+# chi(a, b, c) is b where a <= 0, and c elsewhere.
+_CHI = Function("chi", 3, lambda a, b, c: conditions.where(a <= 0, b, c))
 # The index ":".
 _ALL = object()
 
@@ -130,7 +132,7 @@ class MinibexExpressions(Parser):
         if word in _INTERVAL_PARTS:
             return self.call(word)
         if word != "sum":
-            self._built_in[token] = functions.require(word)
+            self._built_in[token] = _CHI if word == "chi" else functions.require(word)
             return self.call(self._built_in[token])
         bracket = self.call(None)
         bracket.head = Loop(self.new_name())
@@ -281,6 +283,8 @@ def _rebuilt(part: Expression, args: list[Expression]) -> Expression:
         return Expression(part._op, tuple(args), EXPLICIT)
     if part._op in ("pow", "powi"):
         return power(args[0], args[1] if part._op == "pow" else const(part._value))
+    if part._op == "where" and args[0]._op == "const":
+        return args[1] if args[0]._value else args[2]
     return apply(part._op, *args) if args else part
 
 

@@ -4,6 +4,7 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
+from certopt.frontend.nl.operators import COUNTED
 from certopt.frontend.text.tokens import plain
 from certopt.runtime.errors import CertoptError
 
@@ -15,8 +16,6 @@ _FIELDS = {
     "o": "i", "n": "d", "s": "h", "l": "i", "v": "i", "C": "i", "O": "ii", "V": "iii",
     "J": "ii", "G": "ii", "x": "i", "d": "i", "k": "i", "S": "iii",
 }  # fmt: skip
-# The operators that certopt reads whose count of operands comes next: min, max and sum.
-_COUNTED_OPERATORS = (11, 12, 54)
 _FIELDS_OF_BOUNDS = {"0": "dd", "1": "d", "2": "d", "4": "d"}
 _REAL_SUFFIX = 4
 
@@ -132,7 +131,7 @@ class BinaryLines(Lines):
             rows = fields[1]
         elif letter in "xdk":
             rows, layout = fields[0], "i" if letter == "k" else "id"
-        elif letter == "o" and fields[0] in _COUNTED_OPERATORS:
+        elif letter == "o" and fields[0] in COUNTED:
             rows, layout = 1, "i"
         yield line
         for _ in range(rows):

@@ -3,9 +3,7 @@
 import warnings
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
-from functools import partial
 
-from certopt.frontend.expressions import functions
 from certopt.frontend.expressions.expression import (
     Expression,
     apply,
@@ -17,30 +15,12 @@ from certopt.frontend.expressions.expression import (
 from certopt.frontend.expressions.flatten import check_count, check_ends, flatten
 from certopt.frontend.expressions.functions import Function
 from certopt.frontend.nl.lines import BinaryLines, Lines, TextLines, counts
+from certopt.frontend.nl.operators import operator
 from certopt.frontend.text.tokens import plain
 from certopt.model.flat import Model
 from certopt.model.numbers import exact_text, infinite_sign
 from certopt.runtime.errors import CertoptError
 
-_ARITHMETIC = {
-    0: Function("+", 2, partial(apply, "add")),
-    1: Function("-", 2, partial(apply, "sub")),
-    2: Function("*", 2, partial(apply, "mul")),
-    3: Function("/", 2, partial(apply, "div")),
-    16: Function("-", 1, partial(apply, "neg")),
-    54: Function("sum", None, lambda *terms: total(terms)),
-}
-# Every other operator is supported just where a function has its name.
-_NAMES = {
-    4: "mod", 5: "pow", 6: "less", 11: "min", 12: "max", 13: "floor", 14: "ceil", 15: "abs",
-    20: "or", 21: "and", 22: "<", 23: "<=", 24: "==", 28: ">=", 29: ">", 30: "!=", 34: "not",
-    35: "if", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: "log10", 43: "log",
-    44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 48: "atan2", 49: "atan", 50: "asinh",
-    51: "asin", 52: "acosh", 53: "acos", 55: "div", 56: "precision", 57: "round", 58: "trunc",
-    59: "count", 60: "numberof", 61: "numberof", 62: "atleast", 63: "atmost",
-    64: "piecewise-linear term", 65: "if", 66: "exactly", 70: "forall", 71: "exists",
-    72: "implies", 73: "iff", 74: "alldiff", 76: "pow", 77: "square", 78: "pow",
-}  # fmt: skip
 _UNSUPPORTED_SEGMENTS = {"F": "imported functions", "L": "logical constraints"}
 
 _Ends = tuple[Expression | None, Expression | None]
@@ -265,14 +245,8 @@ class _Reader:
         return self._leaves[line]
 
     def _operator(self, line: str) -> Function:
-        if line not in self._operators:
-            code = counts(line[1:], 1)[0]
-            name = _NAMES.get(code, "unknown")
-            function = _ARITHMETIC.get(code) or functions.find(name)
-            if function is None:
-                raise CertoptError(f"the operator o{code} ({name}) is not supported")
-            self._operators[line] = function
-        return self._operators[line]
+        self._operators[line] = function = operator(counts(line[1:], 1)[0])
+        return function
 
     def _expression(self) -> Expression:
         """Operators come before their operands; those still waiting for some are kept here."""
