@@ -6,7 +6,8 @@ from typing import Any
 
 import sympy
 
-from certopt.frontend.expressions import functions
+from certopt.frontend import sympy_conditions
+from certopt.frontend.expressions import functions, staircases
 from certopt.frontend.expressions.expression import (
     Constraint,
     Expression,
@@ -22,26 +23,43 @@ from certopt.runtime.errors import CertoptError
 _CONSTANTS = {sympy.pi: pi, sympy.E: e, sympy.GoldenRatio: (1 + apply("sqrt", const(5))) / 2}
 _RECIPROCALS = {sympy.sec: "cos", sympy.csc: "sin", sympy.sech: "cosh", sympy.csch: "sinh"}
 _QUOTIENTS = {sympy.cot: ("cos", "sin"), sympy.coth: ("cosh", "sinh")}
+_RENAMED = {
+    sympy.ceiling: functions.require("ceil"),
+    sympy.frac: functions.Function("frac", 1, lambda x: staircases.remainder(x, const(1))),
+}
 
 
 def from_sympy(root: Any, lookup: Lookup) -> Expression:
     # By identity, since SymPy compares and hashes by recursion. The root keeps each part alive.
     done: dict[int, Expression] = {}
-    pending = [(root, False)]
+    logic = sympy_conditions.Conditions(lambda part: done[id(part)])
+    # A part, whether a condition belongs in its place, and whether its operands are done.
+    pending = [(root, False, False)]
     while pending:
-        part, is_ready = pending.pop()
+        part, is_test, is_ready = pending.pop()
         if is_ready:
-            done[id(part)] = _compound(part, [done[id(arg)] for arg in part.args])
-        elif id(part) in done:
+            if is_test:
+                done[id(part)] = logic.condition(part)
+            elif sympy_conditions.is_conditional(part):
+                done[id(part)] = logic.conditional(part)
+            else:
+                done[id(part)] = _compound(part, [done[id(arg)] for arg in part.args])
             continue
+        if is_test:
+            sympy_conditions.require_condition(part)
         elif not isinstance(part, sympy.Expr):
             raise CertoptError(f"SymPy's {type(part).__name__} is not a real-valued expression")
+        if id(part) in done:
+            continue
+        if is_test or sympy_conditions.is_conditional(part):
+            operands = sympy_conditions.operands(part)
+            pending += [(part, is_test, True), *((*operand, False) for operand in operands)]
         elif part.is_symbol or not part.args:
             done[id(part)] = _atom(part, lookup)
         else:
             if not (part.is_Add or part.is_Mul or part.func in (*_RECIPROCALS, *_QUOTIENTS)):
                 _function(part)
-            pending += [(part, True), *((arg, False) for arg in part.args)]
+            pending += [(part, False, True), *((arg, False, False) for arg in part.args)]
     return done[id(root)]
 
 
@@ -91,6 +109,8 @@ def _atom(atom: Any, lookup: Lookup) -> Expression:
 
 
 def _function(part: Any) -> functions.Function:
+    if part.func in _RENAMED:
+        return _RENAMED[part.func]
     name = type(part).__name__
     # A user's own Function("sin") is not the sine.
     if not str(type(part).__module__).startswith("sympy."):
