@@ -49,7 +49,8 @@ def test_jumps_agree_with_sympy(expression):
         map(Fraction, (-1.5, 0, 1, 2.5)), map(Fraction, (-1, 0, 0.5, 1))
     ):
         try:
-            expected = expression.subs(dict(zip((x, y), point, strict=True)))
+            # The divisor goes first, since SymPy takes Mod(0, y) for 0.
+            expected = expression.subs(y, point[1]).subs(x, point[0])
         except ZeroDivisionError:
             expected = sp.nan
         assert exact_value_at(problem, *point) == (None if expected is sp.nan else expected), point
