@@ -12,6 +12,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from certopt.frontend.bounds import is_sequence, list_bounds, name_of, read_ends
+from certopt.frontend.expressions.complexes import is_complex
 from certopt.frontend.expressions.expression import (
     Constraint,
     Declaration,
@@ -282,7 +283,13 @@ def _needs_tracing(item: Any) -> bool:
     return _is_function(item) or _is_scipy(item)
 
 
+def _require_real(objective: Any) -> None:
+    if is_complex(objective):
+        raise CertoptError("the objective is complex: minimise abs(z), z.real or z.imag")
+
+
 def _objective(given: Any, lookup: Lookup) -> Expression:
+    _require_real(given)
     if isinstance(given, str):
         return parse_expression(given, lookup)
     if is_sympy(given):
@@ -308,6 +315,7 @@ def _traced_objective(
     results = recordings[-1].results
     if len(results) != 1:
         raise CertoptError(f"the objective must return one number, not {len(results)}: sum them")
+    _require_real(results[0])
     if not isinstance(results[0], Expression):
         raise CertoptError(f"the objective must return a number, not {results[0]!r:.60}")
     return results[0]

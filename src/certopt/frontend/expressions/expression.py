@@ -20,9 +20,20 @@ from certopt.runtime.errors import CertoptError
 from certopt.runtime.limits import MAX_CONSTANT_BITS, MAX_EXPONENT
 
 _EXACT = {op: function for op, function in RATIONAL.items() if op != "powi"}
+# With the names of NumPy's functions for them.
+RELATIONS = {
+    "<=": "less_equal",
+    ">=": "greater_equal",
+    "==": "equal",
+    "<": "less",
+    ">": "greater",
+    "!=": "not_equal",
+}
 _declarations = itertools.count()
 # While a function is traced, its refusals are noted here, since it may catch and hide them.
 refusals: ContextVar[list[CertoptError] | None] = ContextVar("refusals", default=None)
+# The logarithms that were taken of a `Density`. Floats underflow where one is very negative.
+logged_densities: ContextVar[list[Expression] | None] = ContextVar("densities", default=None)
 
 
 def _comparison(relation: str) -> Callable[[Any, Any], Any]:
@@ -32,17 +43,19 @@ def _comparison(relation: str) -> Callable[[Any, Any], Any]:
             return ("<" if other > 0 else ">") in relation or relation == "!="
         return compare(self, other)
 
-    compare = _operator(lambda a, b: Constraint(a, relation, b))
+    compare = _operator(RELATIONS[relation], lambda a, b: Constraint(a, relation, b))
     return method
 
 
-def _operator(build: Callable[[Expression, Expression], Any]) -> Callable[[Any, Any], Any]:
+def _operator(
+    ufunc: str, build: Callable[[Expression, Expression], Any], order: int = 1
+) -> Callable[[Any, Any], Any]:
     def method(self: Expression, other: object) -> Any:
         if isinstance(other, Expression):
             return build(self, other)
         if is_number(other) or isinstance(other, Constraint):
             return build(self, const(other))
-        return NotImplemented
+        return self._beside(other, ufunc, order)
 
     return method
 
@@ -72,16 +85,16 @@ class Expression:
         self._args = args
         self._value = value
 
-    __add__ = _operator(lambda a, b: apply("add", a, b))
-    __radd__ = _operator(lambda a, b: apply("add", b, a))
-    __sub__ = _operator(lambda a, b: apply("sub", a, b))
-    __rsub__ = _operator(lambda a, b: apply("sub", b, a))
-    __mul__ = _operator(lambda a, b: apply("mul", a, b))
-    __rmul__ = _operator(lambda a, b: apply("mul", b, a))
-    __truediv__ = _operator(lambda a, b: apply("div", a, b))
-    __rtruediv__ = _operator(lambda a, b: apply("div", b, a))
-    __pow__ = _operator(lambda a, b: power(a, b))
-    __rpow__ = _operator(lambda a, b: power(b, a))
+    __add__ = _operator("add", lambda a, b: apply("add", a, b))
+    __radd__ = _operator("add", lambda a, b: apply("add", b, a), -1)
+    __sub__ = _operator("subtract", lambda a, b: apply("sub", a, b))
+    __rsub__ = _operator("subtract", lambda a, b: apply("sub", b, a), -1)
+    __mul__ = _operator("multiply", lambda a, b: apply("mul", a, b))
+    __rmul__ = _operator("multiply", lambda a, b: apply("mul", b, a), -1)
+    __truediv__ = _operator("divide", lambda a, b: apply("div", a, b))
+    __rtruediv__ = _operator("divide", lambda a, b: apply("div", b, a), -1)
+    __pow__ = _operator("power", lambda a, b: power(a, b))
+    __rpow__ = _operator("power", lambda a, b: power(b, a), -1)
     __le__ = _comparison("<=")
     __ge__ = _comparison(">=")
     __eq__ = _comparison("==")
@@ -114,12 +127,33 @@ class Expression:
     if TYPE_CHECKING:
         # `protocols.py` has the methods that need the modules built on this one.
         def __float__(self) -> float: ...
+        def _beside(self, other: object, ufunc: str, order: int) -> Any: ...
 
 
 class Truth(Expression):
     """An expression that is 1 where a condition holds, and 0 elsewhere. `conditions.py` makes them."""
 
     __slots__ = ()
+
+
+class Modulus(Expression):
+    """The root of what is never negative, so that its square needs no root."""
+
+    __slots__ = ()
+
+
+class Density(Expression):
+    """A value that is never negative, with a better form for its logarithm. The domains are equal."""
+
+    __slots__ = ("_log",)
+
+    def __init__(self, value: Expression, log: Expression) -> None:
+        super().__init__(value._op, value._args, value._value)
+        self._log = log
+
+    def __mul__(self, other: object) -> Any:  # type: ignore[override]
+        product = Expression.__mul__(self, other)
+        return Density(product, self._log + other._log) if isinstance(other, Density) else product
 
 
 TRUE, FALSE = Truth("const", (), exact(1)), Truth("const", (), exact(0))
@@ -279,6 +313,10 @@ def apply(op: str, *args: Expression) -> Expression:
         value = _EXACT[op](*(arg._value for arg in args))
         if fits(value):
             return Expression("const", (), value)
+    if op == "log" and isinstance(args[0], Density):
+        if (noted := logged_densities.get()) is not None:
+            noted.append(args[0]._log)
+        return args[0]._log
     return Expression(op, args)
 
 
@@ -299,6 +337,8 @@ def power(base: Expression, exponent: Expression) -> Expression:
         raise CertoptError(f"an exponent is past the limit of ±{MAX_EXPONENT:,}")
     if denominator != 1:
         return Expression("pow", (base, exponent))
+    if k == 2 and isinstance(base, Modulus):
+        return base._args[0]
     if base._op == "const" and (k >= 0 or base._value != 0):
         size = max(base._value.numerator.bit_length(), base._value.denominator.bit_length())
         if size * abs(k) <= MAX_CONSTANT_BITS:

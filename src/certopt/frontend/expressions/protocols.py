@@ -7,7 +7,8 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from certopt.frontend.expressions import conditions, staircases
+from certopt.frontend.expressions import complexes, conditions, staircases
+from certopt.frontend.expressions.complexes import Complex, is_complex, is_symbolic
 from certopt.frontend.expressions.conditions import as_number, is_condition, truth
 from certopt.frontend.expressions.expression import (
     Constraint,
@@ -26,7 +27,9 @@ from certopt.frontend.expressions.functions import require, spellings
 from certopt.frontend.expressions.printing import expression_text
 from certopt.model.numbers import is_number
 
-_Methods = dict[str, Callable[..., Any]]
+_Methods = dict[str, Any]
+_UFUNCS = {"add": "add", "sub": "subtract", "mul": "multiply", "truediv": "divide", "pow": "power"}
+_UFUNCS |= {"mod": "remainder", "floordiv": "floor_divide", "divmod": "divmod"}
 
 
 def _as_float(self: Expression) -> float:
@@ -60,8 +63,30 @@ def _array_function(self: Expression, function: Any, types: Any, args: Any, opti
     return call_function(function, args, options)
 
 
+def _beside(self: Any, other: Any, ufunc: str, order: int = 1) -> Any:
+    """An operator, where an operand is complex, or the other is no scalar. Order -1 reflects it."""
+    if is_complex(other) or is_symbolic(other) or is_number(other):
+        return complexes.call(ufunc, *(self, other)[::order])
+    if not (isinstance(other, (list, tuple)) or hasattr(other, "__array_ufunc__")):
+        return NotImplemented
+    from certopt.frontend.expressions.arrays import beside
+
+    return beside(self, other, ufunc, order)
+
+
 def _method(name: str) -> Callable[..., Expression]:
     return lambda *args: require(name)(*args)
+
+
+def _as_an_array(name: str) -> Callable[..., Any]:
+    """A method that an np.float64 has, as an array of no dimension."""
+
+    def method(self: Any, *args: Any, **options: Any) -> Any:
+        from certopt.frontend.expressions.arrays import ExpressionArray, objects, wrapped
+
+        return wrapped(getattr(objects(self).view(ExpressionArray), name)(*args, **options))
+
+    return method
 
 
 def _binary(name: str, build: Callable[[Expression, Expression], Any]) -> _Methods:
@@ -69,7 +94,7 @@ def _binary(name: str, build: Callable[[Expression, Expression], Any]) -> _Metho
 
     def method(self: Any, other: Any, order: int = 1) -> Any:
         if not (isinstance(other, (Expression, Constraint)) or is_number(other)):
-            return NotImplemented
+            return _beside(self, other, _UFUNCS.get(name, f"bitwise_{name}"), order)
         return build(*[truth(x) if is_condition(x) else const(x) for x in (self, other)[::order]])
 
     return {f"__{name}__": method, f"__r{name}__": lambda self, other: method(self, other, -1)}
@@ -115,10 +140,34 @@ def _as_a_number(name: str) -> Callable[..., Any]:
     return lambda self, *others: getattr(as_number(self), name)(*others)
 
 
-_SHARED: _Methods = {
-    "__bool__": conditions.decide,
+def _mixed(ufunc: str, order: int = 1) -> Callable[[Any, Any], Any]:
+    return lambda self, other: _beside(self, other, ufunc, order)
+
+
+_OF_ITEMS: _Methods = {
     "__array_ufunc__": _array_ufunc,
     "__array_function__": _array_function,
+    # Above a DataFrame's, so that pandas leaves its operators to `_beside`.
+    "__pandas_priority__": 5000,
+    **{
+        name: _as_an_array(name)
+        for name in ("astype", "item", "sum", "any", "all", "clip", "round")
+    },
+}
+_OF_COMPLEXES: _Methods = {
+    **_OF_ITEMS,
+    **{f"__{name}__": _mixed(ufunc) for name, ufunc in _UFUNCS.items()},
+    **{f"__r{name}__": _mixed(ufunc, -1) for name, ufunc in _UFUNCS.items()},
+    "__eq__": _mixed("equal"),
+    "__ne__": _mixed("not_equal"),
+    **{f"__{name}__": lambda *_: refuse(complexes.NOT_REAL) for name in ("lt", "le", "gt", "ge")},
+    **{name: complexes.FUNCTIONS[name] for name in spellings() & complexes.FUNCTIONS.keys()},
+    # As a key, it would differ from an equal number.
+    "__hash__": None,
+}
+_SHARED: _Methods = {
+    **_OF_ITEMS,
+    "__bool__": conditions.decide,
     "__invert__": lambda self: _logic("~", negation)(const(self)),
     **_binary("and", _logic("&", conditions.both)),
     **_binary("or", _logic("|", conditions.either)),
@@ -142,12 +191,17 @@ _OF_EXPRESSIONS: _Methods = {
     # On a plain array of objects, np.sin calls each item's method `sin`, and so on.
     **{name: _method(name) for name in spellings() - {"min", "max", "where"}},
     "conjugate": Expression.__pos__,
+    "conj": Expression.__pos__,
+    "real": property(Expression.__pos__),
+    "imag": property(lambda self: const(0)),
+    "_beside": _beside,
 }
 _OF_CONDITIONS: _Methods = {**_binary("add", _sum), **_binary("mul", _product)}
 _NUMERIC = "sub rsub truediv rtruediv pow rpow mod rmod floordiv rfloordiv neg pos abs lt le gt ge float int"
 METHODS: dict[type, _Methods] = {
     Expression: _OF_EXPRESSIONS,
     Truth: _OF_CONDITIONS,
+    Complex: _OF_COMPLEXES,
     Constraint: {
         **{f"__{name}__": _as_a_number(f"__{name}__") for name in _NUMERIC.split()},
         **_SHARED,
