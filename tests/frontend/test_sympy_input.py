@@ -76,7 +76,7 @@ def test_relations():
 @pytest.mark.parametrize(
     ("objective", "constraint", "message"),
     [
-        (sp.gamma(x), (), "'gamma'"),
+        (sp.zeta(x), (), "'zeta'"),
         (
             sp.Piecewise((x, sp.Contains(x, sp.Integers)), (0, True)),
             (),

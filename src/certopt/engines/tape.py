@@ -39,7 +39,7 @@ class Tape:
 
     The decoration that an engine reports is the worst of those of `watched` (default: the outputs).
     If the tape `is_lazy`, it has a conditional, and each register carries its own decoration.
-    An instruction's NUMBER is its input row, output row, constant or exponent.
+    An instruction's NUMBER is its input row, output row, constant, exponent or order.
     """
 
     def __init__(

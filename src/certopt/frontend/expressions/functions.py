@@ -63,6 +63,7 @@ _ALIASES = {
     "mod": "remainder",
     "sqr": "square",
     "fabs": "abs",
+    "gammaln": "lgamma",
     "minimum": "min",
     "maximum": "max",
     "power": "pow",
