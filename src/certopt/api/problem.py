@@ -179,6 +179,8 @@ def as_problem(
         known, root, own = given._parts
         joined = own if constraints is None else [own, constraints]
         model, audit = read_statement(root, bounds, joined, integers, sense, known=known)
+    for earlier in given._audits:
+        earlier.require_within_bounds(model)
     return from_model(model, given._inputs, (*given._audits, audit) if audit else given._audits)
 
 

@@ -17,11 +17,13 @@ from certopt.frontend.expressions.expression import (
     Constraint,
     Declaration,
     Expression,
+    Truth,
     const,
     declarations,
     declare,
 )
 from certopt.frontend.expressions.flatten import Flattener, flatten
+from certopt.frontend.expressions.requirements import constraints_of
 from certopt.frontend.libraries import is_sympy
 from certopt.frontend.text.formula import Lookup, parse_constraints, parse_expression
 from certopt.model.flat import Model
@@ -316,7 +318,7 @@ def _traced_objective(
     if len(results) != 1:
         raise CertoptError(f"the objective must return one number, not {len(results)}: sum them")
     _require_real(results[0])
-    if not isinstance(results[0], Expression):
+    if not isinstance(results[0], Expression) or isinstance(results[0], Truth):
         raise CertoptError(f"the objective must return a number, not {results[0]!r:.60}")
     return results[0]
 
@@ -331,7 +333,7 @@ def _constraints(item: Any, lookup: Lookup) -> list[Constraint]:
         from certopt.frontend.sympy_input import constraints_from_sympy
 
         return constraints_from_sympy(item, lookup)
-    return [_comparison(item)]
+    return _comparisons(item)
 
 
 def _traced_constraints(
@@ -343,12 +345,14 @@ def _traced_constraints(
     if _is_scipy(item):
         return constraints_from_scipy(item, variables, recordings)
     recordings.append(record(item, variables))
-    return [_comparison(result) for result in recordings[-1].results]
+    return [c for result in recordings[-1].results for c in _comparisons(result)]
 
 
-def _comparison(item: Any) -> Constraint:
+def _comparisons(item: Any) -> list[Constraint]:
     if isinstance(item, Constraint):
-        return item
+        return [item]
+    if isinstance(item, Truth):
+        return constraints_of(item)
     if type(item).__name__ == "bool":
         raise CertoptError(
             f"a constraint is already {item}: it compares no variables (in SymPy, write Eq(a, b))"

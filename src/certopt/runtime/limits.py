@@ -13,6 +13,9 @@ MAX_DIGITS = 4_000
 MAX_CONSTANT_BITS = 32_768
 MAX_PRECISION = 100_000
 MAX_MINIMIZERS = 10_000
+# Of a Python function: paths that cannot be merged, and rounds of a loop that a variable may end.
+MAX_PATHS = 1_024
+MAX_UNROLLED = 1_000
 
 PAST_NESTING = f"brackets are nested past the limit of {MAX_NESTING:,}"
 PAST_VARIABLES = f"the model is past the limit of {MAX_VARIABLES:,} variables"

@@ -61,8 +61,9 @@ def decide(value: object) -> bool:
 def both(first: object, second: object) -> Truth:
     """As `&`, which needs both conditions to be defined."""
     a, b = truth(first), truth(second)
-    if TRUE is a or TRUE is b or a._op == b._op == "const":
-        return b if a is TRUE else a if b is TRUE else FALSE
+    for own, other in ((a, b), (b, a)):
+        if own._op == "const" and (own._value or other._op == "const"):
+            return other if own._value else FALSE
     return Truth("mul", (a, b))
 
 

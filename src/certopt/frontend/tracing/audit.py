@@ -11,7 +11,8 @@ from certopt.frontend.tracing.anomalies import AnomalyTest
 from certopt.frontend.tracing.comparer import Anomaly, Comparer, warn
 from certopt.frontend.tracing.hazards import Hazard, watching
 from certopt.frontend.tracing.observation import Observation, Observer
-from certopt.frontend.tracing.recording import Recording
+from certopt.frontend.tracing.recording import Recording, untraceable
+from certopt.frontend.places import place_of
 from certopt.frontend.tracing.sampling import Sampler
 from certopt.model.flat import Model
 from certopt.model.rounded_bounds import rounded_bounds
@@ -48,6 +49,7 @@ class Audit:
         `only_at` holds the points of interest, where the model's bounds mean nothing.
         """
         self._model, self._n = model, len(model.variables)
+        self._bounded_loop = next((r.function for r in recordings if r.needs_bounds), None)
         self._comparer = comparer = Comparer(recordings, flattener)
         self._anomaly_test = AnomalyTest(comparer, has_objective, traced)
         self._counts = _POINTS if len(comparer.judge.tape) <= _LARGE else _FEWER_POINTS
@@ -72,6 +74,16 @@ class Audit:
                 "It agrees with the recorded formula where tried; the result is about that formula"
             )
             warn(observer, f"{hazard.value}. {outcome}", hazard)
+
+    def require_within_bounds(self, model: Model) -> None:
+        """For the model with other bounds, since those that it had may have limited a loop."""
+        if self._bounded_loop is not None:
+            (lo, hi), (least, most) = rounded_bounds(model)[0][:, : self._n], self._outer
+            if ((lo < least) | (hi > most)).any():
+                raise untraceable(
+                    place_of(self._bounded_loop),
+                    "a loop in it was unrolled for narrower bounds: pass the function itself again",
+                )
 
     def confirm(self, model: Model, x: Floats | None, least: float, is_fresh: bool) -> None:
         """At the witness, and against `least`, the proved bound on what is minimised.

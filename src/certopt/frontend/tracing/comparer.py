@@ -11,7 +11,7 @@ from certopt.frontend.expressions.flatten import Flattener
 from certopt.frontend.tracing.agreement import DOUBLE_NOISE, SINGLE_NOISE, Finding, Judge
 from certopt.frontend.tracing.hazards import Hazard
 from certopt.frontend.tracing.observation import Observation, Observer, is_equality, measure_of
-from certopt.frontend.tracing.places import place_of
+from certopt.frontend.places import place_of
 from certopt.frontend.tracing.recording import Recording, untraceable
 from certopt.frontend.tracing.sampling import Sampler
 from certopt.runtime.errors import CertoptError
@@ -60,7 +60,12 @@ class Comparer:
             # Python's own floats raise where NumPy's overflow, which says nothing about the record.
             if isinstance(error, (ArithmeticError, Warning)):
                 ignored[self._rows[row], column] = True
-        return self.judge.findings(points, seen, self._noise, ignored)
+        findings, recorded = self.judge.findings(points, seen, self._noise, ignored)
+        for row, column in seen.errors:
+            # An error takes all of a function's results away, and one without a value is as good.
+            if np.isnan(recorded[self._rows[row], column]).any():
+                findings[self._rows[row], column] = Finding.AGREES
+        return findings, recorded
 
     def calibrate(self, points: Floats, seen: Observation) -> None:
         """From ordinary points: which functions floats cannot test in full, and which work in singles."""

@@ -8,9 +8,15 @@ comparison into the gap between its sides.
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from types import MethodType
 from typing import Any
 
 import numpy as np
+
+from certopt.frontend.execution.copies import Copier
+from certopt.frontend.execution.effects import package
+from certopt.frontend.places import is_users_function
 
 _RELATIONS = {
     "less_equal": operator.le,
@@ -62,6 +68,21 @@ def gauged(value: Any) -> Any:
 
 def passed_on(function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
     return gauged(function(*_inside(args), **_inside(options)))
+
+
+def keeping_gauges(function: Any) -> Callable[..., Any]:
+    """The function, run so that np.asarray, math.sin and the like do not strip a gauge off."""
+
+    def call(callee: Any, /, *args: Any, **options: Any) -> Any:
+        if isinstance(callee, MethodType) and is_users_function(callee.__func__):
+            callee, args = callee.__func__, (callee.__self__, *args)
+        if is_users_function(callee):
+            return copier.copy(callee)(*args, **options)
+        is_stripping = callee is float or package(callee) in ("math", "numpy")
+        return passed_on(callee, args, options) if is_stripping else callee(*args, **options)
+
+    copier = Copier(call, lambda *_: None)
+    return partial(call, function)
 
 
 class Gauge:

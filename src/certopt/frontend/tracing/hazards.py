@@ -19,7 +19,7 @@ import numpy as np
 
 from certopt.frontend.expressions.arrays import on_foreign_array
 from certopt.frontend.expressions.expression import Expression
-from certopt.frontend.tracing.places import package_of, place_of_frame, users_frame
+from certopt.frontend.places import package_of, place_of_frame, users_frame
 
 _MOST_KEYS = 5_000
 # What Python and libraries raise for an argument that is not the number they expect.

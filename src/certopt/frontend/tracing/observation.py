@@ -15,11 +15,11 @@ from certopt.engines.base import Floats, Mask
 from certopt.engines.points import evaluate_points
 from certopt.engines.tape import Tape
 from certopt.frontend.expressions.arrays import keeps_doubles
-from certopt.frontend.expressions.expression import Constraint, Expression
+from certopt.frontend.expressions.expression import Constraint, Expression, Truth, const
 from certopt.frontend.expressions.flatten import Flattener
-from certopt.frontend.tracing.constructors import replaced_constructors
-from certopt.frontend.tracing.gauge import Gap, Gauge, passed_on
-from certopt.frontend.tracing.recording import Recording, flat_items
+from certopt.frontend.execution.results import flat_items
+from certopt.frontend.tracing.gauge import Gap, Gauge, keeping_gauges
+from certopt.frontend.tracing.recording import Recording
 
 _KEPT_ARGUMENTS = 64
 
@@ -52,7 +52,8 @@ def is_equality(result: Expression | Constraint) -> bool:
 def measure_of(result: Expression | Constraint) -> Expression:
     """The expression that an observed value stands for."""
     if isinstance(result, Expression):
-        return result
+        # As a gap, a condition is negative where it holds.
+        return const("1/2") - result if isinstance(result, Truth) else result
     gap = result.right - result.left if result.relation == ">=" else result.left - result.right
     return abs(gap) if result.relation == "==" else gap
 
@@ -65,8 +66,9 @@ class Observer:
         self.watch, self.limits = recording.watch, recording.limits
         self._count = len(recording.results)
         self._has_equality = any(map(is_equality, recording.results))
+        self._has_sides = [isinstance(result, Constraint) for result in recording.results]
         self._raising = _raising_float_errors()
-        # Whether a gauge needs NumPy's constructors replaced, to get through this function.
+        # Whether a gauge needs stand-ins for NumPy's constructors and `math`, to get through this function.
         self._needs_stand_ins = False
         # A function may know its last argument again by its address, so that must not be reused.
         self._given: deque[Floats] = deque(maxlen=_KEPT_ARGUMENTS)
@@ -87,7 +89,7 @@ class Observer:
             keeps_doubles.reset(token)
 
     def _observe_at(self, point: Floats, seen: Observation, column: int, gauging: bool) -> None:
-        items, cells = self._called(point), (self.rows, column)
+        items, cells = self._called(point, self.function), (self.rows, column)
         truths = [isinstance(item, (bool, np.bool_)) for item in items]
         values = _numbers(items)
         if not any(truths):
@@ -104,18 +106,17 @@ class Observer:
 
     def _gauge(self, point: Floats, seen: Observation, column: int) -> None:
         """Fills in the gaps that it can. One that belies the plain call is the gauge's own fault."""
-        with suppress(Exception), ExitStack() as replacements:
-            if self._needs_stand_ins:
-                inner = inspect.unwrap(self.function)
-                replacements.enter_context(replaced_constructors(inner, passed_on))
-            for row, item in enumerate(self._called(point, Gauge), self.rows.start):
-                if type(item) is Gap and bool(item.holds) == seen.holds[row, column]:
+        function = keeping_gauges(self.function) if self._needs_stand_ins else self.function
+        with suppress(Exception):
+            items = zip(self._called(point, function, Gauge), self._has_sides, strict=True)
+            for row, (item, has_sides) in enumerate(items, self.rows.start):
+                if has_sides and type(item) is Gap and bool(item.holds) == seen.holds[row, column]:
                     seen.values[row, column], seen.unmeasured[row, column] = item.size, False
 
-    def _called(self, point: Floats, wrapped: Callable[[Floats], Any] = lambda x: x) -> list[Any]:
+    def _called(self, point: Floats, function: Any, wrapped: Callable[[Floats], Any] = lambda x: x) -> list[Any]:
         def call() -> list[Any]:
             self._given.append(x := point.copy())
-            items = flat_items(self.function(wrapped(x), *self._args))
+            items = flat_items(function(wrapped(x), *self._args))
             if len(items) != self._count:
                 raise TypeError(f"it returns {len(items)} results on floats, not {self._count}")
             return items

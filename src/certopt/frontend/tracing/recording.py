@@ -10,9 +10,10 @@ import numpy as np
 
 from certopt.frontend.expressions.arrays import defers_to_pandas, vector
 from certopt.frontend.expressions.expression import Constraint, Expression, const, refusals
-from certopt.frontend.tracing.constructors import holding_variables, replaced_constructors
+from certopt.frontend.execution.exploration import Exploration, Refusal
+from certopt.frontend.execution.results import flat_items
 from certopt.frontend.tracing.hazards import Hazard, Watch, watching
-from certopt.frontend.tracing.places import place_of
+from certopt.frontend.places import place_of
 from certopt.model.numbers import is_number
 from certopt.runtime.errors import CertoptError
 
@@ -24,6 +25,8 @@ class Recording:
     # In a flat list, with numbers as constant expressions.
     results: list[Any]
     watch: Watch
+    # Whether the results hold only within the variables' bounds, which limited a loop.
+    needs_bounds: bool = False
     # For a constraint that returns numbers: the least and the most that each may be.
     limits: list[tuple[float, float]] = field(default_factory=list)
 
@@ -32,13 +35,12 @@ def record(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any] = ()
 ) -> Recording:
     try:
-        recording = _best_recorded(function, variables, args)
+        recording = _best_recorded(function, variables, args, interpreted=False)
     except CertoptError:
         recording = None
-    # NumPy is left untouched for every function that can do without.
+    # A plain call is far quicker, and is enough for a function that does not branch.
     if recording is None:
-        with replaced_constructors(inspect.unwrap(function), holding_variables):
-            recording = _best_recorded(function, variables, args)
+        recording = _best_recorded(function, variables, args, interpreted=True)
     if not any(isinstance(item, (bool, np.bool_)) for item in recording.results):
         recording.results = [const(item) if is_number(item) else item for item in recording.results]
     return recording
@@ -55,15 +57,15 @@ def with_arguments(function: Any, args: Any) -> Any:
 
 
 def _best_recorded(
-    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any]
+    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any], interpreted: bool
 ) -> Recording:
     """A second call may keep pandas's labels, and is rid of errors that only a first call catches."""
-    first = _recorded(function, variables, args)
+    first = _recorded(function, variables, args, interpreted)
     if not (first.watch.errors or Hazard.CLASS in first.watch.places):
         return first
     token = defers_to_pandas.set(True)
     try:
-        return _recorded(function, variables, args)
+        return _recorded(function, variables, args, interpreted)
     except CertoptError:
         return first
     finally:
@@ -71,37 +73,38 @@ def _best_recorded(
 
 
 def _recorded(
-    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any]
+    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any], interpreted: bool
 ) -> Recording:
     noted: list[CertoptError] = []
     token = refusals.set(noted)
+    declared = [variable._value for variable in variables]
+
+    def arguments() -> list[Any]:
+        """New objects for each call, so that no cache of the function's answers for it."""
+        return [vector([Expression("var", (), variable) for variable in declared]), *args]
+
+    exploration = Exploration(function, arguments, declared)
     try:
-        # New objects for each call, so that no cache of the function's answers for it.
-        x = vector([Expression("var", (), variable._value) for variable in variables])
         with watching() as watch:
-            returned = function(x, *args)
-        results = flat_items(returned)
+            results = exploration.results() if interpreted else flat_items(function(*arguments()))
     except MemoryError:
         raise
     except Exception as error:
         reason = str(noted[0]) if noted else _reason(error)
-        raise untraceable(place_of(function, [*noted[:1], error]), reason) from error
+        place = error.place if isinstance(error, Refusal) else place_of(function, [*noted[:1], error])
+        raise untraceable(place, reason) from error
     finally:
         refusals.reset(token)
+    for error in exploration.caught_errors:
+        watch.errors.setdefault(place_of(function, [error]), error)
+    if exploration.nan_test:
+        watch.places.setdefault(Hazard.NAN, exploration.nan_test)
     # A comparison that is used as a number is a jump, whatever the function does about the error.
     jumps = [error for error in watch.errors.values() if _is_about_comparison(error)]
     for caught in [*noted, *jumps][:1]:
         reason = f"{_reason(caught)} (the function caught this error)"
         raise untraceable(place_of(function, [caught]), reason)
-    return Recording(function, args, results, watch)
-
-
-def flat_items(result: Any) -> list[Any]:
-    if isinstance(result, np.ndarray) or hasattr(result, "iloc"):
-        result = np.asarray(result).ravel().tolist()
-    if isinstance(result, (list, tuple)):
-        return [item for part in result for item in flat_items(part)]
-    return [result]
+    return Recording(function, args, results, watch, exploration.bounds is not None)
 
 
 def _is_about_comparison(error: BaseException) -> bool:
@@ -113,7 +116,7 @@ def _reason(error: BaseException) -> str:
         return str(error)
     text = f"{type(error).__name__}: {error}"
     if Constraint.__name__ in text:
-        return f"{text}. A comparison is not a number: write certopt.minimum, maximum or abs"
+        return f"{text}. To use a comparison as a number here, write 1*(a < b)"
     if "positional argument" in text:
         return f"{text}. The function is called with one array that holds all the variables"
     if "ufunc" in text:

@@ -1,10 +1,11 @@
-"""Finding the line of the user's own code to name in a message."""
+"""Telling the user's own code from libraries, and finding the line of it to name in a message."""
 
 import inspect
 import sys
 import traceback
-from collections.abc import Iterable
-from types import CodeType, FrameType
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from types import CodeType, FrameType, FunctionType
 from typing import Any
 
 _LIBRARIES = frozenset(("certopt", "numpy", "scipy", "pandas"))
@@ -19,15 +20,41 @@ def is_users(namespace: dict[str, Any]) -> bool:
     return package_of(namespace) not in _LIBRARIES
 
 
+def is_users_function(value: Any) -> bool:
+    """Whether it is written in Python, and is neither a library's nor Python's own."""
+    if type(value) is not FunctionType:
+        return False
+    return is_users(value.__globals__) and not _is_standard(value.__globals__)
+
+
 def users_frame(frame: FrameType | None) -> FrameType | None:
     """This frame, or the nearest caller, that is neither a library's nor Python's own."""
-    while frame and not (is_users(frame.f_globals) and not _is_standard(frame)):
+    while frame and not (is_users(frame.f_globals) and not _is_standard(frame.f_globals)):
         frame = frame.f_back
     return frame
 
 
-def _is_standard(frame: FrameType) -> bool:
-    return package_of(frame.f_globals) in sys.stdlib_module_names
+def _is_standard(namespace: dict[str, Any]) -> bool:
+    return package_of(namespace) in sys.stdlib_module_names
+
+
+_CALL = (lambda function, /, *args, **options: function(*args, **options)).__code__
+
+
+@lru_cache(maxsize=4096)
+def _call_on(filename: str, name: str, line: int) -> CodeType:
+    return _CALL.replace(co_filename=filename, co_name=name, co_firstlineno=line)
+
+
+def as_from(function: FunctionType, line: int) -> Callable[..., Any]:
+    """`operator.call`, in a frame that stands on this line of the function."""
+    code = function.__code__
+    return FunctionType(_call_on(code.co_filename, code.co_name, line), function.__globals__)
+
+
+def place_here() -> str:
+    frame = users_frame(sys._getframe())
+    return place_of_frame(frame) if frame else ""
 
 
 def _place(code: CodeType, line: int) -> str:

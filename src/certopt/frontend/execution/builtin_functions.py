@@ -1,0 +1,241 @@
+"""Python's built-in functions and the methods of lists, on symbolic arguments."""
+
+import ast
+import operator
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
+from types import CellType
+from typing import Any
+
+import numpy as np
+
+from certopt.frontend.execution.choices import ABSENT, is_scalar, is_symbolic
+from certopt.frontend.execution.objects import Objects, as_int
+from certopt.frontend.execution.operations import Loop, nothing, opposite, plain, users_method
+from certopt.frontend.execution.partial_lists import PartialList
+from certopt.frontend.execution.paths import BREAK, Exit, own_error
+from certopt.frontend.execution.storage import needs_objects
+from certopt.frontend.expressions.arrays import vector
+from certopt.frontend.expressions.conditions import and_then, as_number, is_condition, or_else, truth
+from certopt.frontend.expressions.selection import Selection
+from certopt.frontend.expressions.expression import FALSE, TRUE, const
+
+
+def _holds_numbers(items: Any) -> bool:
+    return type(items) is range or (type(items) is np.ndarray and items.dtype != object)
+
+
+def _conversion(kind: Any, convert: Callable[[Any], Any], run: Objects, *args: Any, **options: Any) -> Any:
+    value = args[0] if len(args) == 1 and not options else None
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if not is_symbolic(value):
+        return run.natively(kind, *args, **options)
+    run.has_python_numbers = True
+    return convert(value)
+
+
+def _bool(run: Objects, value: Any = False) -> Any:
+    run.has_python_numbers = True
+    return run.test(value)
+
+
+def _round(run: Objects, value: Any, ndigits: Any = None) -> Any:
+    run.has_python_numbers = True
+    return round(as_number(value) if is_symbolic(value) else value, ndigits)
+
+
+def _sum(run: Objects, items: Any, start: Any = 0) -> Any:
+    return sum(items, start) if _holds_numbers(items) else run.accumulate(operator.add, items, start)
+
+
+def _extreme(native: Any, beats: Any, run: Objects, *args: Any, key: Any = None, default: Any = ABSENT) -> Any:
+    items, site = args[0] if len(args) == 1 else args, run.site
+    if key is None and _holds_numbers(items) and len(items):
+        return native(items)
+    # None, or the best item so far with its key in front.
+    best = run.memory.made(CellType(None))
+
+    def consider(item: Any) -> None:
+        new = (item,) if key is None else (run.call(key, item), item)
+
+        def better(old: Any) -> Any:
+            run.site = site
+            return new if old is None else run.select(run.test(run.compare(beats, new[0], old[0])), new, old)
+
+        run.memory.write(best, None, run.each(better, best.cell_contents))
+
+    def found(entry: Any) -> Any:
+        if entry is None and default is ABSENT:
+            raise own_error(ValueError(f"{native.__name__}() of an empty sequence"))
+        return default if entry is None else entry[-1]
+
+    run.iterate(items, consider)
+    return run.each(found, best.cell_contents)
+
+
+def _quantifier(stops_at: bool, run: Objects, items: Any) -> Any:
+    """`any` or `all`."""
+    run.has_python_numbers, site = True, run.site
+
+    def stop() -> None:
+        raise Exit(BREAK, stops_at)
+
+    def take(item: Any) -> None:
+        test = run.test(item)
+        run.fork(test if stops_at else opposite(test), site, stop, nothing)
+
+    def loop() -> bool:
+        run.iterate(items, take)
+        return not stops_at
+
+    return run.until(BREAK, loop)
+
+
+def _next(run: Objects, iterator: Any, *default: Any) -> Any:
+    if not (isinstance(iterator, Loop) and isinstance(getattr(run.site, "args", [None])[0], ast.GeneratorExp)):
+        run.consume(iterator)
+        return run.natively(next, iterator, *default)
+
+    def stop(item: Any) -> None:
+        raise Exit(BREAK, item)
+
+    def loop() -> Any:
+        run.iterate(iterator, stop)
+        if not default:
+            raise own_error(StopIteration())
+        return default[0]
+
+    return run.until(BREAK, loop)
+
+
+def append(run: Objects, items: list[Any], item: Any) -> None:
+    run.memory.write(items, len(items), item)
+
+
+def extend(run: Objects, items: list[Any], more: Any) -> None:
+    is_itself = more is items or getattr(more, "items", None) is items
+    run.iterate(_list(run, more) if is_itself else more, partial(append, run, items))
+
+
+def _list(run: Objects, items: Any = ()) -> Any:
+    if _holds_numbers(items):
+        return run.memory.made(list(items))
+    extend(run, result := run.memory.made([]), items)
+    return run.memory.seen(result)
+
+
+def _sorted(run: Objects, items: Any, key: Any = None, reverse: bool = False) -> list[Any]:
+    site, items = run.site, list(_list(run, items))
+    keys = items if key is None else [run.call(key, item) for item in items]
+    if not needs_objects(keys):
+        order = sorted(range(len(items)), key=keys.__getitem__, reverse=reverse)
+        return run.memory.made([items[k] for k in order])
+    if key is None and all(map(is_scalar, items)):
+        return run.memory.made(list(np.sort(vector(list(map(as_number, items)))))[:: -1 if reverse else 1])
+    # Exchanges of neighbours alone keep equal items in their order.
+    pairs, beats = list(zip(keys, items, strict=True)), operator.gt if reverse else operator.lt
+    for turn in range(len(pairs)):
+        for k in range(turn % 2, len(pairs) - 1, 2):
+            a, b, run.site = pairs[k], pairs[k + 1], site
+            pairs[k : k + 2] = run.select(run.test(run.compare(beats, b[0], a[0])), (b, a), (a, b))
+    return run.memory.made([item for _, item in pairs])
+
+
+def sort(run: Objects, items: list[Any], **options: Any) -> None:
+    run.set_item(items, slice(None), _sorted(run, items, **options))
+
+
+def get(run: Objects, table: dict[Any, Any], key: Any, default: Any = None) -> Any:
+    if is_symbolic(key):
+        return run.looked_up(table, key, lambda own: run.natively(table.get, own, default), default)
+    return run.natively(table.get, key, default)
+
+
+def _len(run: Objects, items: Any) -> Any:
+    if method := users_method(items, "__len__"):
+        return run.call(method, items)
+    if type(items) is PartialList:
+        return run.length(items)
+    return items.shape[0] if type(items) is Selection else len(items)
+
+
+class _Range(Loop):
+    """A range with an end that is symbolic."""
+
+    def __init__(self, run: Objects, start: Any, stop: Any, step: int = 1) -> None:
+        self._run, self._site = run, run.site
+        self._start, self._stop, self._step = start, stop, operator.index(step)
+
+    def _steps(self) -> Iterator[tuple[Any, Any]]:
+        """Each value that the range may reach, and where it does."""
+        length = as_number(self._stop - self._start) * (1 if self._step > 0 else -1)
+        lengths = self._run.possible_values(length)
+        for offset in range(0, lengths.stop - 1, abs(self._step)):
+            value = self._start + offset * (1 if self._step > 0 else -1)
+            yield value, offset < lengths.start or plain(offset < length)
+
+    def run(self, body: Callable[[Any], None]) -> None:
+        for value, is_reached in self._steps():
+            self._run.fork(is_reached, self._site, partial(body, value), nothing)
+
+    def __iter__(self) -> Iterator[Any]:
+        for value, is_reached in self._steps():
+            if not is_reached:
+                return
+            yield value
+
+
+def _range(run: Objects, *args: Any) -> Any:
+    if not any(map(is_symbolic, args)):
+        return range(*args)
+    return _Range(run, 0, args[0]) if len(args) == 1 else _Range(run, *args)
+
+
+def _isinstance(run: Objects, value: Any, kinds: Any) -> bool:
+    """On floats, an item of the argument is NumPy's double."""
+    if is_symbolic(value) and issubclass(np.bool_ if is_condition(value) else np.float64, kinds):
+        return True
+    return isinstance([] if type(value) is PartialList else value, kinds)
+
+
+def _getattr(run: Objects, owner: Any, name: str, *default: Any) -> Any:
+    return run.attribute(owner, name) if not default or hasattr(owner, name) else default[0]
+
+
+def _mapping(native: Any, run: Objects, function: Any, *iterables: Any) -> Any:
+    for iterable in iterables:
+        run.consume(iterable)
+    return run.noting_iterator(native(function and partial(run.call, function), *iterables))
+
+
+STAND_INS: dict[Any, Callable[..., Any]] = {
+    float: partial(_conversion, float, as_number),
+    int: partial(_conversion, int, as_int),
+    bool: _bool,
+    round: _round,
+    abs: lambda run, value: run.unary(operator.abs, value),
+    sum: _sum,
+    min: partial(_extreme, min, operator.lt),
+    max: partial(_extreme, max, operator.gt),
+    any: partial(_quantifier, True),
+    all: partial(_quantifier, False),
+    next: _next,
+    list: _list,
+    sorted: _sorted,
+    len: _len,
+    range: _range,
+    map: partial(_mapping, map),
+    filter: partial(_mapping, filter),
+    isinstance: _isinstance,
+    getattr: _getattr,
+    setattr: Objects.set_attribute,
+    # It would show formulas, once for each path.
+    print: lambda run, *args, **options: None,
+}
+METHODS: dict[tuple[type, str], Callable[..., Any]] = {
+    (list, "append"): append,
+    (list, "extend"): extend,
+    (list, "sort"): sort,
+    (dict, "get"): get,
+}

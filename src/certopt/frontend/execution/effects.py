@@ -1,0 +1,84 @@
+"""What a call into a library can change. Anything that is not known here may change anything."""
+
+import dataclasses
+import logging
+import numbers
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_PURE_PACKAGES = _words(
+    "builtins math cmath numpy scipy pandas certopt mpmath sympy operator _operator itertools "
+    "functools _functools fractions decimal statistics copy collections bisect _bisect time "
+    "logging warnings _warnings"
+)
+_IMPURE_NAMES = _words(
+    "setattr delattr setitem delitem iadd isub imul itruediv ipow iconcat call input open exec eval "
+    "insort insort_left insort_right seterr rvs sample update insert pop resize setflags"
+)
+# These change their first argument, or the object whose method they are.
+_ARRAY_CHANGERS = _words("sort fill put partition copyto place putmask fill_diagonal put_along_axis at")
+_CONTAINER_CHANGERS = _words(
+    "append extend insert pop remove clear sort reverse update setdefault popitem "
+    "__setitem__ __delitem__ __iadd__"
+)
+_CONTAINER_READERS = _words(
+    "get keys values items copy count index union intersection difference __getitem__ __contains__"
+)
+_IMMUTABLE = (str, bytes, tuple, frozenset, range, numbers.Number, np.generic, logging.Logger)
+
+
+def package(function: Any) -> str:
+    home = getattr(function, "__module__", None) or type(function).__module__
+    return str(home).partition(".")[0]
+
+
+def _owner(function: Any) -> Any:
+    owner = getattr(function, "__self__", None)
+    return None if isinstance(owner, (ModuleType, type)) else owner
+
+
+def changed_by(function: Any, args: list[Any], options: dict[str, Any]) -> Any:
+    """The one list, dict or array that a call changes, if it is of that kind."""
+    owner, name = _owner(function), getattr(function, "__name__", "")
+    if type(owner) in (list, dict):
+        return owner if name in _CONTAINER_CHANGERS else None
+    if isinstance(options.get("out"), np.ndarray):
+        return options["out"]
+    if isinstance(function, np.ufunc):
+        return args[function.nin] if len(args) == function.nin + 1 else None
+    if isinstance(owner, np.ndarray):
+        return owner if name in _ARRAY_CHANGERS else None
+    is_numpys = package(owner or function) == "numpy" and name not in ("sort", "partition")
+    if is_numpys and args and (name in _ARRAY_CHANGERS or options.get("copy") is False):
+        return args[0] if isinstance(args[0], np.ndarray) else None
+    return None
+
+
+def is_pure(function: Any, options: dict[str, Any]) -> bool:
+    """Whether it changes nothing that a function could read again, given that `changed_by` is None."""
+    owner, name = _owner(function), getattr(function, "__name__", "")
+    if isinstance(function, type) and issubclass(function, (tuple, BaseException)):
+        return True
+    if isinstance(owner, _IMMUTABLE):
+        return True
+    if owner is not None and package(type(owner)) in ("builtins", "collections"):
+        return name in _CONTAINER_READERS
+    home = function if owner is None else type(owner)
+    changes = options.get("inplace") or options.get("out") is not None or name in _IMPURE_NAMES
+    is_random = "random" in str(getattr(home, "__module__", ""))
+    overwrites = any(key.startswith("overwrite") for key in options)
+    return package(home) in _PURE_PACKAGES and not (changes or is_random or overwrites)
+
+
+def only_sets_fields(kind: type) -> bool:
+    """Whether a class's `__init__` is the plain one that `dataclass` writes."""
+    code = getattr(getattr(kind, "__init__", None), "__code__", None)
+    is_generated = dataclasses.is_dataclass(kind) and getattr(code, "co_filename", "") == "<string>"
+    return is_generated and not hasattr(kind, "__post_init__")
