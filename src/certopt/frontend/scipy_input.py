@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.bounds import one_each, read_ends
-from certopt.frontend.expressions.expression import Constraint, Expression, Truth, between, const, total
+from certopt.frontend.expressions.expression import (
+    Constraint,
+    Expression,
+    Truth,
+    between,
+    const,
+    total,
+)
 from certopt.frontend.tracing.recording import Recording, record
 from certopt.runtime.errors import CertoptError
 
@@ -57,7 +64,10 @@ def _recorded(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any] = ()
 ) -> Recording:
     recording = record(function, variables, args)
-    if not all(isinstance(value, Expression) and not isinstance(value, Truth) for value in recording.results):
+    if not all(
+        isinstance(value, Expression) and not isinstance(value, Truth)
+        for value in recording.results
+    ):
         raise CertoptError("the function of a SciPy constraint must return numbers")
     return recording
 

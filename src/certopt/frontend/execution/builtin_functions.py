@@ -3,7 +3,7 @@
 import ast
 import operator
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
+from functools import partial
 from types import CellType
 from typing import Any
 
@@ -16,16 +16,20 @@ from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.paths import BREAK, Exit, own_error
 from certopt.frontend.execution.storage import needs_objects
 from certopt.frontend.expressions.arrays import vector
-from certopt.frontend.expressions.conditions import and_then, as_number, is_condition, or_else, truth
+from certopt.frontend.expressions.conditions import (
+    as_number,
+    is_condition,
+)
 from certopt.frontend.expressions.selection import Selection
-from certopt.frontend.expressions.expression import FALSE, TRUE, const
 
 
 def _holds_numbers(items: Any) -> bool:
     return type(items) is range or (type(items) is np.ndarray and items.dtype != object)
 
 
-def _conversion(kind: Any, convert: Callable[[Any], Any], run: Objects, *args: Any, **options: Any) -> Any:
+def _conversion(
+    kind: Any, convert: Callable[[Any], Any], run: Objects, *args: Any, **options: Any
+) -> Any:
     value = args[0] if len(args) == 1 and not options else None
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
@@ -42,14 +46,19 @@ def _bool(run: Objects, value: Any = False) -> Any:
 
 def _round(run: Objects, value: Any, ndigits: Any = None) -> Any:
     run.has_python_numbers = True
-    return round(as_number(value) if is_symbolic(value) else value, ndigits)
+    number: Any = as_number(value) if is_symbolic(value) else value
+    return round(number, ndigits)
 
 
 def _sum(run: Objects, items: Any, start: Any = 0) -> Any:
-    return sum(items, start) if _holds_numbers(items) else run.accumulate(operator.add, items, start)
+    return (
+        sum(items, start) if _holds_numbers(items) else run.accumulate(operator.add, items, start)
+    )
 
 
-def _extreme(native: Any, beats: Any, run: Objects, *args: Any, key: Any = None, default: Any = ABSENT) -> Any:
+def _extreme(
+    native: Any, beats: Any, run: Objects, *args: Any, key: Any = None, default: Any = ABSENT
+) -> Any:
     items, site = args[0] if len(args) == 1 else args, run.site
     if key is None and _holds_numbers(items) and len(items):
         return native(items)
@@ -61,7 +70,11 @@ def _extreme(native: Any, beats: Any, run: Objects, *args: Any, key: Any = None,
 
         def better(old: Any) -> Any:
             run.site = site
-            return new if old is None else run.select(run.test(run.compare(beats, new[0], old[0])), new, old)
+            return (
+                new
+                if old is None
+                else run.select(run.test(run.compare(beats, new[0], old[0])), new, old)
+            )
 
         run.memory.write(best, None, run.each(better, best.cell_contents))
 
@@ -93,7 +106,10 @@ def _quantifier(stops_at: bool, run: Objects, items: Any) -> Any:
 
 
 def _next(run: Objects, iterator: Any, *default: Any) -> Any:
-    if not (isinstance(iterator, Loop) and isinstance(getattr(run.site, "args", [None])[0], ast.GeneratorExp)):
+    if not (
+        isinstance(iterator, Loop)
+        and isinstance(getattr(run.site, "args", [None])[0], ast.GeneratorExp)
+    ):
         run.consume(iterator)
         return run.natively(next, iterator, *default)
 
@@ -132,7 +148,9 @@ def _sorted(run: Objects, items: Any, key: Any = None, reverse: bool = False) ->
         order = sorted(range(len(items)), key=keys.__getitem__, reverse=reverse)
         return run.memory.made([items[k] for k in order])
     if key is None and all(map(is_scalar, items)):
-        return run.memory.made(list(np.sort(vector(list(map(as_number, items)))))[:: -1 if reverse else 1])
+        return run.memory.made(
+            list(np.sort(vector(list(map(as_number, items)))))[:: -1 if reverse else 1]
+        )
     # Exchanges of neighbours alone keep equal items in their order.
     pairs, beats = list(zip(keys, items, strict=True)), operator.gt if reverse else operator.lt
     for turn in range(len(pairs)):

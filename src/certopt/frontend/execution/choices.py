@@ -85,7 +85,9 @@ def _are_equal(a: Any, b: Any) -> bool:
 
 
 def _is_complex(value: Any) -> bool:
-    return type(value) is complexes.Complex or (isinstance(value, complex) and cmath.isfinite(value))
+    return type(value) is complexes.Complex or (
+        isinstance(value, complex) and cmath.isfinite(value)
+    )
 
 
 def _are_alike(a: Any, b: Any) -> bool:
@@ -114,7 +116,9 @@ def merge(condition: Truth, a: Any, b: Any, sites: Sites) -> Any:
     for guard, value in first:
         place = next((k for k, (_, other) in enumerate(second) if _are_alike(value, other)), None)
         other_guard, other = (FALSE, value) if place is None else second.pop(place)
-        alternatives.append((guard_of(condition, guard, other_guard), merge(condition, value, other, sites)))
+        alternatives.append(
+            (guard_of(condition, guard, other_guard), merge(condition, value, other, sites))
+        )
     alternatives += [(guard_of(condition, FALSE, guard), value) for guard, value in second]
     sites = sites.union(*(x.sites for x in (a, b) if type(x) is Choice))
     if len(alternatives) > _MOST_ALTERNATIVES:

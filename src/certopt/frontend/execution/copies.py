@@ -56,7 +56,7 @@ class Globals(dict[str, Any]):
             return copier.routed(builtins.__import__(*args))
 
         self.real, self._copier = real, copier
-        self._fixed = {key: real[key] for key in ("__name__", "__package__") if key in real}
+        self._fixed: dict[str, Any] = {key: real[key] for key in ("__name__", "__package__") if key in real}
         self._fixed["__builtins__"] = vars(builtins) | {"__import__": import_routed}
         super().__init__(self._fixed)
 
@@ -91,7 +91,9 @@ class Copier:
 
     def forward(self, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
         self.flush()
-        return self._caller(function, *_original(args), **{k: _original(v) for k, v in options.items()})
+        return self._caller(
+            function, *_original(args), **{k: _original(v) for k, v in options.items()}
+        )
 
     def flush(self) -> None:
         for own in self._globals.values():

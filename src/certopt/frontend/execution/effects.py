@@ -23,7 +23,9 @@ _IMPURE_NAMES = _words(
     "insort insort_left insort_right seterr rvs sample update insert pop resize setflags"
 )
 # These change their first argument, or the object whose method they are.
-_ARRAY_CHANGERS = _words("sort fill put partition copyto place putmask fill_diagonal put_along_axis at")
+_ARRAY_CHANGERS = _words(
+    "sort fill put partition copyto place putmask fill_diagonal put_along_axis at"
+)
 _CONTAINER_CHANGERS = _words(
     "append extend insert pop remove clear sort reverse update setdefault popitem "
     "__setitem__ __delitem__ __iadd__"

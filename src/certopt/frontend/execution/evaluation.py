@@ -24,7 +24,11 @@ BINARY: dict[type, Any] = {
     ast.MatMult: operator.matmul, ast.BitAnd: operator.and_, ast.BitOr: operator.or_,
     ast.BitXor: operator.xor, ast.LShift: operator.lshift, ast.RShift: operator.rshift,
 }  # fmt: skip
-_UNARY: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.invert}
+_UNARY: dict[type, Any] = {
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+    ast.Invert: operator.invert,
+}
 _RELATIONS: dict[type, Any] = {
     ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge,
     ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Is: operator.is_, ast.IsNot: operator.is_not,
@@ -36,7 +40,13 @@ _Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 class Evaluator:
     """Every variable is a cell, so that the functions which it defines are ordinary closures."""
 
-    def __init__(self, run: Objects, function: FunctionType, definition: Definition, arguments: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        run: Objects,
+        function: FunctionType,
+        definition: Definition,
+        arguments: dict[str, Any],
+    ) -> None:
         self.run, self.function, self.definition = run, function, definition
         self._stretch = run.stretch
         own = {name: CellType() for name in definition.local_names}
@@ -104,10 +114,12 @@ class Evaluator:
         if (cell := self._cells.get(node.id)) is not None:
             value = present(read(cell, None))
         elif (value := self.function.__globals__.get(node.id, ABSENT)) is ABSENT:
-            value = self.function.__builtins__.get(node.id, ABSENT)
+            value = getattr(self.function, "__builtins__").get(node.id, ABSENT)  # noqa: B009
             if value is ABSENT:
                 raise NameError(f"name {node.id!r} is not defined")
-        return self.run.each(present, value) if may_be_absent(value) else self.run.memory.seen(value)
+        return (
+            self.run.each(present, value) if may_be_absent(value) else self.run.memory.seen(value)
+        )
 
     def _NamedExpr(self, node: ast.NamedExpr) -> Any:
         self._outermost.store(node.target.id, value := self.evaluate(node.value))
@@ -122,7 +134,9 @@ class Evaluator:
         return self.run.item(container, index)
 
     def _Slice(self, node: ast.Slice) -> slice:
-        return slice(*(part and self.evaluate(part) for part in (node.lower, node.upper, node.step)))
+        return slice(
+            *(part and self.evaluate(part) for part in (node.lower, node.upper, node.step))
+        )
 
     def _BinOp(self, node: ast.BinOp) -> Any:
         # A long sum leans to the left, and would be deeper than Python's stack.
@@ -147,10 +161,14 @@ class Evaluator:
     def _joined(self, node: ast.BoolOp, evaluate: Callable[[ast.expr], Any]) -> Any:
         value = evaluate(node.values[0])
         for operand in node.values[1:]:
-            value = self._short_circuit(node, value, isinstance(node.op, ast.Or), partial(evaluate, operand))
+            value = self._short_circuit(
+                node, value, isinstance(node.op, ast.Or), partial(evaluate, operand)
+            )
         return value
 
-    def _short_circuit(self, node: ast.AST, value: Any, stops_at: bool, rest: Callable[[], Any]) -> Any:
+    def _short_circuit(
+        self, node: ast.AST, value: Any, stops_at: bool, rest: Callable[[], Any]
+    ) -> Any:
         test = self.run.test(value)
         if is_symbolic(value) and is_condition(value):
             value = stops_at
@@ -177,7 +195,7 @@ class Evaluator:
         return compared(self.evaluate(node.left), 0)
 
     def _items(self, nodes: list[ast.expr]) -> list[Any]:
-        items = []
+        items: list[Any] = []
         for node in nodes:
             if isinstance(node, ast.Starred):
                 self.run.consume(value := self.evaluate(node.value))
@@ -198,14 +216,21 @@ class Evaluator:
     def _Dict(self, node: ast.Dict) -> dict[Any, Any]:
         pairs: list[Any] = []
         for key, value in zip(node.keys, node.values, strict=True):
-            pairs += [(self.evaluate(key), self.evaluate(value))] if key else dict(self.evaluate(value)).items()
+            pairs += (
+                [(self.evaluate(key), self.evaluate(value))]
+                if key
+                else dict(self.evaluate(value)).items()
+            )
         return self.run.memory.made(self.run.natively(dict, pairs))
 
     def _JoinedStr(self, node: ast.JoinedStr) -> str:
         return "".join(map(self.evaluate, node.values))
 
     def _FormattedValue(self, node: ast.FormattedValue) -> str:
-        value, form = self.evaluate(node.value), self.evaluate(node.format_spec) if node.format_spec else ""
+        value, form = (
+            self.evaluate(node.value),
+            self.evaluate(node.format_spec) if node.format_spec else "",
+        )
         if is_symbolic(value):
             return "<a variable>"
         value = value.picked() if type(value) is Choice else value
@@ -239,7 +264,9 @@ class Evaluator:
         return self.run.call(set, _Generator(self, node, lambda scope: scope.evaluate(node.elt)))
 
     def _DictComp(self, node: ast.DictComp) -> Any:
-        pairs = _Generator(self, node, lambda scope: (scope.evaluate(node.key), scope.evaluate(node.value)))
+        pairs = _Generator(
+            self, node, lambda scope: (scope.evaluate(node.key), scope.evaluate(node.value))
+        )
         return self.run.call(dict, pairs)
 
     def _GeneratorExp(self, node: ast.GeneratorExp) -> Any:
@@ -257,7 +284,9 @@ class Evaluator:
 class _Generator(Loop):
     """A comprehension that has not run yet. Its filters are forks, unless other code takes its items."""
 
-    def __init__(self, outer: Evaluator, node: _Comprehension, element: Callable[[Evaluator], Any]) -> None:
+    def __init__(
+        self, outer: Evaluator, node: _Comprehension, element: Callable[[Evaluator], Any]
+    ) -> None:
         self._loops, self._element = node.generators, element
         self._first = outer.evaluate(self._loops[0].iter)
         self._scope = outer.inner_scope(node)

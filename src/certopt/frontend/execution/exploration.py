@@ -9,7 +9,12 @@ from certopt.frontend.execution.interpreter import Definitions, Interpreter
 from certopt.frontend.execution.operations import TOO_MANY_ROUNDS
 from certopt.frontend.execution.paths import TOO_MANY_PATHS, TooLong, Undefined, means_undefined
 from certopt.frontend.execution.ranges import Ranges
-from certopt.frontend.execution.results import Results, either_results, results_of, with_requirements
+from certopt.frontend.execution.results import (
+    Results,
+    either_results,
+    results_of,
+    with_requirements,
+)
 from certopt.frontend.expressions.conditions import decider
 from certopt.frontend.expressions.expression import Declaration, Truth, refusals
 from certopt.frontend.places import place_of
@@ -48,7 +53,9 @@ class Exploration:
                 results = self._all_paths()
             except Unmergeable as failure:
                 if failure.sites <= self._enumerated:
-                    raise CertoptError("its branches can be neither merged nor enumerated") from failure
+                    raise CertoptError(
+                        "its branches can be neither merged nor enumerated"
+                    ) from failure
                 self._enumerated |= failure.sites
             except (TooLong, RecursionError) as failure:
                 if self.bounds is None:
@@ -56,7 +63,9 @@ class Exploration:
                 elif isinstance(failure, TooLong):
                     raise Refusal(failure.reason, failure.place) from None
                 else:
-                    reason = f"its calls or conditions nest too deeply for Python, or {TOO_MANY_ROUNDS}"
+                    reason = (
+                        f"its calls or conditions nest too deeply for Python, or {TOO_MANY_ROUNDS}"
+                    )
                     raise Refusal(reason, place_of(self.function, [failure])) from None
             else:
                 if results is None:
@@ -71,7 +80,9 @@ class Exploration:
         while True:
             results, decisions = self._run([not done for _, done in trail])
             if len(decisions) < len(trail):
-                raise CertoptError("it does not do the same each time. It must not be random or keep state")
+                raise CertoptError(
+                    "it does not do the same each time. It must not be random or keep state"
+                )
             paths += len(decisions) - len(trail)
             if paths > MAX_PATHS:
                 raise Refusal(TOO_MANY_PATHS, decisions[-1][1])

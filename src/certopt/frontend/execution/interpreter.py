@@ -1,7 +1,6 @@
 """Calls: of the user's functions, which are interpreted, and of everything else."""
 
 import functools
-from collections.abc import Callable
 from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
@@ -22,7 +21,9 @@ from certopt.frontend.expressions.selection import Selection
 from certopt.frontend.numerics import substitute
 from certopt.frontend.places import is_users_function
 
-_STAND_INS = {id(f): own for f, own in (builtin_functions.STAND_INS | math_functions.STAND_INS).items()}
+_STAND_INS = {
+    id(f): own for f, own in (builtin_functions.STAND_INS | math_functions.STAND_INS).items()
+}
 _CACHE: Any = type(functools.cache(len))
 _ALLOCATORS = (np.zeros, np.ones, np.empty)
 # These call the functions that they are given.
@@ -51,20 +52,31 @@ class Interpreter(Objects):
         if method := users_method(function, "__call__"):
             return self.call(method, function, *args, **options)
         if type(function) is _CACHE:
-            return self.call(function.__wrapped__, *args, **options) if needs_objects([args, *options.values()]) or self.stretch.parent else self.natively(function, *args, **options)
+            return (
+                self.call(function.__wrapped__, *args, **options)
+                if needs_objects([args, *options.values()]) or self.stretch.parent
+                else self.natively(function, *args, **options)
+            )
         owner = getattr(function, "__self__", None)
-        if method := builtin_functions.METHODS.get((type(owner), getattr(function, "__name__", ""))):
+        if stand_in := builtin_functions.METHODS.get(
+            (type(owner), getattr(function, "__name__", ""))
+        ):
             if function.__name__ == "append":
-                return method(self, owner, *args)
-            return self.each(partial(method, self, owner, **options), *args)
+                return stand_in(self, owner, *args)
+            return self.each(partial(stand_in, self, owner, **options), *args)
         names, site = list(options), self.site
 
         def call_library(*values: Any) -> Any:
             self.site = site
-            own, named = list(values[: len(args)]), dict(zip(names, values[len(args) :], strict=True))
+            own, named = (
+                list(values[: len(args)]),
+                dict(zip(names, values[len(args) :], strict=True)),
+            )
             if stand_in := _STAND_INS.get(id(function)):
                 return stand_in(self, *own, **named)
-            if type(function) is np.vectorize and not (named or function.excluded or function.signature):
+            if type(function) is np.vectorize and not (
+                named or function.excluded or function.signature
+            ):
                 return self._vectorized(function, own)
             return self._call_library(function, own, named)
 
@@ -76,7 +88,9 @@ class Interpreter(Objects):
             self._definitions[id(code)] = code, definition_of(function)
         definition = self._definitions[id(code)][1]
         if definition is not None and type(function.__globals__) is not Globals:
-            return Frame(self, function, definition, definition.bind(function, args, options)).result()
+            return Frame(
+                self, function, definition, definition.bind(function, args, options)
+            ).result()
         self.require_unconditional()
         # Its handlers cannot be seen, so any error may be caught.
         self.handlers.append(Exception if code.co_exceptiontable else ())
@@ -128,7 +142,9 @@ class Interpreter(Objects):
         home, changed = effects.package(function), effects.changed_by(function, args, options)
 
         def given(value: Any) -> Any:
-            is_callback = is_users_function(getattr(value, "__func__", value)) or type(value) is partial
+            is_callback = (
+                is_users_function(getattr(value, "__func__", value)) or type(value) is partial
+            )
             is_callback |= id(value) in _STAND_INS and not isinstance(value, type)
             if is_callback and home in _HIGHER_ORDER and function not in (np.vectorize,):
                 return partial(self.call, value)

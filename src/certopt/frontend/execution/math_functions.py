@@ -104,8 +104,14 @@ def _distance(run: Operations, p: Any, q: Any) -> Any:
 
 
 STAND_INS: dict[Any, Callable[..., Any]] = {
-    **{f: partial(_of_scalars, name) for name, f in vars(math).items() if callable(f) and name[0] != "_"},
+    **{
+        f: partial(_of_scalars, name)
+        for name, f in vars(math).items()
+        if callable(f) and name[0] != "_"
+    },
     math.fsum: lambda run, items: _folded(operator.add, math.fsum, run, items, 0.0),
-    math.prod: lambda run, items, start=1: _folded(operator.mul, partial(math.prod, start=start), run, items, start),
+    math.prod: lambda run, items, start=1: _folded(
+        operator.mul, partial(math.prod, start=start), run, items, start
+    ),
     math.dist: _distance,
 }

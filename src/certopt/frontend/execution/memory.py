@@ -178,7 +178,9 @@ class Memory:
     def redo(self, writes: Writes) -> None:
         for container, key, value in writes.values():
             if not self.is_new(container):
-                self.journals[-1].old.setdefault((id(container), key), (container, key, read(container, key)))
+                self.journals[-1].old.setdefault(
+                    (id(container), key), (container, key, read(container, key))
+                )
             self._put(container, key, value)
         for container, key, value in writes.values():
             if type(value) is Choice or issubclass(type(value), tuple):
@@ -205,9 +207,11 @@ class Memory:
         if len(present) < 2 or (result := self._joined_container(choice, containers)) is None:
             return value
         self._note_aliases([result, *containers], value.sites)
-        return fold(value, [own if own is ABSENT else result for _, own in value.alternatives]) if (
-            len(present) < len(value.alternatives)
-        ) else result
+        return (
+            fold(value, [own if own is ABSENT else result for _, own in value.alternatives])
+            if (len(present) < len(value.alternatives))
+            else result
+        )
 
     def _joined_container(self, choice: Choice, containers: list[Any]) -> Any:
         def items(columns: Iterable[Iterable[Any]]) -> list[Any]:

@@ -80,16 +80,27 @@ class Objects(Operations, ABC):
             return
         found = inspect.getattr_static(type(owner), name, None)
         setter = type(owner).__setattr__
-        is_plain = value is not ABSENT and not is_users_function(setter) and not isinstance(owner, np.ndarray)
+        is_plain = (
+            value is not ABSENT
+            and not is_users_function(setter)
+            and not isinstance(owner, np.ndarray)
+        )
         if is_plain and isinstance(found, property) and is_users_function(found.fset):
             self.call(found.fset, owner, value)
         elif is_plain and (isinstance(found, MemberDescriptorType) or isinstance(owner, type)):
             self.memory.write(owner, name, value)
-        elif is_plain and type(setter) is type(object.__setattr__) and not hasattr(found, "__set__") and hasattr(owner, "__dict__"):
+        elif (
+            is_plain
+            and type(setter) is type(object.__setattr__)
+            and not hasattr(found, "__set__")
+            and hasattr(owner, "__dict__")
+        ):
             self.memory.write(vars(owner), name, value)
         else:
             self.before_changing(owner)
-            self.natively(*((delattr, owner, name) if value is ABSENT else (setattr, owner, name, value)))
+            self.natively(
+                *((delattr, owner, name) if value is ABSENT else (setattr, owner, name, value))
+            )
 
     def before_changing(self, target: Any) -> None:
         """In a way that cannot be undone."""
@@ -122,12 +133,20 @@ class Objects(Operations, ABC):
 
                     def with_part(value: Any, place: int = place) -> Any:
                         own = (*parts[:place], value, *parts[place + 1 :])
-                        return self._indexed(action, container, slice(*own) if type(index) is slice else own)
+                        return self._indexed(
+                            action, container, slice(*own) if type(index) is slice else own
+                        )
 
-                    return self.each(with_part, part) if type(part) is Choice else self.over_values(const(part), with_part)
+                    return (
+                        self.each(with_part, part)
+                        if type(part) is Choice
+                        else self.over_values(const(part), with_part)
+                    )
         return action(container, index)
 
-    def looked_up(self, table: dict[Any, Any], key: Any, found: Callable[[Any], Any], default: Any = ABSENT) -> Any:
+    def looked_up(
+        self, table: dict[Any, Any], key: Any, found: Callable[[Any], Any], default: Any = ABSENT
+    ) -> Any:
         """By bisection among the table's numeric keys."""
         if any(map(is_symbolic, table)):
             return found(key)
@@ -140,9 +159,13 @@ class Objects(Operations, ABC):
 
         def among(keys: list[Any]) -> Any:
             if len(keys) < 2:
-                return self.fork(bool(keys) and plain(key == keys[0]), site, lambda: found(keys[0]), missing)
+                return self.fork(
+                    bool(keys) and plain(key == keys[0]), site, lambda: found(keys[0]), missing
+                )
             lower, upper = keys[: len(keys) // 2], keys[len(keys) // 2 :]
-            return self.fork(plain(key < upper[0]), site, lambda: among(lower), lambda: among(upper))
+            return self.fork(
+                plain(key < upper[0]), site, lambda: among(lower), lambda: among(upper)
+            )
 
         return among(sorted(filter(is_number, table)))
 
@@ -187,7 +210,9 @@ class Objects(Operations, ABC):
             self.memory.make_room_for_variables(storage)
         array = storage.current(array)
         is_new = self.memory.is_new(storage)
-        self.memory.remember(storage, () if is_new else np.ravel(storage.places(array)[index]).tolist())
+        self.memory.remember(
+            storage, () if is_new else np.ravel(storage.places(array)[index]).tolist()
+        )
         return array
 
     def _store(self, array: np.ndarray, index: Any, value: Any) -> None:
@@ -201,7 +226,9 @@ class Objects(Operations, ABC):
             value = np.frompyfunc(cast, 1, 1)(np.asarray(value, dtype=object))
         elif array.dtype == object and cast and is_scalar(value):
             value = cast(value)
-        self.natively(operator.setitem, array.view(ExpressionArray) if is_masked else array, index, value)
+        self.natively(
+            operator.setitem, array.view(ExpressionArray) if is_masked else array, index, value
+        )
 
     def in_place(self, function: Any, target: Any, value: Any) -> Any:
         """The result of an augmented assignment such as `+=`."""

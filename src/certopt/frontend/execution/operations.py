@@ -9,13 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from certopt.frontend.execution.choices import Choice, Sites, Unmergeable, is_scalar, is_symbolic, merge
+from certopt.frontend.execution.choices import (
+    Choice,
+    Sites,
+    Unmergeable,
+    is_symbolic,
+)
 from certopt.frontend.execution.partial_lists import PartialList, guarded
 from certopt.frontend.execution.paths import Paths, Stretch, TooLong, means_undefined
 from certopt.frontend.execution.ranges import Ranges, is_whole
 from certopt.frontend.execution.storage import needs_objects
-from certopt.frontend.expressions.conditions import and_then, as_number, either, is_condition, or_else, truth
-from certopt.frontend.expressions.expression import FALSE, TRUE, Declaration, Expression, Truth, const, negation, refuse
+from certopt.frontend.expressions.conditions import (
+    as_number,
+    either,
+    is_condition,
+    or_else,
+    truth,
+)
+from certopt.frontend.expressions.expression import (
+    FALSE,
+    TRUE,
+    Declaration,
+    Expression,
+    Truth,
+    negation,
+    refuse,
+)
 from certopt.frontend.expressions.selection import Selection
 from certopt.frontend.places import is_users_function, place_here
 from certopt.runtime.limits import MAX_UNROLLED
@@ -56,7 +75,11 @@ def users_method(value: Any, name: str) -> FunctionType | None:
 
 class Operations(Paths, ABC):
     def __init__(
-        self, script: Sequence[bool], enumerated: Sites, bounds: Ranges | None, variables: Sequence[Declaration]
+        self,
+        script: Sequence[bool],
+        enumerated: Sites,
+        bounds: Ranges | None,
+        variables: Sequence[Declaration],
     ) -> None:
         super().__init__(script, enumerated, bounds)
         self._variables = variables
@@ -114,7 +137,9 @@ class Operations(Paths, ABC):
 
     def noting_new(self, result: Any, operands: Sequence[Any]) -> Any:
         """For the result of arithmetic, which is a new object unless it is an operand."""
-        is_container = type(result) is list or (isinstance(result, np.ndarray) and result.base is None)
+        is_container = type(result) is list or (
+            isinstance(result, np.ndarray) and result.base is None
+        )
         if is_container and not any(result is x for x in operands):
             self.memory.made(result)
         return result
@@ -177,7 +202,10 @@ class Operations(Paths, ABC):
             a[0] is b[0] or self.test(self.compare(operator.eq, a[0], b[0])),
             self.site,
             lambda: self._compare_sequences(relation, a[1:], b[1:]),
-            lambda: relation is operator.ne or (relation is not operator.eq and self.test(self.compare(relation, a[0], b[0]))),
+            lambda: (
+                relation is operator.ne
+                or (relation is not operator.eq and self.test(self.compare(relation, a[0], b[0])))
+            ),
         )
 
     def contains(self, item: Any, container: Any) -> Truth | bool:
@@ -198,12 +226,14 @@ class Operations(Paths, ABC):
         self._unbounded = self._unbounded or Ranges(self._variables, within_bounds=False)
         if values := self._unbounded.whole_numbers(number, MAX_UNROLLED) or otherwise:
             return values
-        if not (values := self.bounds and self.bounds.whole_numbers(number, MAX_UNROLLED)):
+        if not (self.bounds and (values := self.bounds.whole_numbers(number, MAX_UNROLLED))):
             raise TooLong(TOO_MANY_ROUNDS)
         self.forbid(or_else(truth(number < values[0]), truth(number > values[-1])))
         return values
 
-    def over_values(self, number: Expression, function: Callable[[int], Any], values: range | None = None) -> Any:
+    def over_values(
+        self, number: Expression, function: Callable[[int], Any], values: range | None = None
+    ) -> Any:
         """The function of each whole value that the number can take."""
         site = self.site
 
@@ -211,7 +241,9 @@ class Operations(Paths, ABC):
             if len(part) == 1:
                 return function(part[0])
             lower, upper = part[: len(part) // 2], part[len(part) // 2 :]
-            return self.fork(plain(number < upper[0]), site, lambda: among(lower), lambda: among(upper))
+            return self.fork(
+                plain(number < upper[0]), site, lambda: among(lower), lambda: among(upper)
+            )
 
         return among(self.possible_values(number, values))
 
@@ -221,7 +253,7 @@ class Operations(Paths, ABC):
         return value
 
     def consume(self, value: Any) -> None:
-        """Taking from an iterator cannot be undone. So, across forks, it may be used once, where it was made."""
+        """Taking from an iterator cannot be undone. So across forks it is used once, where it was made."""
         if type(value) is not Choice and isinstance(value, Iterator):
             _, stretch, forks = self._iterators.get(id(value), (None, None, 0))
             if forks != self.forks and stretch is not self.stretch:
@@ -241,7 +273,9 @@ class Operations(Paths, ABC):
         if type(iterable) is Selection:
             pairs = zip(iterable.guards, iterable.items, strict=True)
         else:
-            iterator = self.natively(iter, iterable.items if type(iterable) is PartialList else iterable)
+            iterator = self.natively(
+                iter, iterable.items if type(iterable) is PartialList else iterable
+            )
             pairs = map(guarded, iterator)
         site, start, depth = self.site, self.stretch, len(self.memory.journals)
         for guard, item in pairs:

@@ -75,14 +75,21 @@ def fact_of(condition: Truth) -> tuple[Any, bool]:
     """A key that a repeated comparison shares, and the truth that the condition gives it."""
     is_positive = condition._op != "sub"
     core = condition if is_positive else negation(condition)
-    return (core._op, *(x._value if x._op == "const" else (id(x),) for x in core._args)), is_positive
+    return (
+        core._op,
+        *(x._value if x._op == "const" else (id(x),) for x in core._args),
+    ), is_positive
 
 
 def means_undefined(error: BaseException) -> bool:
     """Whether floats would raise it too. Any other error may come from the variables."""
-    if isinstance(error, (CertoptError, TypeError, AttributeError, NotImplementedError, RecursionError)):
+    if isinstance(
+        error, (CertoptError, TypeError, AttributeError, NotImplementedError, RecursionError)
+    ):
         return False
-    if isinstance(error, (ArithmeticError, UnboundLocalError)) or hasattr(error, "_is_the_functions_own"):
+    if isinstance(error, (ArithmeticError, UnboundLocalError)) or hasattr(
+        error, "_is_the_functions_own"
+    ):
         return True
     *_, (frame, _) = traceback.walk_tb(last := error.__traceback__)
     while last and last.tb_next:
@@ -182,11 +189,18 @@ class Paths:
             if type(value) is Choice:
                 before, after = values[:place], values[place + 1 :]
 
-                def first_of(rest: list[tuple[Truth, Any]], before: Any = before, after: Any = after, sites: Sites = value.sites) -> Any:
+                def first_of(
+                    rest: list[tuple[Truth, Any]],
+                    before: Any = before,
+                    after: Any = after,
+                    sites: Sites = value.sites,
+                ) -> Any:
                     def taken() -> Any:
                         return self.each(function, *before, self.memory.seen(rest[0][1]), *after)
 
-                    return self.fork(len(rest) == 1 or rest[0][0], sites, taken, lambda: first_of(rest[1:]))
+                    return self.fork(
+                        len(rest) == 1 or rest[0][0], sites, taken, lambda: first_of(rest[1:])
+                    )
 
                 return first_of(value.alternatives)
         return function(*values)
@@ -231,7 +245,9 @@ class Paths:
             outcomes = self._joined(stretch.condition, self._close(outcomes), waiting, sites)
         return outcomes, sites
 
-    def _joined(self, condition: Truth, first: _Outcomes, second: _Outcomes, sites: Sites) -> _Outcomes:
+    def _joined(
+        self, condition: Truth, first: _Outcomes, second: _Outcomes, sites: Sites
+    ) -> _Outcomes:
         joined = {}
         for way in sorted(first.keys() | second.keys()):
             a, b = first.get(way), second.get(way)
@@ -241,7 +257,10 @@ class Paths:
                 continue
             writes = {}
             for place, (container, key, _) in (a.writes | b.writes).items():
-                x, y = (w[place][2] if place in w else read(container, key) for w in (a.writes, b.writes))
+                x, y = (
+                    w[place][2] if place in w else read(container, key)
+                    for w in (a.writes, b.writes)
+                )
                 writes[place] = container, key, merge(condition, x, y, sites)
             joined[way] = _Outcome(guard, writes, merge(condition, a.value, b.value, sites))
         return _sole(joined)

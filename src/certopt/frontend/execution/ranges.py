@@ -51,6 +51,10 @@ def is_whole(expression: Expression) -> bool:
         seen.add(id(part))
         if part._op in _KEEP_WHOLE and (part._value or 0) >= 0:
             pending += part._args[part._op == "where" :]
-        elif not (part._value.denominator == 1 if part._op == "const" else part._op == "var" and part._value.integer):
+        elif not (
+            part._value.denominator == 1
+            if part._op == "const"
+            else part._op == "var" and part._value.integer
+        ):
             return False
     return True

@@ -9,8 +9,22 @@ from certopt.frontend.execution.choices import Choice, is_scalar
 from certopt.frontend.execution.memory import Memory
 from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.paths import Stretch, fact_of
-from certopt.frontend.expressions.conditions import UNDEFINED, and_then, is_condition, merged, truth, where
-from certopt.frontend.expressions.expression import Constraint, Expression, Truth, const, refuse, total
+from certopt.frontend.expressions.conditions import (
+    UNDEFINED,
+    and_then,
+    is_condition,
+    merged,
+    truth,
+    where,
+)
+from certopt.frontend.expressions.expression import (
+    Constraint,
+    Expression,
+    Truth,
+    const,
+    refuse,
+    total,
+)
 from certopt.model.numbers import is_number
 
 # None where the path has no result.
@@ -90,7 +104,10 @@ def _contexts(roots: list[Expression]) -> dict[int, _Context]:
             if part._op == "where":
                 key, value = fact_of(truth(part._args[0]))
                 pending.appendleft((part._args[0], context))
-                pending += (part._args[1], ((key, value), context)), (part._args[2], ((key, not value), context))
+                pending += (
+                    (part._args[1], ((key, value), context)),
+                    (part._args[2], ((key, not value), context)),
+                )
             else:
                 pending.extendleft((arg, context) for arg in part._args)
     return found

@@ -71,7 +71,9 @@ def _inner_codes(code: CodeType) -> Iterator[CodeType]:
 
 def _own_nodes(function: Function) -> Iterator[ast.AST]:
     """Those of its body, without the bodies of the functions and classes in it."""
-    pending: list[ast.AST] = [*function.body] if isinstance(function.body, list) else [function.body]
+    pending: list[ast.AST] = (
+        [*function.body] if isinstance(function.body, list) else [function.body]
+    )
     while pending:
         yield (node := pending.pop())
         for name, value in ast.iter_fields(node):
@@ -124,7 +126,9 @@ class _Source:
                 node.attr = f"_{owner}{node.attr}"
             elif isinstance(node, Function):
                 line = min(n.lineno for n in (node, *getattr(node, "decorator_list", ())))
-                self._functions.setdefault((getattr(node, "name", "<lambda>"), line), []).append(node)
+                self._functions.setdefault((getattr(node, "name", "<lambda>"), line), []).append(
+                    node
+                )
             pending += [(child, owner) for child in ast.iter_child_nodes(node)]
 
     def compiles_to(self, code: CodeType) -> bool:
@@ -147,7 +151,9 @@ class _Source:
         nodes = self._functions.get((code.co_name, code.co_firstlineno), [])
         if len(nodes) < 2:
             return nodes[0] if nodes else None
-        places: list[Any] = [i.positions for i in dis.get_instructions(code) if i.opname != "RETURN_VALUE"]
+        places: list[Any] = [
+            i.positions for i in dis.get_instructions(code) if i.opname != "RETURN_VALUE"
+        ]
         spans = [((p[0], p[2]), (p[1], p[3])) for p in places if p[3] and None not in p]
         holding = [
             node

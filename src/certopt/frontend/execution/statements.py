@@ -126,7 +126,9 @@ class Frame(Evaluator):
         """The loop gives True on the paths that end it without `break`."""
         is_complete = self.run.until(BREAK, loop)
         if node.orelse:
-            self.run.fork(self.run.test(is_complete), node, partial(self.execute, node.orelse), nothing)
+            self.run.fork(
+                self.run.test(is_complete), node, partial(self.execute, node.orelse), nothing
+            )
 
     def _FunctionDef(self, node: ast.FunctionDef) -> None:
         decorators = [self.evaluate(decorator) for decorator in node.decorator_list]
@@ -143,7 +145,9 @@ class Frame(Evaluator):
 
     def _ImportFrom(self, node: ast.ImportFrom) -> None:
         names = [alias.name for alias in node.names]
-        module = builtins.__import__(node.module or "", self.function.__globals__, {}, names, node.level)
+        module = builtins.__import__(
+            node.module or "", self.function.__globals__, {}, names, node.level
+        )
         for alias in node.names:
             self.store(alias.asname or alias.name, getattr(module, alias.name))
 
@@ -172,7 +176,9 @@ class Frame(Evaluator):
         if error is None:
             self.execute(node.orelse)
             return
-        handler = next(h for h, kind in zip(node.handlers, kinds, strict=True) if isinstance(error, kind))
+        handler = next(
+            h for h, kind in zip(node.handlers, kinds, strict=True) if isinstance(error, kind)
+        )
         if handler.name:
             self.store(handler.name, error)
         outer, self._handled = self._handled, error
@@ -181,7 +187,9 @@ class Frame(Evaluator):
         finally:
             self._handled = outer
 
-    def _then_always(self, action: Callable[[], None], finish: Callable[[Exception | None], Any]) -> None:
+    def _then_always(
+        self, action: Callable[[], None], finish: Callable[[Exception | None], Any]
+    ) -> None:
         """As `finally`. A path that waits would skip it, so none may."""
         stretch, error = self.run.stretch, None
         try:

@@ -57,7 +57,9 @@ class Storage:
         if self.items.dtype == object:
             return
         if self.items.dtype != float and self.items.dtype.kind not in "biu":
-            refuse(f"an array of {self.items.dtype} cannot hold variables: make it an array of floats")
+            refuse(
+                f"an array of {self.items.dtype} cannot hold variables: make it an array of floats"
+            )
         self._saved, self.items = self._numbers.copy(), self._numbers.astype(object)
         if self._numbers.dtype == float:
             # Code that reads the numbers behind the interpreter's back must not get old ones.

@@ -3,7 +3,15 @@
 from typing import cast
 
 from certopt.frontend.expressions.conditions import where
-from certopt.frontend.expressions.expression import Constraint, Expression, Truth, apply, const, is_same, negation
+from certopt.frontend.expressions.expression import (
+    Constraint,
+    Expression,
+    Truth,
+    apply,
+    const,
+    is_same,
+    negation,
+)
 from certopt.frontend.expressions.flatten import check_relation
 
 

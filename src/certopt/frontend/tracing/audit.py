@@ -7,12 +7,12 @@ import numpy as np
 
 from certopt.engines.base import Floats
 from certopt.frontend.expressions.flatten import Flattener
+from certopt.frontend.places import place_of
 from certopt.frontend.tracing.anomalies import AnomalyTest
 from certopt.frontend.tracing.comparer import Anomaly, Comparer, warn
 from certopt.frontend.tracing.hazards import Hazard, watching
 from certopt.frontend.tracing.observation import Observation, Observer
 from certopt.frontend.tracing.recording import Recording, untraceable
-from certopt.frontend.places import place_of
 from certopt.frontend.tracing.sampling import Sampler
 from certopt.model.flat import Model
 from certopt.model.rounded_bounds import rounded_bounds

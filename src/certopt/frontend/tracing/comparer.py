@@ -8,10 +8,10 @@ import numpy as np
 
 from certopt.engines.base import Floats
 from certopt.frontend.expressions.flatten import Flattener
+from certopt.frontend.places import place_of
 from certopt.frontend.tracing.agreement import DOUBLE_NOISE, SINGLE_NOISE, Finding, Judge
 from certopt.frontend.tracing.hazards import Hazard
 from certopt.frontend.tracing.observation import Observation, Observer, is_equality, measure_of
-from certopt.frontend.places import place_of
 from certopt.frontend.tracing.recording import Recording, untraceable
 from certopt.frontend.tracing.sampling import Sampler
 from certopt.runtime.errors import CertoptError

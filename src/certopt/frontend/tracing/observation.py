@@ -1,11 +1,10 @@
 """What a recorded function really computes on floats."""
 
-import inspect
 import math
 import warnings
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +13,10 @@ import numpy as np
 from certopt.engines.base import Floats, Mask
 from certopt.engines.points import evaluate_points
 from certopt.engines.tape import Tape
+from certopt.frontend.execution.results import flat_items
 from certopt.frontend.expressions.arrays import keeps_doubles
 from certopt.frontend.expressions.expression import Constraint, Expression, Truth, const
 from certopt.frontend.expressions.flatten import Flattener
-from certopt.frontend.execution.results import flat_items
 from certopt.frontend.tracing.gauge import Gap, Gauge, keeping_gauges
 from certopt.frontend.tracing.recording import Recording
 
@@ -113,7 +112,9 @@ class Observer:
                 if has_sides and type(item) is Gap and bool(item.holds) == seen.holds[row, column]:
                     seen.values[row, column], seen.unmeasured[row, column] = item.size, False
 
-    def _called(self, point: Floats, function: Any, wrapped: Callable[[Floats], Any] = lambda x: x) -> list[Any]:
+    def _called(
+        self, point: Floats, function: Any, wrapped: Callable[[Floats], Any] = lambda x: x
+    ) -> list[Any]:
         def call() -> list[Any]:
             self._given.append(x := point.copy())
             items = flat_items(function(wrapped(x), *self._args))

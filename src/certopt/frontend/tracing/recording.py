@@ -1,6 +1,5 @@
 """Turning a Python function into expressions, by calling it on an array of variables."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
@@ -8,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from certopt.frontend.expressions.arrays import defers_to_pandas, vector
-from certopt.frontend.expressions.expression import Constraint, Expression, const, refusals
 from certopt.frontend.execution.exploration import Exploration, Refusal
 from certopt.frontend.execution.results import flat_items
-from certopt.frontend.tracing.hazards import Hazard, Watch, watching
+from certopt.frontend.expressions.arrays import defers_to_pandas, vector
+from certopt.frontend.expressions.expression import Constraint, Expression, const, refusals
 from certopt.frontend.places import place_of
+from certopt.frontend.tracing.hazards import Hazard, Watch, watching
 from certopt.model.numbers import is_number
 from certopt.runtime.errors import CertoptError
 
@@ -57,7 +56,10 @@ def with_arguments(function: Any, args: Any) -> Any:
 
 
 def _best_recorded(
-    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any], interpreted: bool
+    function: Callable[..., Any],
+    variables: Sequence[Expression],
+    args: Sequence[Any],
+    interpreted: bool,
 ) -> Recording:
     """A second call may keep pandas's labels, and is rid of errors that only a first call catches."""
     first = _recorded(function, variables, args, interpreted)
@@ -73,7 +75,10 @@ def _best_recorded(
 
 
 def _recorded(
-    function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any], interpreted: bool
+    function: Callable[..., Any],
+    variables: Sequence[Expression],
+    args: Sequence[Any],
+    interpreted: bool,
 ) -> Recording:
     noted: list[CertoptError] = []
     token = refusals.set(noted)
@@ -91,12 +96,14 @@ def _recorded(
         raise
     except Exception as error:
         reason = str(noted[0]) if noted else _reason(error)
-        place = error.place if isinstance(error, Refusal) else place_of(function, [*noted[:1], error])
+        place = (
+            error.place if isinstance(error, Refusal) else place_of(function, [*noted[:1], error])
+        )
         raise untraceable(place, reason) from error
     finally:
         refusals.reset(token)
-    for error in exploration.caught_errors:
-        watch.errors.setdefault(place_of(function, [error]), error)
+    for handled in exploration.caught_errors:
+        watch.errors.setdefault(place_of(function, [handled]), handled)
     if exploration.nan_test:
         watch.places.setdefault(Hazard.NAN, exploration.nan_test)
     # A comparison that is used as a number is a jump, whatever the function does about the error.
