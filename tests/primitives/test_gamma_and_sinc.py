@@ -195,7 +195,7 @@ def least_tilted_lgamma():
         (lambda v: special.gamma(v[0]), [(-2, -1)], lambda: truth(GAMMA, turn(-1, -2))),
         ("gamma(x)^2", [(-4, 0)], lambda: truth(GAMMA, turn(-1, -4)) ** 2),
         ("lgamma(x) + x^2/16", [(-10, 6)], least_tilted_lgamma),
-        ("sinc(x)", [(-math.inf, math.inf)], least_sinc),
+        (lambda v: np.sinc(v[0]), [(-math.inf, math.inf)], least_sinc),
         ("x^2/100 - sinc(x - y)*sinc(x + 2*y)", [(-4, 5), (-3, 4)], lambda: arb(-1)),
         (counts_likelihood, [(1, 3), (0.1, 0.4)], None),
     ],
