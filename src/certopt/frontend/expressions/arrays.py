@@ -89,7 +89,7 @@ class ExpressionArray(np.ndarray):
         convert = _CONVERSIONS.get(np.dtype(dtype))
         if convert is None or self.dtype != object:
             return super().astype(dtype, *args, **options)
-        result = super().astype(object)
+        result: Any = super().astype(object)
         np.asarray(result)[...] = each(convert, self)
         result._is_whole = np.dtype(dtype).kind == "i"
         return result
@@ -109,7 +109,7 @@ class ExpressionArray(np.ndarray):
         part.flags.writeable = False
         return part.view(type(self))
 
-    def sort(self, axis: Any = -1, *args: Any, **options: Any) -> None:  # type: ignore[override]
+    def sort(self, axis: Any = -1, *args: Any, **options: Any) -> None:
         self[...] = np.sort(self, axis, *args, **options)
 
     def fill(self, value: Any) -> None:
@@ -120,9 +120,9 @@ class ExpressionArray(np.ndarray):
         items = self.astype(float) if _is_whole(self) else self
         return getattr(np.ndarray, name)(items, *args, **options)
 
-    mean = partialmethod(_in_floats, "mean")  # type: ignore[assignment]
-    var = partialmethod(_in_floats, "var")  # type: ignore[assignment]
-    std = partialmethod(_in_floats, "std")  # type: ignore[assignment]
+    mean = partialmethod(_in_floats, "mean")
+    var = partialmethod(_in_floats, "var")
+    std = partialmethod(_in_floats, "std")
 
     def argmin(self, *args: Any, **options: Any) -> Any:
         return np.argmin(self, *args, **options)
@@ -140,7 +140,7 @@ class ExpressionArray(np.ndarray):
         return np.dot(self, *args, **options)
 
 
-class ExpressionMatrix(np.matrix, ExpressionArray):  # type: ignore[misc]
+class ExpressionMatrix(np.matrix, ExpressionArray):
     """An `np.matrix` of expressions: it has two dimensions, and `*` is the product of matrices."""
 
     def __getitem__(self, key: Any) -> Any:

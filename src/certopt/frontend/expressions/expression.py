@@ -151,7 +151,7 @@ class Density(Expression):
         super().__init__(value._op, value._args, value._value)
         self._log = log
 
-    def __mul__(self, other: object) -> Any:  # type: ignore[override]
+    def __mul__(self, other: object) -> Any:
         product = Expression.__mul__(self, other)
         return Density(product, self._log + other._log) if isinstance(other, Density) else product
 

@@ -10,7 +10,7 @@ from certopt.frontend.expressions.domains import (
     if_positive,
     seem_positive,
 )
-from certopt.frontend.expressions.expression import Expression, refuse, total
+from certopt.frontend.expressions.expression import Expression, is_same, refuse, total
 from certopt.frontend.expressions.items import as_real, each, objects
 from certopt.frontend.expressions.ufuncs import greatest, least
 
@@ -37,10 +37,24 @@ def interp(
     return each(at, x)
 
 
+def _gap(a: Expression, b: Expression) -> Expression:
+    """b − a, which for a running sum, shifted or not, is its last term."""
+    if a._op == b._op and a._op in ("add", "sub"):
+        if is_same(a._args[1], b._args[1]) and b._args[0] is not a:
+            return _gap_of_sums(a._args[0], b._args[0])
+        if a._op == "add" and is_same(a._args[0], b._args[0]):
+            return _gap_of_sums(a._args[1], b._args[1])
+    return _gap_of_sums(a, b)
+
+
+def _gap_of_sums(a: Expression, b: Expression) -> Expression:
+    return b._args[1] if b._op == "add" and b._args[0] is a else b - a
+
+
 class _Line:
     def __init__(self, knots: list[Expression], values: list[Expression]) -> None:
         self.knots, self._values = knots, values
-        self._widths = [b - a for a, b in pairwise(knots)]
+        self._widths = [_gap(a, b) for a, b in pairwise(knots)]
         self._rises = [b - a for a, b in pairwise(values)]
         is_strict = seem_positive(self._widths)
         is_ordered = is_strict or seem_positive(self._widths, or_zero=True)

@@ -22,11 +22,14 @@ _COMPARISONS = {
     "or": np.bitwise_or,
 }
 # With pandas's defaults, where they are not NumPy's.
-_REDUCTIONS: dict[str, dict[str, int]] = {
+REDUCTIONS: dict[str, dict[str, int]] = {
     **{name: {} for name in ("sum", "prod", "mean", "median", "min", "max", "any", "all")},
     "var": {"ddof": 1},
     "std": {"ddof": 1},
 }
+
+# NumPy gives these the values alone, and would give them plain objects.
+_WITHOUT_LABELS = {np.where, np.median, np.sort, np.count_nonzero, np.interp, np.linalg.norm}
 
 
 def is_labelled(value: object) -> bool:
@@ -38,9 +41,9 @@ def as_expression_series(series: Any) -> Any:
     return _series_class()(series, copy=False)
 
 
-def _like(model: Any, values: Any) -> Any:
+def labelled_like(model: Any, values: Any) -> Any:
     if isinstance(values, tuple):
-        return tuple(_like(model, part) for part in values)
+        return tuple(labelled_like(model, part) for part in values)
     if model.ndim == 1:
         return _series_class()(np.asarray(values), model.index, object, model.name)
     return sys.modules["pandas"].DataFrame(np.asarray(values), model.index, model.columns, object)
@@ -56,13 +59,13 @@ def labelled_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict
     if ufunc is np.matmul and not others:
         plain = [x if x is first else objects(x) for x in inputs]
         result = operator.matmul(*plain) if inputs[0] is first else first.__rmatmul__(plain[0])
-        return _like(result, result) if is_labelled(result) else result
+        return labelled_like(result, result) if is_labelled(result) else result
     if method != "__call__" or ufunc.signature or not all(_is_aligned(first, x) for x in others):
         refuse(
             f"this use of np.{ufunc.__name__} on pandas objects is not supported: "
             "give them the same labels with .align, or pass .to_numpy()"
         )
-    return _like(first, ufunc(*map(expression_array, inputs), **options))
+    return labelled_like(first, ufunc(*map(expression_array, inputs), **options))
 
 
 @cache
@@ -75,6 +78,13 @@ def _series_class() -> Any:
         if self.dtype == object and is_aligned and method == "__call__" and "out" not in options:
             return labelled_ufunc(ufunc, method, inputs, options)
         return series.__array_ufunc__(self, ufunc, method, *inputs, **options)
+
+    def array_function(self: Any, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function in _WITHOUT_LABELS and self.dtype == object:
+            args = [expression_array(x) if is_labelled(x) else x for x in args]
+            options = {k: expression_array(x) if is_labelled(x) else x for k, x in options.items()}
+            return function(*args, **options)
+        return np.empty(0).__array_function__(function, (np.ndarray,), args, options)
 
     def comparison(name: str, ufunc: Any) -> Callable[..., Any]:
         def method(self: Any, other: Any) -> Any:
@@ -99,8 +109,9 @@ def _series_class() -> Any:
     methods: dict[str, Any] = {
         "_constructor": property(lambda self: type(self)),
         "__array_ufunc__": array_ufunc,
+        "__array_function__": array_function,
         "__reduce__": lambda self: (series, (series(self),)),
         **{f"__{k}__": comparison(f"__{k}__", ufunc) for k, ufunc in _COMPARISONS.items()},
-        **{name: reduction(name, defaults) for name, defaults in _REDUCTIONS.items()},
+        **{name: reduction(name, defaults) for name, defaults in REDUCTIONS.items()},
     }
     return type("ExpressionSeries", (series,), methods)

@@ -124,4 +124,4 @@ def solve(a: Any, b: Any) -> np.ndarray:
 def matrix_power(a: Any, n: Any) -> np.ndarray:
     if not isinstance(n, (int, np.integer)):
         refuse("the exponent of a matrix must be an int, and cannot depend on variables")
-    return np.linalg.matrix_power(inv(a) if n < 0 else _square(a), abs(n))
+    return np.linalg.matrix_power(inv(a) if n < 0 else _square(a), abs(int(n)))

@@ -24,6 +24,7 @@ from certopt.frontend.expressions.items import (
     is_mask,
     objects,
 )
+from certopt.frontend.expressions.labelled import is_labelled, labelled_like
 from certopt.frontend.expressions.ordering import in_order, place_of_extreme, quantile
 from certopt.frontend.expressions.selection import Selection, positions_of, store
 from certopt.frontend.expressions.ufuncs import require_no_nan
@@ -103,6 +104,8 @@ def _place_of(is_least: bool, a: Any, axis: Any = None, *, keepdims: bool = Fals
 
 
 def _round(a: Any, decimals: int = 0) -> Any:
+    if is_labelled(a):
+        return labelled_like(a, _round(objects(a), decimals))
     return each(lambda item: staircases.rounded(const(as_real(item)), decimals), a)
 
 
@@ -178,6 +181,12 @@ def _count(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     return np.sum(expression_array(counted), axis=axis, keepdims=keepdims)
 
 
+def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    first, last = (expression_array(each(complexes.number, end)) for end in (start, stop))
+    shares = [const(k) / max(num - endpoint, 1) for k in range(num)]
+    return np.stack([expression_array(first + share * (last - first)) for share in shares])
+
+
 def _array_equal(a1: Any, a2: Any) -> Any:
     is_fit = objects(a1).shape == objects(a2).shape
     return is_fit and np.all(expression_array(a1) == expression_array(a2))
@@ -189,7 +198,7 @@ def holds_variables(value: Any) -> bool:
         return value.dtype == object and any(map(holds_variables, np.asarray(value).flat))
     if isinstance(value, (list, tuple)):
         return any(map(holds_variables, value))
-    if hasattr(type(value), "iloc"):
+    if is_labelled(value):
         return holds_variables(np.asarray(value))
     return is_symbolic(value) or isinstance(value, Selection)
 
@@ -211,6 +220,7 @@ ROUTINES: dict[Any, Callable[..., Any]] = {
     np.argmin: partial(_place_of, True),
     np.argmax: partial(_place_of, False),
     np.interp: interp,
+    np.linspace: _linspace,
     np.round: _round,
     np.around: _round,
     np.fix: lambda x: np.trunc(x),

@@ -6,7 +6,7 @@ condition.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partialmethod, reduce
+from functools import partial, partialmethod, reduce
 from typing import Any
 
 import numpy as np
@@ -226,7 +226,7 @@ def _sum(s: Selection) -> Any:
     return number(np.sum(s.filled(0)))
 
 
-def _extreme(s: Selection, function: Any, initial: Any = None) -> Any:
+def _extreme(function: Any, s: Selection, initial: Any = None) -> Any:
     """An absent item is replaced by one that is present. With none present, NumPy raises."""
     if initial is not None:
         return function(s.filled(initial), initial=initial)
@@ -254,13 +254,13 @@ _REDUCTIONS: dict[str, tuple[Callable[..., Any], set[str]]] = {
     "mean": (lambda s: _sum(s) / s.size, set()),
     "average": (lambda s: s.mean(), set()),
     "var": (_var, {"ddof"}),
-    "std": (lambda s, ddof=0: np.sqrt(_var(s, ddof)), {"ddof"}),
+    "std": (lambda s, **options: np.sqrt(_var(s, **options)), {"ddof"}),
     "norm": (lambda s: np.sqrt(_sum(abs(s) ** 2)), set()),
     "any": (lambda s: reduce(either, _holds(s), FALSE), set()),
     "all": (lambda s: reduce(both, map(negation, _fails(s)), TRUE), set()),
     "count_nonzero": (lambda s: total(map(as_number, _holds(s))), set()),
-    **dict.fromkeys(("min", "amin"), (lambda s, **o: _extreme(s, np.min, **o), {"initial"})),
-    **dict.fromkeys(("max", "amax"), (lambda s, **o: _extreme(s, np.max, **o), {"initial"})),
+    **dict.fromkeys(("min", "amin"), (partial(_extreme, np.min), {"initial"})),
+    **dict.fromkeys(("max", "amax"), (partial(_extreme, np.max), {"initial"})),
 }
 # NumPy's functions that work item by item, with the places of the arguments that do not.
 _ELEMENTWISE: dict[str, tuple[int, ...]] = {

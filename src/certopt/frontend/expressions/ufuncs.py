@@ -128,6 +128,7 @@ def evaluate(ufunc: Any, method: str, inputs: Sequence[np.ndarray], options: Any
     if name == "divmod":
         parts = np.floor_divide, np.remainder
         return tuple(evaluate(part, method, inputs, options) for part in parts)
+    build: Callable[..., Any] | None
     masks = [is_mask(items) for items in inputs]
     is_counting = method in ("reduce", "accumulate") and name in ("add", "multiply")
     if any(map(has_complex, inputs)) and name not in _LOGIC:
