@@ -15,7 +15,8 @@ from certopt.certificate.steps import Rule
 from certopt.contractors.base import Contractor
 from certopt.contractors.hc4 import HC4Revise
 from certopt.contractors.mean_value import baumann_centre
-from certopt.engines.base import Floats, Indices, Intervals, Mask, middle, ranks
+from certopt.engines.base import Floats, Indices, Intervals, Mask, middle, ranks, thin
+from certopt.engines.function import natural_bound
 from certopt.model.graph import Graph
 from certopt.model.switches import Assumed, find_switches, has_jumps
 from certopt.model.task import Task
@@ -127,7 +128,7 @@ class Cases(Contractor):
         return _Bounded(sides, bound, centre, weight, found)
 
     def _propose(self, batch: Batch, points: Floats) -> None:
-        values = self.evaluator.engine.approximate(self.evaluator.function.value_tape, points)[0]
+        values = natural_bound(*self.evaluator.function.natural(thin(points)))
         best = np.argsort(values)[: tuning.POINTS_AT_JUMPS]
         if len(best := best[values[best] < batch.cutoff]):
             batch.at_jumps.append(points[:, best])

@@ -1,5 +1,6 @@
 """The best point so far. Heuristics propose; a point counts only after interval evaluation."""
 
+import math
 import sys
 from dataclasses import dataclass
 
@@ -9,8 +10,10 @@ from certopt.engines.base import Floats, middle
 from certopt.engines.function import Function
 from certopt.engines.tape import Tape
 from certopt.model.task import Task
+from certopt.primal.breakpoints import value_at_simple_point
 from certopt.primal.evidence import Evidence
 from certopt.reference.decorations import DEFINED
+from certopt.runtime import tuning
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Incumbent:
         self._task = task
         self._inner = np.clip(task.inner, -sys.float_info.max, sys.float_info.max)[:, :, None]
         self._squeezed = task.inner[0] > task.inner[1]
+        self._breakpoints: set[bytes] = set()
         self.best: Witness | None = None
 
     @property
@@ -62,3 +66,16 @@ class Incumbent:
         if upper[best] < self.upper:
             noise = float(upper[best] - value[0, 0, best])
             self.best = Witness(boxes[:, :, best].copy(), float(upper[best]), noise)
+        # At a point, a jump is undecided only if it lies within rounding of that point.
+        hope = np.where(decoration == DEFINED, value[0, 0], np.inf)
+        if hope.min() < self.upper and not self._squeezed.any():
+            self._offer_breakpoint(boxes[:, :, hope.argmin()].copy())
+
+    def _offer_breakpoint(self, box: Floats) -> None:
+        if (
+            box.tobytes() not in self._breakpoints
+            and len(self._breakpoints) < tuning.MOST_BREAKPOINTS
+        ):
+            self._breakpoints.add(box.tobytes())
+            if (upper := value_at_simple_point(self._task, box[0])) < self.upper:
+                self.best = Witness(box, upper, math.ulp(upper))

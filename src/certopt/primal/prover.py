@@ -12,7 +12,9 @@ from certopt.engines.tape import Tape
 from certopt.model.flat import Model
 from certopt.model.rounded_bounds import rounded_bounds
 from certopt.model.substitution import Reformulation
+from certopt.model.switches import has_jumps
 from certopt.model.task import Task, constraint_ranges
+from certopt.primal.breakpoints import simple_point
 from certopt.primal.evidence import Evidence, Point, SquareSystem, Verifier
 from certopt.primal.local import LocalSolver
 from certopt.reference.exact import rational_values
@@ -59,6 +61,10 @@ class Prover:
         return System(self._engine, self._model.graph, self._model.roots, len(self._integer))
 
     @cached_property
+    def _has_jumps(self) -> bool:
+        return has_jumps(self._model.graph, self._model.roots)
+
+    @cached_property
     def _local(self) -> LocalSolver:
         return LocalSolver(self._system, self._ranges, is_halted)
 
@@ -91,6 +97,10 @@ class Prover:
             best = self._verifier.verify(self._rationals(x), precision) or best
             if best is not None and best.upper <= upper:
                 return best
+            if self._has_jumps and not self._squeezed.any():
+                on_jump = self._verifier.verify([*simple_point(x, self._inner)], precision)
+                if on_jump is not None and on_jump.upper <= upper:
+                    return on_jump
             if best is None and self._model.conditions and (found := self.prove(x)):
                 return found
         return best

@@ -209,3 +209,5 @@ DEEPEST_CASE = 4
 MOST_STEPS = 3
 # Points on and beside jumps that one level of cases proposes. Under constraints the best may be infeasible.
 POINTS_AT_JUMPS = 8
+# Points beside jumps that one search tries in exact fractions, which is slow.
+MOST_BREAKPOINTS = 200

@@ -107,7 +107,7 @@ PROTOCOLS = [
     lambda x: [x[x > 0] @ (2 * x)[x > 0], np.linalg.norm(x[x < 0]), np.flatnonzero(x).sum()],
     lambda x: np.sum(np.where(x[x > 0] > 1, co.log(x[x > 0]), np.polyval([1, 2], x[x > 0]))),
     lambda x: x[x > 0][x[x > 0] < 2].sum() + np.extract(x < 0, T).sum(),
-    lambda x: [x[0] - [1, 2], (1, x[1]) / x[0], [1, 2] + x[0], x[0] ** [1, 2], x[0] > [0, 1]],  # noqa: RUF005
+    lambda x: [x[0] - [1, 2], (1, x[1]) / x[0], [1, 2] + x[0], x[0] ** [1, 2], x[0] > [0, 1]],
     lambda x: [x[0] % [1, 2], (x[0] > 0) & [True, False], x[0].real + x[1].imag * T[:2]],
     lambda x: np.linspace(x[0], x[1], 3) + np.full_like(x[:3], x[2]) + np.ptp(x),
 ]  # fmt: skip

@@ -11,7 +11,14 @@ import numpy as np
 
 from certopt.frontend.execution.choices import ABSENT, is_scalar, is_symbolic
 from certopt.frontend.execution.objects import Objects, as_int
-from certopt.frontend.execution.operations import Loop, nothing, opposite, plain, users_method
+from certopt.frontend.execution.operations import (
+    Loop,
+    UnknownText,
+    nothing,
+    opposite,
+    plain,
+    users_method,
+)
 from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.paths import BREAK, Exit, own_error
 from certopt.frontend.execution.storage import needs_objects
@@ -37,6 +44,14 @@ def _conversion(
         return run.natively(kind, *args, **options)
     run.has_python_numbers = True
     return convert(value)
+
+
+def _text(native: Any, run: Objects, *args: Any, **options: Any) -> str:
+    return (
+        UnknownText()
+        if needs_objects([args, *options.values()])
+        else run.natively(native, *args, **options)
+    )
 
 
 def _bool(run: Objects, value: Any = False) -> Any:
@@ -231,6 +246,9 @@ STAND_INS: dict[Any, Callable[..., Any]] = {
     float: partial(_conversion, float, as_number),
     int: partial(_conversion, int, as_int),
     bool: _bool,
+    str: partial(_text, str),
+    repr: partial(_text, repr),
+    format: partial(_text, format),
     round: _round,
     abs: lambda run, value: run.unary(operator.abs, value),
     sum: _sum,
@@ -256,4 +274,5 @@ METHODS: dict[tuple[type, str], Callable[..., Any]] = {
     (list, "extend"): extend,
     (list, "sort"): sort,
     (dict, "get"): get,
+    (str, "format"): lambda run, text, *args, **options: _text(text.format, run, *args, **options),
 }

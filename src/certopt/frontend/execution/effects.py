@@ -50,7 +50,9 @@ def changed_by(function: Any, args: list[Any], options: dict[str, Any]) -> Any:
     """The one list, dict or array that a call changes, if it is of that kind."""
     owner, name = _owner(function), getattr(function, "__name__", "")
     if type(owner) in (list, dict):
-        return owner if name in _CONTAINER_CHANGERS else None
+        # Putting a deleted key back would change the order of a dict.
+        is_undoable = type(owner) is list or name in ("update", "setdefault", "__setitem__")
+        return owner if name in _CONTAINER_CHANGERS and is_undoable else None
     if isinstance(options.get("out"), np.ndarray):
         return options["out"]
     if isinstance(function, np.ufunc):

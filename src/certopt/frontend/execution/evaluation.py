@@ -9,12 +9,13 @@ from functools import partial
 from types import CellType, FunctionType
 from typing import Any
 
-from certopt.frontend.execution.choices import ABSENT, Choice, is_symbolic, may_be_absent
+from certopt.frontend.execution.choices import ABSENT, is_symbolic, may_be_absent
 from certopt.frontend.execution.memory import read
 from certopt.frontend.execution.objects import Objects
-from certopt.frontend.execution.operations import Loop, nothing, opposite
+from certopt.frontend.execution.operations import Loop, UnknownText, nothing, opposite
 from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.sources import Definition, Function
+from certopt.frontend.execution.storage import needs_objects
 from certopt.frontend.expressions.conditions import is_condition
 from certopt.frontend.expressions.expression import Truth, refuse
 
@@ -223,18 +224,24 @@ class Evaluator:
             )
         return self.run.memory.made(self.run.natively(dict, pairs))
 
-    def _JoinedStr(self, node: ast.JoinedStr) -> str:
-        return "".join(map(self.evaluate, node.values))
+    def _JoinedStr(self, node: ast.JoinedStr) -> Any:
+        def joined(*parts: str) -> str:
+            return UnknownText() if UnknownText in map(type, parts) else "".join(parts)
 
-    def _FormattedValue(self, node: ast.FormattedValue) -> str:
-        value, form = (
-            self.evaluate(node.value),
-            self.evaluate(node.format_spec) if node.format_spec else "",
+        return self.run.each(joined, *map(self.evaluate, node.values))
+
+    def _FormattedValue(self, node: ast.FormattedValue) -> Any:
+        def text(value: Any, form: str) -> str:
+            if needs_objects(value):
+                return UnknownText()
+            return format(
+                _CONVERSIONS[node.conversion](value) if node.conversion > 0 else value, form
+            )
+
+        value = self.evaluate(node.value)
+        return self.run.each(
+            text, value, self.evaluate(node.format_spec) if node.format_spec else ""
         )
-        if is_symbolic(value):
-            return "<a variable>"
-        value = value.picked() if type(value) is Choice else value
-        return format(_CONVERSIONS[node.conversion](value) if node.conversion > 0 else value, form)
 
     def _Call(self, node: ast.Call) -> Any:
         function, args = self.evaluate(node.func), self._items(node.args)

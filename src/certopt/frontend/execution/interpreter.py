@@ -1,6 +1,8 @@
 """Calls: of the user's functions, which are interpreted, and of everything else."""
 
 import functools
+import operator
+import threading
 from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
@@ -32,10 +34,17 @@ _HIGHER_ORDER = ("numpy", "scipy", "pandas", "itertools", "_functools")
 Definitions = dict[int, tuple[CodeType, Definition | None]]
 
 
+def _is_instance(value: Any) -> bool:
+    """Of a class of the user's, which may hold variables."""
+    return effects.package(type(value)) not in ("builtins", "numpy")
+
+
 class Interpreter(Objects):
     def __init__(self, *settings: Any, definitions: Definitions) -> None:
         super().__init__(*settings)
-        self._definitions = definitions
+        self._definitions, self._thread = definitions, threading.get_ident()
+        # Results of memoised functions, each valid while the journal that it was found under lasts.
+        self._cached: dict[Any, tuple[int, Any, Any, Any]] = {}
         self._copier = Copier(self._call_from_copy, self.memory.write)
 
     def call(self, function: Any, /, *args: Any, **options: Any) -> Any:
@@ -51,12 +60,8 @@ class Interpreter(Objects):
             return self._construct(function, args, options)
         if method := users_method(function, "__call__"):
             return self.call(method, function, *args, **options)
-        if type(function) is _CACHE:
-            return (
-                self.call(function.__wrapped__, *args, **options)
-                if needs_objects([args, *options.values()]) or self.stretch.parent
-                else self.natively(function, *args, **options)
-            )
+        if type(function) is _CACHE and is_users_function(function.__wrapped__):
+            return self._call_cached(function, args, options)
         owner = getattr(function, "__self__", None)
         if stand_in := builtin_functions.METHODS.get(
             (type(owner), getattr(function, "__name__", ""))
@@ -101,8 +106,31 @@ class Interpreter(Objects):
             self.handlers.pop()
             self._copier.flush()
 
+    def _call_cached(self, function: Any, args: Any, options: dict[str, Any]) -> Any:
+        """Its own cache must never get a value that holds on one path alone."""
+        values, inner = [*args, *options.values()], function.__wrapped__
+        if not (needs_objects(values) or inner.__closure__ or any(map(_is_instance, values))):
+            return self.natively(function, *args, **options)
+        key = id(function), *options, *((id(x),) if needs_objects(x) else x for x in values)
+        depth, journal, result, _ = self._cached.get(key, (0, None, None, None))
+        if journal not in self.memory.journals[depth - 1 : depth]:
+            result = self.call(inner, *args, **options)
+            journals = self.memory.journals
+            self._cached[key] = len(journals), journals[-1], result, (function, values)
+        return self.memory.seen(result)
+
+    @property
+    def _is_running(self) -> bool:
+        """Other code may call back from another thread, or after the run."""
+        return threading.get_ident() == self._thread and bool(self.memory.journals)
+
+    def _call_back(self, function: Any, /, *args: Any, **options: Any) -> Any:
+        return (self.call if self._is_running else operator.call)(function, *args, **options)
+
     def _call_from_copy(self, function: Any, /, *args: Any, **options: Any) -> Any:
         """A copy assigns to arrays unseen, so those that it makes must be able to hold variables."""
+        if not self._is_running:
+            return function(*args, **options)
         result = self.call(function, *args, **options)
         if any(function is allocator for allocator in _ALLOCATORS) and result.dtype == float:
             return result.astype(object).view(ExpressionArray)
@@ -147,7 +175,7 @@ class Interpreter(Objects):
             )
             is_callback |= id(value) in _STAND_INS and not isinstance(value, type)
             if is_callback and home in _HIGHER_ORDER and function not in (np.vectorize,):
-                return partial(self.call, value)
+                return partial(self._call_back, value)
             return room if value is changed else self._for_library(value, home == "numpy")
 
         room = changed

@@ -50,6 +50,11 @@ def read(container: Any, key: Any) -> Any:
     return getattr(container, key, ABSENT)
 
 
+def new_keys(writes: Writes) -> list[Any]:
+    """Those that the writes would add to dicts, in order."""
+    return [place for place, (c, key, _) in writes.items() if type(c) is dict and key not in c]
+
+
 class Memory:
     def __init__(self) -> None:
         self.journals = [Journal()]
@@ -78,6 +83,7 @@ class Memory:
         """What the interpreter uses in place of a value that it has read."""
         if not self.is_watching or type(value) is Choice:
             return value
+        value = value.items if type(value) is PartialList else value
         if id(identity := self._identity(value)) in self._stale:
             raise Unmergeable(self._stale[id(identity)][1])
         if isinstance(value, np.ndarray) and (storage := self._storages.get(id(identity))):
@@ -203,6 +209,8 @@ class Memory:
                 return value
             return tuple.__new__(type(value), map(self.joined, value))
         present = [(guard, own) for guard, own in value.alternatives if own is not ABSENT]
+        if any(id(self._identity(own)) in self._stale for _, own in present):
+            return value
         choice, containers = Choice(present, value.sites), [self.seen(own) for _, own in present]
         if len(present) < 2 or (result := self._joined_container(choice, containers)) is None:
             return value

@@ -52,6 +52,22 @@ class Loop(ABC):
     def run(self, body: Callable[[Any], None]) -> None: ...
 
 
+class UnknownText(str):
+    """Text that shows a variable's value. It may be printed, logged or put in an error, but not read."""
+
+    def _refuse(self, *_: Any) -> Any:
+        refuse("text that is made from a variable has no single value, so it cannot be used here")
+
+    __eq__ = __ne__ = __hash__ = __len__ = __iter__ = __getitem__ = __contains__ = __float__ = (
+        _refuse
+    )
+
+    def __add__(self, other: str) -> str:
+        return self
+
+    __radd__ = __add__
+
+
 def nothing() -> None:
     """The empty branch."""
 
@@ -176,7 +192,7 @@ class Operations(Paths, ABC):
         if function is operator.add and is_condition(a) and is_condition(b):
             return None if self.has_python_numbers else either(a, b)
         if type(a) is str and function is operator.mod:
-            return a
+            return UnknownText()
         other = b if is_symbolic(a) else a
         if isinstance(other, float) and not math.isfinite(other):
             is_absorbed = function in (operator.add, operator.sub) or math.isnan(other)

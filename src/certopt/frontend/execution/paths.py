@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from certopt.frontend.execution.choices import Choice, Sites, Unmergeable, guard_of, merge
-from certopt.frontend.execution.memory import Journal, Memory, Writes, read
+from certopt.frontend.execution.memory import Journal, Memory, Writes, new_keys, read
 from certopt.frontend.execution.ranges import Ranges
 from certopt.frontend.expressions.conditions import UNDEFINED, and_then
 from certopt.frontend.expressions.expression import FALSE, TRUE, Expression, Truth, negation
@@ -255,6 +255,8 @@ class Paths:
             if a is None or b is None:
                 joined[way] = (first | second)[way]._replace(guard=guard)
                 continue
+            if new_keys(a.writes) != new_keys(b.writes):
+                raise Unmergeable(sites)
             writes = {}
             for place, (container, key, _) in (a.writes | b.writes).items():
                 x, y = (

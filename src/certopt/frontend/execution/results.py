@@ -83,12 +83,13 @@ def with_requirements(results: Results, requirements: list[tuple[Stretch, Expres
     if not (results and requirements):
         return results
     contexts = _contexts([const(result) for result in results if is_scalar(result)])
+    known: dict[Any, bool] = {}
     terms = [
         where(stretch.guard, expression if expression is UNDEFINED else 0 * expression, 0)
         for stretch, expression in requirements
         if expression is UNDEFINED
         or id(expression) not in contexts
-        or not _implies(stretch, contexts[id(expression)])
+        or not _implies(stretch, contexts[id(expression)], known)
     ]
     return _defined_only_with(results, total(terms)) if terms else results
 
@@ -113,10 +114,14 @@ def _contexts(roots: list[Expression]) -> dict[int, _Context]:
     return found
 
 
-def _implies(stretch: Stretch | None, context: _Context) -> bool:
-    """Both run from the innermost condition outward."""
-    while context and stretch:
+def _implies(stretch: Stretch | None, context: _Context, known: dict[Any, bool]) -> bool:
+    """Both run from the innermost condition outward. `known` keeps the time linear."""
+    visited = []
+    while context and stretch and (stretch, id(context)) not in known:
+        visited.append((stretch, id(context)))
         if fact_of(stretch.condition) == context[0]:
             context = context[1]
         stretch = stretch.parent
-    return context is None
+    holds = known.get((stretch, id(context)), context is None)
+    known.update(dict.fromkeys(visited, holds))
+    return holds
