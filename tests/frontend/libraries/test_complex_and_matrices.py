@@ -114,6 +114,7 @@ def test_a_matrix_of_numbers_is_inverted_exactly():
         lambda x: via(np.matrix)([[x[0], 1], [2, x[1]]]) * M > 1,
         lambda x: via(np.asarray)(x[0] * M) * via(np.array)(x[1] * M),
         lambda x: x * AB * BA,
+        lambda x: (x * BA).clip(2, -1) + np.clip(x * AB, 0, None),
         lambda x: via(np.round)(x * BA, 1) * AB,
         lambda x: (AB * x[0] + x[1] * BA)["a"] + (BA * x + AB * x)["b"],
         lambda x: [np.max(x * AB * BA), (x * AB).mean(), np.std(x[0] * AB), (x[0] - BA).var()],

@@ -100,6 +100,8 @@ PROTOCOLS = [
     lambda x: np.concatenate([x > 0, [0.5]])[:4] + (x > 1),
     lambda x: np.concatenate([x > 0, [True]])[1:] + (x > 1),
     lambda x: np.diff(x > 0),
+    lambda x: [np.pad(x > 0, 1) + np.pad(x > 1, 1), np.insert(x > 0, [0, 2], 1) + np.True_],
+    lambda x: np.diag(x > 0) + np.triu(np.outer(x, x) > 0) + np.einsum("i,i", x > 0, x > 1),
     lambda x: [np.sum(x, where=x > 0), np.linalg.norm(x, 0), np.linalg.norm(x > 0)],
     lambda x: [getattr(x[x > 0], f)() for f in ("sum", "prod", "mean", "var", "std", "any", "all")],
     lambda x: [x[x > 0].max(), np.min(np.log(x[x > 0]))],
@@ -107,7 +109,7 @@ PROTOCOLS = [
     lambda x: [x[x > 0] @ (2 * x)[x > 0], np.linalg.norm(x[x < 0]), np.flatnonzero(x).sum()],
     lambda x: np.sum(np.where(x[x > 0] > 1, co.log(x[x > 0]), np.polyval([1, 2], x[x > 0]))),
     lambda x: x[x > 0][x[x > 0] < 2].sum() + np.extract(x < 0, T).sum(),
-    lambda x: [x[0] - [1, 2], (1, x[1]) / x[0], [1, 2] + x[0], x[0] ** [1, 2], x[0] > [0, 1]],  # noqa: RUF005
+    lambda x: [x[0] - [1, 2], (1, x[1]) / x[0], [1, 2] + x[0], x[0] ** [1, 2], x[0] > [0, 1]],
     lambda x: [x[0] % [1, 2], (x[0] > 0) & [True, False], x[0].real + x[1].imag * T[:2]],
     lambda x: np.linspace(x[0], x[1], 3) + np.full_like(x[:3], x[2]) + np.ptp(x),
 ]  # fmt: skip
@@ -125,6 +127,7 @@ STAND_INS = [
     lambda x: via(np.interp)(0.25, [0, 1], [x[0], x[1]]) + via(T.dot)([x[0], 1, 2, 3]),
     lambda x: via(np.asarray(x).max)() + via(np.clip)([x[0], x[1]], 0, 1),
     lambda x: via(np.asarray)(x[x > 0], float).sum(),
+    lambda x: via(np.fromiter)(iter(x), float) + via(statistics.fmean)(t for t in x),
     lambda x: [via(getattr(statistics, f))(list(x)) for f in ("mean", "median", "stdev", "pvariance")],
 ]  # fmt: skip
 
@@ -183,6 +186,7 @@ def rounds_what_it_stores(x):
         (lambda x: x[0] * [1, 2], "list"),
         (lambda x: np.piecewise(np.arange(4), [x > 0], [0.5, 1]), "pass x as floats"),
         (rounds_what_it_stores, "astype"),
+        (lambda x: np.insert(x.astype(int), 0, 0.5), "astype"),
         (lambda x: np.interp(0, np.append(x, 9), LEVELS), "must increase"),
         (lambda x: np.quantile(x, 0.5, method="lower"), "np.sort"),
         (lambda x: x[x > 0] + x[x > 1], "neither true nor false"),

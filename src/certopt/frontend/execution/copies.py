@@ -56,7 +56,9 @@ class Globals(dict[str, Any]):
             return copier.routed(builtins.__import__(*args))
 
         self.real, self._copier = real, copier
-        self._fixed: dict[str, Any] = {key: real[key] for key in ("__name__", "__package__") if key in real}
+        self._fixed: dict[str, Any] = {
+            key: real[key] for key in ("__name__", "__package__") if key in real
+        }
         self._fixed["__builtins__"] = vars(builtins) | {"__import__": import_routed}
         super().__init__(self._fixed)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from certopt.frontend.expressions import complexes, functions, staircases, ufuncs
+from certopt.frontend.expressions import complexes, dtypes, functions, staircases, ufuncs
 from certopt.frontend.expressions.complexes import chosen, is_complex, is_symbolic
 from certopt.frontend.expressions.conditions import is_condition, truth
 from certopt.frontend.expressions.excluded import has_advice, refuse_call
@@ -31,16 +31,29 @@ from certopt.runtime.errors import CertoptError
 
 # Called where an array of an unknown class meets variables, and so loses what its class means.
 on_foreign_array: ContextVar[Callable[[], None]] = ContextVar("foreign", default=lambda: None)
-# Whether pandas does its own arithmetic on variables. It keeps labels, but can do less than NumPy.
-defers_to_pandas = ContextVar("defers_to_pandas", default=False)
 # Whether a scalar result is NumPy's double. Times singles, Python's float would give singles.
 keeps_doubles = ContextVar("keeps_doubles", default=False)
 # These give integers for integers.
-_KEEPING_WHOLE = frozenset(
-    "add subtract multiply negative positive absolute square power minimum maximum clip sign "  # noqa: SIM905
-    "remainder fmod floor_divide matmul dot outer where select sort diff copy concatenate stack "
-    "hstack vstack column_stack append zeros_like ones_like empty_like full_like".split()
-)
+_KEEPING_WHOLE = {
+    "add",
+    "subtract",
+    "multiply",
+    "negative",
+    "positive",
+    "absolute",
+    "square",
+    "power",
+}
+_KEEPING_WHOLE |= {
+    "minimum",
+    "maximum",
+    "clip",
+    "sign",
+    "remainder",
+    "fmod",
+    "floor_divide",
+    "matmul",
+}
 # Of the functions in ROUTINES, these give a matrix for a matrix, and these a plain array or a number.
 _KEEPING_MATRICES = {np.linalg.inv, np.linalg.matrix_power, np.sort, np.round, np.around}
 _KEEPING_MATRICES |= {np.zeros_like, np.ones_like, np.empty_like, np.full_like}
@@ -69,7 +82,7 @@ class ExpressionArray(np.ndarray):
         return super().__getitem__(key)
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if self._is_whole and not _is_whole(value):
+        if self._is_whole and not dtypes.is_whole(value):
             refuse("an array of integers would round this value: write .astype(float) first")
         if self.dtype != object:
             super().__setitem__(key, value)
@@ -117,7 +130,7 @@ class ExpressionArray(np.ndarray):
 
     def _in_floats(self, name: str, *args: Any, **options: Any) -> Any:
         """NumPy takes the mean of integers in floats, but cannot tell that these stand for any."""
-        items = self.astype(float) if _is_whole(self) else self
+        items = self.astype(float) if dtypes.is_whole(self) else self
         return getattr(np.ndarray, name)(items, *args, **options)
 
     mean = partialmethod(_in_floats, "mean")
@@ -164,18 +177,6 @@ def vector(items: Sequence[Expression]) -> ExpressionArray:
     return np.fromiter(items, object, len(items)).view(ExpressionArray)
 
 
-def _is_whole(value: Any) -> bool:
-    """Whether NumPy is known to see integers or booleans here."""
-    if isinstance(value, (list, tuple)):
-        return all(map(_is_whole, value))
-    if isinstance(value, Selection):
-        return _is_whole(value.items)
-    if isinstance(value, np.ndarray):
-        is_whole = getattr(value, "_is_whole", False) or value.dtype.kind in "biu"
-        return is_whole or (value.dtype == object and is_mask(value))
-    return isinstance(value, (int, np.integer)) or is_condition(value)
-
-
 def _notice_foreign(values: Sequence[Any]) -> None:
     for kind in set(map(type, values)):
         # A class such as np.memmap leaves arithmetic as it is.
@@ -191,7 +192,7 @@ def _notice_foreign(values: Sequence[Any]) -> None:
 def wrapped(result: Any, is_whole: bool = False) -> Any:
     """An array of objects as an `ExpressionArray`, or as its item if it has no dimension."""
     if type(result) in (tuple, list):
-        return type(result)(map(wrapped, result))
+        return type(result)(wrapped(part, getattr(part, "_is_whole", False)) for part in result)
     if not (isinstance(result, np.ndarray) and result.dtype == object):
         return result
     if not result.ndim:
@@ -222,7 +223,7 @@ def call_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict[str
             "an array of floats cannot hold variables: write a = a + b instead of a += b, "
             "or start from np.zeros_like(x)"
         )
-    is_whole = ufunc.__name__ in _KEEPING_WHOLE and all(map(_is_whole, inputs))
+    is_whole = ufunc.__name__ in _KEEPING_WHOLE and all(map(dtypes.is_whole, inputs))
     operands = [_operand(x) for x in inputs]
     if (dtype := options.pop("dtype", None)) is not None and np.dtype(dtype) != object:
         is_whole = is_whole and np.dtype(dtype).kind == "i"
@@ -270,19 +271,26 @@ def call_function(function: Any, args: Sequence[Any], options: dict[str, Any]) -
         refuse_call(function.__module__, name)
     _notice_foreign([x for x in args if isinstance(x, np.ndarray)])
     has_scalar = any(map(is_symbolic, given))
-    numbers = args[1:] if function in (np.where, np.select) else args
-    is_whole = name in _KEEPING_WHOLE and bool(numbers) and all(map(_is_whole, numbers))
-    is_whole = is_whole and all(map(_is_whole, options.values()))
     result = _by_routine(function, args, options) if function in ROUTINES else NotImplemented
-    if result is not NotImplemented:
-        return wrapped(result, is_whole or name in ("argmin", "argmax"))
-    if has_scalar:
-        args, options = tuple(map(_lifted, args)), {k: _lifted(v) for k, v in options.items()}
-    result = np.ndarray.__array_function__(vector([]), function, (np.ndarray,), args, options)
-    # NumPy's own code calls these too, and counts on getting arrays of no dimension back.
-    if isinstance(result, np.ndarray) and not (result.ndim or has_scalar):
-        return result
-    return wrapped(result, is_whole or getattr(result, "_is_whole", False))
+    if result is NotImplemented:
+        lifted = tuple(map(_lifted, args)), {key: _lifted(x) for key, x in options.items()}
+        result = np.ndarray.__array_function__(vector([]), function, (np.ndarray,), *lifted)
+        # NumPy's own code calls these too, and counts on getting arrays of no dimension back.
+        if isinstance(result, np.ndarray) and not (result.ndim or has_scalar):
+            return result
+    if not (is_symbolic(result) or (isinstance(result, np.ndarray) and result.dtype == object)):
+        return wrapped(result)
+    kind = dtypes.kind_of_result(function, args, options)
+    if kind == "b" and not is_mask(uniform(objects(result))):
+        # Objects were padded with 0, or were added where booleans are joined by `or`.
+        result = np.frompyfunc(truth, 1, 1)(_operand(result))
+    if kind in "iu" and function in (np.insert, np.pad) and not all(map(_fits_integers, given)):
+        refuse(f"np.{name} would round what it adds to integers: write .astype(float) first")
+    return wrapped(result, kind in "iu" or name in ("argmin", "argmax"))
+
+
+def _fits_integers(value: Any) -> bool:
+    return dtypes.is_whole(value) or (isinstance(value, str) and value in ("constant", "edge"))
 
 
 def _is_unset(option: str, value: Any) -> bool:

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from certopt.frontend.expressions.expression import refuse
+from certopt.frontend.expressions.domains import are_defined_everywhere
+from certopt.frontend.expressions.expression import Expression, refuse
 from certopt.frontend.expressions.items import expression_array, is_mask, objects
+from certopt.model.numbers import is_number
 
 _COMPARISONS = {
     "lt": np.less,
@@ -68,6 +70,10 @@ def labelled_ufunc(ufunc: Any, method: str, inputs: Sequence[Any], options: dict
     return labelled_like(first, ufunc(*map(expression_array, inputs), **options))
 
 
+def _has_no_nan(items: np.ndarray) -> bool:
+    return all(isinstance(x, Expression) for x in items) and are_defined_everywhere(list(items))
+
+
 @cache
 def _series_class() -> Any:
     """Arithmetic is left to pandas. On objects, it would branch or convert to floats in the rest."""
@@ -99,17 +105,29 @@ def _series_class() -> Any:
             given = {key: value for key, value in options.items() if value is not None}
             if self.dtype != object or args or not given.keys() <= defaults.keys():
                 return getattr(series, name)(self, *args, **options)
-            # pandas skips NaN, and tracing takes note of that where it sees `dropna`.
             items = expression_array(self)
-            items = items if is_mask(items) else expression_array(self.dropna())
+            if not (is_mask(items) or _has_no_nan(items)):
+                # pandas skips NaN, and tracing takes note of that where it sees `dropna`.
+                items = expression_array(self.dropna())
             return getattr(np, name)(items, **(defaults | given))
 
         return method
+
+    def clip(self: Any, lower: Any = None, upper: Any = None, **options: Any) -> Any:
+        is_plain = all(x is None for x in options.values())
+        # pandas swaps bounds that are in the wrong order.
+        ends = [x for x in (lower, upper) if x is not None]
+        if self.dtype != object or not (is_plain and all(map(is_number, ends))):
+            return series.clip(self, lower, upper, **options)
+        lower, upper = sorted(ends) if len(ends) == 2 else (lower, upper)
+        above = self if lower is None else np.maximum(self, lower)
+        return above if upper is None else np.minimum(above, upper)
 
     methods: dict[str, Any] = {
         "_constructor": property(lambda self: type(self)),
         "__array_ufunc__": array_ufunc,
         "__array_function__": array_function,
+        "clip": clip,
         "__reduce__": lambda self: (series, (series(self),)),
         **{f"__{k}__": comparison(f"__{k}__", ufunc) for k, ufunc in _COMPARISONS.items()},
         **{name: reduction(name, defaults) for name, defaults in REDUCTIONS.items()},

@@ -119,7 +119,7 @@ def _builder(name: str) -> Callable[..., Any]:
         return lambda *args: special.FUNCTIONS[name](*map(const, args))
     build = BUILDERS.get(name) or functions.find(name)
     if build is None:
-        refuse(f"the function {name[:40]!r} is unknown or not supported: see docs/libraries.md")
+        refuse(f"the function {name[:40]!r} is unknown or not supported: write it with others")
     return build
 
 

@@ -1,6 +1,6 @@
 """What the stand-ins of all libraries share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import BuiltinMethodType, MethodType, ModuleType
 from typing import Any
 
@@ -35,12 +35,21 @@ def is_frozen(value: Any) -> bool:
     return type(value).__module__.startswith("scipy.stats") and hasattr(value, "kwds")
 
 
+def _reads_all(function: Any, args: Any, options: dict[str, Any]) -> bool:
+    """Whether it reads an iterator to its end, so that a list of the items does as well."""
+    if function is np.fromiter:
+        return len(args) < 3 and "count" not in options
+    return home_of(function) == "statistics"
+
+
 def stand_in(function: Any, on_variables: OnVariables) -> Callable[..., Any]:
     owner = owner_of(function)
     # A frozen distribution holds its parameters.
     held = [owner.args, *owner.kwds.values()] if is_frozen(owner) else owner
 
     def call(*args: Any, **options: Any) -> Any:
+        if args and isinstance(args[0], Iterator) and _reads_all(function, args, options):
+            args = (list(args[0]), *args[1:])
         has_variables = holds_variables([held, args, *options.values()])
         return (on_variables if has_variables else function)(*args, **options)
 

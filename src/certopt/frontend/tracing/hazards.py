@@ -41,8 +41,8 @@ class Hazard(Enum):
     NAN = "replaces or skips NaN, whereas a formula is undefined there"
     THREAD = "hands work to another thread, where what is done to variables cannot be watched"
     CLASS = (
-        "combines variables with an np.matrix, a pandas object or the like, which then acts as "
-        "a plain array; pass it through np.asarray first"
+        "combines variables with an array of a class that certopt does not know, which then "
+        "acts as a plain array; pass it through np.asarray first"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from certopt.frontend.execution.exploration import Exploration, Refusal
 from certopt.frontend.execution.results import flat_items
-from certopt.frontend.expressions.arrays import defers_to_pandas, vector
+from certopt.frontend.expressions.arrays import vector
 from certopt.frontend.expressions.expression import Constraint, Expression, const, refusals
 from certopt.frontend.places import place_of
 from certopt.frontend.tracing.hazards import Hazard, Watch, watching
@@ -61,17 +61,14 @@ def _best_recorded(
     args: Sequence[Any],
     interpreted: bool,
 ) -> Recording:
-    """A second call may keep pandas's labels, and is rid of errors that only a first call catches."""
+    """A second call is rid of errors that only a first call catches."""
     first = _recorded(function, variables, args, interpreted)
-    if not (first.watch.errors or Hazard.CLASS in first.watch.places):
+    if not first.watch.errors:
         return first
-    token = defers_to_pandas.set(True)
     try:
         return _recorded(function, variables, args, interpreted)
     except CertoptError:
         return first
-    finally:
-        defers_to_pandas.reset(token)
 
 
 def _recorded(
