@@ -59,7 +59,10 @@ def changed_by(function: Any, args: list[Any], options: dict[str, Any]) -> Any:
         return args[function.nin] if len(args) == function.nin + 1 else None
     if isinstance(owner, np.ndarray):
         return owner if name in _ARRAY_CHANGERS else None
-    is_numpys = package(owner or function) == "numpy" and name not in ("sort", "partition")
+    is_numpys = package(function if owner is None else owner) == "numpy" and name not in (
+        "sort",
+        "partition",
+    )
     if is_numpys and args and (name in _ARRAY_CHANGERS or options.get("copy") is False):
         return args[0] if isinstance(args[0], np.ndarray) else None
     return None

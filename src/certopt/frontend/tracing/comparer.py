@@ -7,17 +7,26 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from certopt.engines.base import Floats
+from certopt.engines.points import evaluate_points
 from certopt.frontend.expressions.flatten import Flattener
 from certopt.frontend.places import place_of
 from certopt.frontend.tracing.agreement import DOUBLE_NOISE, SINGLE_NOISE, Finding, Judge
 from certopt.frontend.tracing.hazards import Hazard
-from certopt.frontend.tracing.observation import Observation, Observer, is_equality, measure_of
+from certopt.frontend.tracing.observation import (
+    Observation,
+    Observer,
+    is_equality,
+    measure_of,
+    python_tape,
+)
 from certopt.frontend.tracing.recording import Recording, untraceable
 from certopt.frontend.tracing.sampling import Sampler
 from certopt.runtime.errors import CertoptError
 
 _NUDGE, _NUDGES = 1e-7, 3
 _SHOWN_COORDINATES = 6
+# Below exp of this, doubles lose digits, and then become 0.
+_LEAST_LOGARITHM = -700
 _ADVICE = "It must not be random, keep state, or test its argument's type"
 _UNDEFINED_ADVICE = "Choose bounds that leave such points out"
 # A point of no volume at which this function differs. It matters only if it beats a bound.
@@ -28,6 +37,7 @@ class Comparer:
     def __init__(self, recordings: Sequence[Recording], flattener: Flattener) -> None:
         results = [result for recording in recordings for result in recording.results]
         roots = [flattener.node(measure_of(result)) for result in results]
+        logarithms = [list(map(flattener.node, r.logarithms)) for r in recordings if r.results]
         self.equality = np.array(list(map(is_equality, results)), dtype=bool)
         self.judge = Judge(flattener, roots, self.equality)
         spans = pairwise([0, *accumulate(len(recording.results) for recording in recordings)])
@@ -35,6 +45,11 @@ class Comparer:
         # Those of the functions that floats can test.
         self.observers = [Observer(r, slice(*span)) for r, span in pairs if r.results]
         self._rows = {observer.rows.start: observer.rows for observer in self.observers}
+        self._logarithms = [
+            (observer.rows, python_tape(flattener, nodes))
+            for observer, nodes in zip(self.observers, logarithms, strict=True)
+            if nodes
+        ]
         self._has_angle = any(node[0] == "atan2" for node in flattener.graph.nodes)
         self._noise = np.full(len(roots), DOUBLE_NOISE)
 
@@ -60,6 +75,8 @@ class Comparer:
             # Python's own floats raise where NumPy's overflow, which says nothing about the record.
             if isinstance(error, (ArithmeticError, Warning)):
                 ignored[self._rows[row], column] = True
+        for rows, tape in self._logarithms:
+            ignored[rows] |= (evaluate_points(tape, points) < _LEAST_LOGARITHM).any(axis=0)
         findings, recorded = self.judge.findings(points, seen, self._noise, ignored)
         for row, column in seen.errors:
             # An error takes all of a function's results away, and one without a value is as good.

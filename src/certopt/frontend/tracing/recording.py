@@ -10,7 +10,13 @@ import numpy as np
 from certopt.frontend.execution.exploration import Exploration, Refusal
 from certopt.frontend.execution.results import flat_items
 from certopt.frontend.expressions.arrays import vector
-from certopt.frontend.expressions.expression import Constraint, Expression, const, refusals
+from certopt.frontend.expressions.expression import (
+    Constraint,
+    Expression,
+    const,
+    logged_densities,
+    refusals,
+)
 from certopt.frontend.places import place_of
 from certopt.frontend.tracing.hazards import Hazard, Watch, watching
 from certopt.model.numbers import is_number
@@ -26,6 +32,8 @@ class Recording:
     watch: Watch
     # Whether the results hold only within the variables' bounds, which limited a loop.
     needs_bounds: bool = False
+    # The logarithms that it took of densities, which floats compute by way of the densities.
+    logarithms: list[Expression] = field(default_factory=list)
     # For a constraint that returns numbers: the least and the most that each may be.
     limits: list[tuple[float, float]] = field(default_factory=list)
 
@@ -78,7 +86,8 @@ def _recorded(
     interpreted: bool,
 ) -> Recording:
     noted: list[CertoptError] = []
-    token = refusals.set(noted)
+    logarithms: list[Expression] = []
+    tokens = refusals.set(noted), logged_densities.set(logarithms)
     declared = [variable._value for variable in variables]
 
     def arguments() -> list[Any]:
@@ -98,7 +107,8 @@ def _recorded(
         )
         raise untraceable(place, reason) from error
     finally:
-        refusals.reset(token)
+        refusals.reset(tokens[0])
+        logged_densities.reset(tokens[1])
     for handled in exploration.caught_errors:
         watch.errors.setdefault(place_of(function, [handled]), handled)
     if exploration.nan_test:
@@ -108,7 +118,7 @@ def _recorded(
     for caught in [*noted, *jumps][:1]:
         reason = f"{_reason(caught)} (the function caught this error)"
         raise untraceable(place_of(function, [caught]), reason)
-    return Recording(function, args, results, watch, exploration.bounds is not None)
+    return Recording(function, args, results, watch, exploration.bounds is not None, logarithms)
 
 
 def _is_about_comparison(error: BaseException) -> bool:
