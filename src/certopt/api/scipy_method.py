@@ -12,6 +12,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from certopt.api.optimize import minimize
 from certopt.api.options import OPTION_NAMES
 from certopt.frontend.bounds import list_bounds
+from certopt.frontend.places import leading_to_users
 from certopt.solving.result import Progress
 
 # SciPy's status is a number, and 0 on success.
@@ -105,7 +106,7 @@ def scipy_method(
 def _without_gradient(fun: Any, jac: Any) -> Callable[..., Any]:
     """With jac=True, SciPy wraps the function in a cache, whose test for equal points branches."""
     if type(fun).__name__ == "MemoizeJac" and jac == fun.derivative:
-        return lambda x, *args: fun.fun(x, *args)[0]
+        return leading_to_users(lambda x, *args: fun.fun(x, *args)[0])
     return fun
 
 

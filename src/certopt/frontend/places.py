@@ -24,7 +24,14 @@ def is_users_function(value: Any) -> bool:
     """Whether it is written in Python, and is neither a library's nor Python's own."""
     if type(value) is not FunctionType:
         return False
-    return is_users(value.__globals__) and not _is_standard(value.__globals__)
+    is_own = is_users(value.__globals__) and not _is_standard(value.__globals__)
+    return is_own or hasattr(value, "_leads_to_users")
+
+
+def leading_to_users(wrapper: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a wrapper of certopt's own, so that tracing follows it into the user's function."""
+    vars(wrapper)["_leads_to_users"] = True
+    return wrapper
 
 
 def users_frame(frame: FrameType | None) -> FrameType | None:

@@ -72,7 +72,7 @@ def _odd_part(n: int) -> int:
 
 def _without_common_factor(terms: Terms) -> Terms:
     """With ±1 as the last coefficient, unless that would make another one long."""
-    size = abs(terms.get(max(terms, default=0), 0)) or _ONE
+    size = abs(terms.get(max(terms, default=0), _ONE)) or _ONE
     scaled = {node: c / size for node, c in terms.items()}
     parts = (abs(k) for c in scaled.values() for k in c.as_integer_ratio())
     return scaled if max(parts, default=0) < 2**26 else terms

@@ -11,24 +11,29 @@ from certopt.reference.exact import enclose_exactly
 from certopt.runtime import tuning
 
 # Nearly every double is next to a longer fraction or decimal by chance.
-_LARGEST_DENOMINATOR, _MOST_DIGITS = 10**6, 14
+_LARGEST_DENOMINATOR, _MOST_DIGITS = 10**6, 13
+# A coordinate that was solved for is a few roundings off.
+_ULPS = 4
 
 
-def _meant(x: float) -> Fraction:
+def _meant(x: float, lo: float, hi: float) -> Fraction:
     exact = Fraction(x)
     for simple in (
         exact.limit_denominator(_LARGEST_DENOMINATOR),
         Fraction(f"{x:.{_MOST_DIGITS}g}"),
     ):
-        if abs(simple - exact) < math.ulp(x) and simple != float(simple):
+        if (
+            abs(simple - exact) < _ULPS * math.ulp(x)
+            and simple != float(simple)
+            and lo <= simple <= hi
+        ):
             return simple
     return exact
 
 
 def simple_point(x: Floats, inner: Floats) -> list[Fraction]:
-    """Each coordinate that is strictly within its bounds becomes the simple number next to it, if any."""
-    triples = zip(x.tolist(), *inner.tolist(), strict=True)
-    return [_meant(value) if lo < value < hi else Fraction(value) for value, lo, hi in triples]
+    """Each coordinate becomes the simple number next to it, if there is one within its bounds."""
+    return list(map(_meant, x.tolist(), *inner.tolist()))
 
 
 def value_at_simple_point(task: Task, x: Floats) -> float:

@@ -89,7 +89,8 @@ def sinc(a: Intervals, x: Interval, order: int) -> tuple[Interval, int]:
         lo, hi = a.neg(x)
         mirrored = _parts(a, order, greatest(lo, ZERO), hi)
         parts += map(a.neg, mirrored) if order % 2 else mirrored
-    lo, hi = parts[0]
+    # Reversed bounds leave no point, and so no part.
+    lo, hi = parts[0] if parts else (ZERO, ZERO)
     for part in parts[1:]:
         lo, hi = least(lo, part[0]), greatest(hi, part[1])
     return (lo, hi), SMOOTH

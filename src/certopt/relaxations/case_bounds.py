@@ -16,6 +16,9 @@ from certopt.reference.decorations import DEFINED
 # How far past a jump to try points, as shares of the size of what is compared.
 _NUDGES = np.array([0.0, 2.0**-50, -(2.0**-50), 2.0**-36, -(2.0**-36)])
 
+# Eight decimal places, for constants in text, and as many binary ones, for floats.
+_SHORT_SCALES = (1e8, 2.0**27)
+
 
 class Survey(NamedTuple):
     bound: Floats
@@ -102,6 +105,18 @@ def multipliers(boxes: Intervals, found: Survey, allowed: Intervals) -> Floats:
     return np.where(binds & np.isfinite(weight), weight, 0.0)
 
 
+def _solved(
+    centre: Floats, distance: Floats, normal: Floats, scale: float, boxes: Intervals
+) -> Floats:
+    """Short numbers for all variables but one, which is solved for. Only then can an equality hold."""
+    pivot, point = (
+        (np.abs(normal).argmax(axis=0), np.arange(centre.shape[1])),
+        np.rint(centre * scale) / scale,
+    )
+    point[pivot] += (distance - (normal * (point - centre)).sum(axis=0)) / normal[pivot]
+    return np.clip(point, *boxes)
+
+
 def points_at_jumps(boxes: Intervals, centre: Floats, found: Survey, allowed: Intervals) -> Floats:
     """The centres, and their projections onto the chosen switch's jumps and just to either side."""
     normal = middle(found.argument_slopes) * (boxes[1] > boxes[0])
@@ -110,5 +125,6 @@ def points_at_jumps(boxes: Intervals, centre: Floats, found: Survey, allowed: In
     for end in allowed:
         distance = np.where(np.isfinite(end), end, np.nan) - middle(found.argument_at_centre)
         points += [np.clip(centre + (distance + nudge * size) * step, *boxes) for nudge in _NUDGES]
+        points += [_solved(centre, distance, normal, scale, boxes) for scale in _SHORT_SCALES]
     joined = np.concatenate(points, axis=1)
     return joined[:, np.isfinite(joined).all(axis=0)]

@@ -19,25 +19,24 @@ import scipy.special
 
 import certopt as co
 
-M = np.matrix([[0.0, 1], [1, 1]])
+
+class Matrix(np.ndarray):
+    """A class of arrays whose meaning certopt does not know."""
+
+    def __mul__(self, other):
+        return self @ other
+
+
+M = np.array([[0.0, 1], [1, 1]]).view(Matrix)
 AB, BA = pd.Series([1.0, 3.0], ["a", "b"]), pd.Series([5.0, 2.0], ["b", "a"])
 DATA = np.random.default_rng(0).normal(1.5, 0.1, 20_000)
 PRICES = {777_777: 5e6, 0.37: 9}
 UNIT, SQUARE = [(0, 1)], [(-1, 1)] * 2
 HERE = rf"{__file__}, line \d+"
 
-pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
-
 
 def on_floats(x):
     return isinstance(x[0], float)
-
-
-def catches_a_narrow_jump(x):
-    try:
-        return x[0] - 5 * (abs(x[0] - 0.3) < 1e-9)
-    except TypeError:
-        return x[0]
 
 
 def catches_a_librarys_error(x):
@@ -83,10 +82,9 @@ def looks_up_in_a_thread(x):
 
 
 WRONG = {
-    "matrix": (lambda x: ((x[0] * M) * M).sum(), UNIT, {}, "np.matrix"),
-    "labels": (lambda x: np.max(x * AB * BA), SQUARE, {}, "pandas"),
-    "large": (lambda x: ((M / x[0]) * M).sum() + np.mean((DATA - x[0]) ** 2), [(1, 2)], {}, "matrix"),
-    "small": (lambda x: 1e-30 * ((x[0] * M) * M).sum(), UNIT, {}, "matrix"),
+    "matrix": (lambda x: ((x[0] * M) * M).sum(), UNIT, {}, "plain array"),
+    "large": (lambda x: ((M / x[0]) * M).sum() + np.mean((DATA - x[0]) ** 2), [(1, 2)], {}, "plain array"),
+    "small": (lambda x: 1e-30 * ((x[0] * M) * M).sum(), UNIT, {}, "plain array"),
     "key": (lambda x: x[0] ** 2 - {3: 50}.get(x[0], 0), [(0, 9)], {"integers": [0]}, "key"),
     "far key": (lambda x: x[0] - PRICES.get(x[0], 0), [(0, 10**6)], {"integers": [0]}, "key"),
     "real key": (lambda x: x[0] - PRICES.get(x[0], 0), UNIT, {}, "key"),
@@ -106,8 +104,7 @@ WRONG = {
     "text key": (lambda x: x[0] - {"37.0": 500}.get(str(x[0]), 0), [(0, 99)], {"integers": [0]}, "type"),
     "other error": (interpolates, [(0, 99)], {}, "catches an error"),
     "thread": (looks_up_in_a_thread, [(0, 999)], {"integers": [0]}, "another thread"),
-    "offset": (lambda x: 1e7 + ((x[0] * M) * M).sum(), UNIT, {}, "matrix"),
-    "jump": (catches_a_narrow_jump, UNIT, {}, "caught this error"),
+    "offset": (lambda x: 1e7 + ((x[0] * M) * M).sum(), UNIT, {}, "plain array"),
     "library": (catches_a_librarys_error, UNIT, {}, "catches an error"),
     "raises": (raises_on_floats, UNIT, {}, "raises ValueError"),
     "underflow": (differs_after_underflow, UNIT, {}, "type"),
@@ -137,7 +134,6 @@ def squared(x):
         lambda x: squared(x) == 1,
         lambda x: [x[0] >= 0, squared(np.asarray(x, dtype=float)) == 1],
         lambda x: np.array([co.sin(squared(x)), x[0]]) == 0.2,
-        lambda x: np.max(x * AB * BA) == 1,
         lambda x: squared(np.asarray(x, dtype=float)) <= -1,
         lambda x: np.nan_to_num(np.sqrt(x[0] - 0.1)) + x[1] == 1,
         {"type": "ineq", "fun": squared},
@@ -243,7 +239,7 @@ SINGLES = np.linspace(0, 1, 9, dtype=np.float32)
         (falls_back, 0.1, "catches an error"),
         (lambda x: x[0] * Decimal("0.5"), -0.5, "fails on floats"),
         (lambda x: np.sum(x.tolist()[0] * SINGLES), -4.5, "single precision"),
-        (lambda x: np.sum(M @ x) + (x[0] * M).sum(), -6, "np.matrix"),
+        (lambda x: np.sum(M @ x) + (x[0] * M).sum(), -6, "plain array"),
     ],
 )
 def test_a_use_that_may_be_harmless_gets_a_warning(function, minimum, doubt):
@@ -311,5 +307,5 @@ def test_a_stored_problem_is_compared_at_its_witness_and_on_new_bounds():
 def test_tracing_leaves_no_hook_behind():
     before = sys.gettrace()
     with pytest.raises(co.CertoptError):
-        co.Problem(catches_a_narrow_jump, UNIT)
+        co.Problem(catches_a_librarys_error, UNIT)
     assert sys.gettrace() is before and co.Expression.__hash__ is object.__hash__

@@ -1,6 +1,4 @@
-import math
 import random
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -48,7 +46,22 @@ def fills_new_arrays(x):
     return out @ (scale * rest)
 
 
+def fills_floats(x):
+    out = np.arange(3.0)
+    out[0] = x[0]
+    return out.sum()
+
+
+def adds_to_floats(x):
+    out = np.arange(3.0)
+    out += x
+    return out.sum()
+
+
 HABITS = [
+    fills_floats,
+    adds_to_floats,
+    lambda x: np.asarray(10 * x, dtype=int).sum(),
     copies_and_views,
     fills_new_arrays,
     lambda x: np.max(np.asarray(x)) + np.clip(np.array(x), 0.4, 0.6).sum(),
@@ -118,21 +131,9 @@ def test_array_comparisons_are_constraints():
     assert values_at(problem, POINT) == pytest.approx(expected)
 
 
-def fills_floats(x):
-    out = np.arange(3.0)
-    out[0] = x[0]
-    return out.sum()
-
-
-def adds_to_floats(x):
-    out = np.arange(3.0)
-    out += x
-    return out.sum()
-
-
 def hides_the_error(x):
     try:
-        return math.log(x[0])
+        return np.linalg.eigvalsh(np.diag(x))[0]
     except ValueError:
         return 1e10
 
@@ -140,29 +141,15 @@ def hides_the_error(x):
 @pytest.mark.parametrize(
     ("function", "advice"),
     [
-        (lambda x: math.sin(x[0]), "np.sin"),
-        (lambda x: float(x[0]), "leave out float"),
-        (lambda x: math.erf(x[0]), "certopt.erf"),
-        (lambda x: np.asarray(x, dtype=int).sum(), "integer variable"),
         (lambda x: np.asarray(x, dtype=np.float32).sum(), "array of floats"),
         (lambda x: np.array([x[0], [1, 2]], dtype=float)[0], "inhomogeneous"),
-        (lambda x: x[0] if x[0] > 0 else 0, "certopt.maximum"),
-        (lambda x: max(x), "certopt.maximum"),
-        (lambda x: np.where(x > 0.5, x, 0).sum(), "certopt.maximum"),
-        (lambda x: 1 if (x > 0).all() else 2, "certopt.maximum"),
-        (lambda x: np.sum((x > 0.5) * x), "certopt.minimum"),
-        (lambda x: np.sort(x)[0], "certopt.maximum"),
-        (lambda x: np.floor(x).sum(), "'floor'"),
-        (lambda x: round(x[0]) + x[1] % 2, "integer variable"),
         (lambda x: x[0] ^ 2, r"write \*\*"),
         (lambda x: scipy.special.dawsn(x[0]), "'dawsn'"),
         (lambda x: x[3], "IndexError"),
+        (hides_the_error, "caught this error"),
         (lambda x, y, z: x, "one array"),
         (lambda x: x[0] + random.random(), "random"),
         (lambda x: x[0] if isinstance(x[0], float) else -x[0], "type"),
-        (fills_floats, "zeros_like"),
-        (adds_to_floats, r"a = a \+ b"),
-        (hides_the_error, "caught this error"),
     ],
 )
 def test_untraceable_functions_say_where_and_what_to_do(function, advice):
@@ -172,24 +159,11 @@ def test_untraceable_functions_say_where_and_what_to_do(function, advice):
     assert "certopt.swarm" in str(caught.value)
 
 
-def test_numpy_is_left_as_it_was():
-    before, seen = (np.asarray, np.zeros, asarray), []
-
-    def function(x):
-        np.asarray(x, dtype=float)
-        with ThreadPoolExecutor(1) as pool:
-            seen.append(pool.submit(lambda: np.zeros(2).dtype).result())
-        return math.sin(x[0])
-
-    with pytest.raises(co.CertoptError, match=r"np\.sin"):
-        co.Problem(function, BOX)
-    assert seen == [float]
-    assert (np.asarray, np.zeros, asarray) == before
-
-
 def test_the_error_names_the_offending_line():
-    with pytest.raises(co.CertoptError, match=f"line {fills_floats.__code__.co_firstlineno + 2}:"):
-        co.Problem(lambda x: fills_floats(x), BOX)
+    with pytest.raises(
+        co.CertoptError, match=f"line {hides_the_error.__code__.co_firstlineno + 2}:"
+    ):
+        co.Problem(lambda x: hides_the_error(x), BOX)
 
 
 def test_rounding_in_the_function_is_not_taken_for_a_mismatch():

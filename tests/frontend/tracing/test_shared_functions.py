@@ -1,4 +1,4 @@
-"""The shared functions whose record can differ from what Python computes."""
+"""The shared problems that are written as people write Python."""
 
 import runpy
 import warnings
@@ -9,17 +9,29 @@ from shared_data import shared
 
 import certopt as co
 
-
-@pytest.mark.parametrize(
-    "case", runpy.run_path(shared("cases/functions.py"))["CASES"][-6:], ids=lambda case: case["id"]
+CASES = {case["id"]: case for case in runpy.run_path(shared("cases/functions.py"))["CASES"]}
+# Fits, and problems on open domains. They are recorded and enclosed, but do not close yet, or not soon.
+OPEN = (
+    "broken_line",
+    "yield_curve",
+    "minimax_polynomial",
+    "normal_likelihood",
+    "heat_pipe",
+    "rate_of_return",
 )
-def test_shared_functions_that_were_once_certified_wrongly(case):
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_shared_functions(name, tmp_path):
+    case, path = CASES[name], tmp_path / "proof"
+    must_close = case["must"] == "certify" and name not in OPEN
+    options = {"time_limit": 60, "certificate": path} if must_close else {"time_limit": 0.5}
     try:
         with warnings.catch_warnings(action="ignore"):
-            result = case["run"](time_limit=20)
+            result = case["run"](**options)
     except co.CertoptError:
         assert case["must"] == "not lie"
     else:
         optimum, error = Fraction(case["optimum"]), Fraction(case["error"])
         assert result.lower <= optimum + error and optimum - error <= result.upper
-        assert result.success or case["must"] != "certify"
+        assert not must_close or (result.success and co.check(path).valid)

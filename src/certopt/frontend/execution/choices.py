@@ -4,6 +4,7 @@ import cmath
 import math
 import operator
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 from certopt.frontend.expressions import complexes
@@ -18,10 +19,21 @@ _MOST_ALTERNATIVES = 64
 ABSENT: Any = object()
 
 
-class Unmergeable(BaseException):
-    """The paths of these sites must be enumerated. No handler of the user's may catch this."""
+restarts: ContextVar[list["Restart"]] = ContextVar("restarts")
+
+
+class Restart(BaseException):
+    """The run is of no use. It is noted as well as raised, so that no handler can hide it."""
+
+    def __init__(self) -> None:
+        restarts.get([]).append(self)
+
+
+class Unmergeable(Restart):
+    """The paths of these sites must be enumerated."""
 
     def __init__(self, sites: Sites) -> None:
+        super().__init__()
         self.sites = sites
 
 

@@ -59,11 +59,14 @@ def changed_by(function: Any, args: list[Any], options: dict[str, Any]) -> Any:
         return args[function.nin] if len(args) == function.nin + 1 else None
     if isinstance(owner, np.ndarray):
         return owner if name in _ARRAY_CHANGERS else None
-    is_numpys = package(function if owner is None else owner) == "numpy" and name not in (
-        "sort",
-        "partition",
-    )
-    if is_numpys and args and (name in _ARRAY_CHANGERS or options.get("copy") is False):
+    is_numpys = package(function if owner is None else owner) == "numpy"
+    # As functions, these two return a copy.
+    if (
+        is_numpys
+        and name not in ("sort", "partition")
+        and args
+        and (name in _ARRAY_CHANGERS or options.get("copy") is False)
+    ):
         return args[0] if isinstance(args[0], np.ndarray) else None
     return None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from certopt.frontend.execution.choices import Sites, Unmergeable
+from certopt.frontend.execution.choices import Restart, Sites, Unmergeable, restarts
 from certopt.frontend.execution.interpreter import Definitions, Interpreter
 from certopt.frontend.execution.operations import TOO_MANY_ROUNDS
 from certopt.frontend.execution.paths import TOO_MANY_PATHS, TooLong, Undefined, means_undefined
@@ -73,31 +73,37 @@ class Exploration:
                 return results
 
     def _all_paths(self) -> Results:
-        """Depth first. Each decision is taken as true, and later as false."""
-        # The decisions of the present path, each with the results of its true side once they are known.
-        trail: list[tuple[Truth, list[Results]]] = []
-        paths = 1
-        while True:
-            results, decisions = self._run([not done for _, done in trail])
-            if len(decisions) < len(trail):
+        """A run follows its script, and then takes each decision as true; a later run takes it as false.
+
+        The shortest scripts go first, which shows soon if there are too many.
+        """
+        scripts: list[list[bool]] = [[]]
+        runs: list[tuple[Results, list[tuple[Truth, int]]]] = []
+        for script in scripts:
+            results, decisions = self._run(script)
+            if len(decisions) < len(script):
                 raise CertoptError(
                     "it does not do the same each time. It must not be random or keep state"
                 )
-            paths += len(decisions) - len(trail)
-            if paths > MAX_PATHS:
-                raise Refusal(TOO_MANY_PATHS, decisions[-1][1])
-            trail += [(condition, []) for condition, _ in decisions[len(trail) :]]
-            while trail and trail[-1][1]:
-                condition, (if_true,) = trail.pop()
-                results = either_results(condition, if_true, results)
-            if not trail:
-                return results
-            trail[-1][1].append(results)
+            others: list[tuple[Truth, int]] = []
+            runs.append((results, others))
+            for count, (condition, place) in enumerate(decisions[len(script) :]):
+                if len(scripts) == MAX_PATHS:
+                    raise Refusal(TOO_MANY_PATHS, place)
+                others.append((condition, len(scripts)))
+                scripts.append([*script, *[True] * count, False])
+        merged: dict[int, Results] = {}
+        for number, (results, others) in reversed(list(enumerate(runs))):
+            for condition, other in reversed(others):
+                results = either_results(condition, results, merged.pop(other))
+            merged[number] = results
+        return merged[0]
 
     def _run(self, script: list[bool]) -> tuple[Results, list[tuple[Truth, str]]]:
         settings = script, self._enumerated, self.bounds, self.variables
         run = Interpreter(*settings, definitions=self._definitions)
-        token, results = decider.set(run.decide), None
+        raised: list[Restart] = []
+        tokens, results = (decider.set(run.decide), restarts.set(raised)), None
         try:
             results = results_of(run.call(self.function, *self.arguments()), run.memory)
         except Undefined:
@@ -106,8 +112,12 @@ class Exploration:
             if not (run.decisions and means_undefined(error)):
                 raise
         finally:
-            decider.reset(token)
+            decider.reset(tokens[0])
+            restarts.reset(tokens[1])
             run.memory.restore()
+            # A bare `except` in code that is not interpreted may have swallowed it.
+            for restart in raised[:1]:
+                raise restart
         self.caught_errors += run.caught_errors
         self.nan_test = self.nan_test or run.nan_test
         return with_requirements(results, run.requirements), run.decisions

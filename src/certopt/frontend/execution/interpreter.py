@@ -1,6 +1,7 @@
 """Calls: of the user's functions, which are interpreted, and of everything else."""
 
 import functools
+import inspect
 import operator
 import threading
 from functools import partial
@@ -15,7 +16,7 @@ from certopt.frontend.execution.copies import Copier, Globals
 from certopt.frontend.execution.objects import Objects
 from certopt.frontend.execution.operations import users_method
 from certopt.frontend.execution.partial_lists import PartialList, guarded
-from certopt.frontend.execution.sources import Definition, definition_of
+from certopt.frontend.execution.sources import Definition, definition_of, has_handler
 from certopt.frontend.execution.statements import Frame
 from certopt.frontend.execution.storage import needs_objects
 from certopt.frontend.expressions.arrays import ExpressionArray, vector
@@ -98,12 +99,15 @@ class Interpreter(Objects):
             ).result()
         self.require_unconditional()
         # Its handlers cannot be seen, so any error may be caught.
-        self.handlers.append(Exception if code.co_exceptiontable else ())
+        self.handlers.append(BaseException if has_handler(code) else ())
         try:
             given = [self._for_library(value, False) for value in args]
             return self.noting_iterator(self._copier.copy(function)(*given, **options))
         finally:
-            self.handlers.pop()
+            handled = self.handlers.pop()
+            # A generator's body runs later.
+            if handled and code.co_flags & inspect.CO_GENERATOR:
+                self.handlers.insert(0, handled)
             self._copier.flush()
 
     def _call_cached(self, function: Any, args: Any, options: dict[str, Any]) -> Any:

@@ -16,6 +16,7 @@ from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.paths import own_error
 from certopt.frontend.execution.ranges import is_whole
 from certopt.frontend.execution.storage import needs_objects
+from certopt.frontend.expressions import complexes
 from certopt.frontend.expressions.arrays import ExpressionArray
 from certopt.frontend.expressions.conditions import as_number, is_condition, truth
 from certopt.frontend.expressions.expression import const
@@ -50,8 +51,12 @@ def _as_float(value: Any) -> Any:
     return as_number(value) if is_symbolic(value) else value
 
 
+def _as_complex(value: Any) -> Any:
+    return complexes.of(value) if complexes.is_symbolic(value) else complex(value)
+
+
 # As NumPy converts what is stored in an array of each kind.
-_CASTS = {"i": as_int, "u": as_int, "b": _as_bool, "f": _as_float}
+_CASTS = {"i": as_int, "u": as_int, "b": _as_bool, "f": _as_float, "c": _as_complex}
 
 
 class Objects(Operations, ABC):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from certopt.frontend.execution.choices import Choice, Sites, Unmergeable, guard_of, merge
+from certopt.frontend.execution.choices import Choice, Restart, Sites, Unmergeable, guard_of, merge
 from certopt.frontend.execution.memory import Journal, Memory, Writes, new_keys, read
 from certopt.frontend.execution.ranges import Ranges
 from certopt.frontend.expressions.conditions import UNDEFINED, and_then
@@ -34,10 +34,11 @@ class Undefined(BaseException):
     """Every path from here raises an error, and that has been recorded."""
 
 
-class TooLong(BaseException):
+class TooLong(Restart):
     """A loop, a recursion or a chain of decisions may not end unless the bounds end it."""
 
     def __init__(self, reason: str) -> None:
+        super().__init__()
         self.reason, self.place = reason, place_here()
 
 
@@ -87,9 +88,7 @@ def means_undefined(error: BaseException) -> bool:
         error, (CertoptError, TypeError, AttributeError, NotImplementedError, RecursionError)
     ):
         return False
-    if isinstance(error, (ArithmeticError, UnboundLocalError)) or hasattr(
-        error, "_is_the_functions_own"
-    ):
+    if isinstance(error, (ArithmeticError, UnboundLocalError)) or is_own_error(error):
         return True
     *_, (frame, _) = traceback.walk_tb(last := error.__traceback__)
     while last and last.tb_next:
@@ -102,6 +101,10 @@ def own_error(error: BaseException) -> BaseException:
     """Mark an error that the function raises on floats too."""
     vars(error)["_is_the_functions_own"] = True
     return error
+
+
+def is_own_error(error: BaseException) -> bool:
+    return "_is_the_functions_own" in vars(error)
 
 
 class Paths:

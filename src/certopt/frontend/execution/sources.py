@@ -7,6 +7,7 @@ import dis
 import linecache
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from types import CodeType, FunctionType
@@ -67,6 +68,13 @@ def _inner_codes(code: CodeType) -> Iterator[CodeType]:
         if isinstance(constant, CodeType):
             yield constant
             yield from _inner_codes(constant)
+
+
+@lru_cache(maxsize=256)
+def has_handler(code: CodeType) -> bool:
+    """Whether it, or a function in it, has a `try` or a `with`."""
+    instructions = (i for own in (code, *_inner_codes(code)) for i in dis.get_instructions(own))
+    return any(instruction.opname == "PUSH_EXC_INFO" for instruction in instructions)
 
 
 def _own_nodes(function: Function) -> Iterator[ast.AST]:
@@ -131,7 +139,7 @@ class _Source:
                 )
             pending += [(child, owner) for child in ast.iter_child_nodes(node)]
 
-    def compiles_to(self, code: CodeType) -> bool:
+    def compiles_to(self, code: CodeType, namespace: dict[str, Any]) -> bool:
         """A notebook compiles each statement alone, which can give other bytecode than the whole."""
         flags = code.co_flags & _FUTURE_FLAGS
         for line in (0, code.co_firstlineno):
@@ -139,12 +147,22 @@ class _Source:
                 tree = ast.parse(self._text)
                 if line:
                     tree.body = [s for s in tree.body if line <= (s.end_lineno or 0)][:1]
+                elif "@pytest_ar" in namespace:
+                    self._rewrite_as_pytest(tree, code.co_filename, namespace)
                 options = flags | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
                 module = compile(tree, code.co_filename, "exec", options, dont_inherit=True)
                 self._compiled[flags, line] = set(_inner_codes(module))
             if code in self._compiled[flags, line]:
                 return True
         return False
+
+    def _rewrite_as_pytest(
+        self, tree: ast.Module, filename: str, namespace: dict[str, Any]
+    ) -> None:
+        """pytest rewrites the `assert`s of a test module. If this fails, the code just does not match."""
+        with suppress(Exception):
+            config = namespace["__loader__"].config
+            namespace["@pytest_ar"].rewrite_asserts(tree, self._text.encode(), filename, config)
 
     def node_of(self, code: CodeType) -> Function | None:
         """Of several lambdas on one line, the innermost whose body holds the code's instructions."""
@@ -178,7 +196,7 @@ def definition_of(function: FunctionType) -> Definition | None:
     try:
         with warnings.catch_warnings(action="ignore"):
             source = _source(text)
-            node = source.node_of(code) if source.compiles_to(code) else None
+            node = source.node_of(code) if source.compiles_to(code, function.__globals__) else None
     except (SyntaxError, ValueError):
         return None
     if node is None or not all(map(_is_supported, _own_nodes(node))):

@@ -56,12 +56,12 @@ class Storage:
     def replace(self) -> None:
         if self.items.dtype == object:
             return
-        if self.items.dtype != float and self.items.dtype.kind not in "biu":
+        if self.items.dtype not in (float, complex) and self.items.dtype.kind not in "biu":
             refuse(
                 f"an array of {self.items.dtype} cannot hold variables: make it an array of floats"
             )
         self._saved, self.items = self._numbers.copy(), self._numbers.astype(object)
-        if self._numbers.dtype == float:
+        if self._numbers.dtype in (float, complex):
             # Code that reads the numbers behind the interpreter's back must not get old ones.
             self._numbers[:] = np.nan
 

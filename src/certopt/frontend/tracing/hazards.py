@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from certopt.frontend.execution.paths import is_own_error
 from certopt.frontend.expressions.arrays import on_foreign_array
 from certopt.frontend.expressions.expression import Expression
 from certopt.frontend.places import package_of, place_of_frame, users_frame
@@ -91,7 +92,11 @@ class Watch:
         return None
 
     def _in_frame(self, frame: FrameType, event: str, details: Any) -> Callable[..., Any]:
-        if event == "exception" and isinstance(details[1], _COMPLAINTS):
+        if (
+            event == "exception"
+            and isinstance(details[1], _COMPLAINTS)
+            and not is_own_error(details[1])
+        ):
             self.errors.setdefault(place_of_frame(frame), details[1])
         return self._in_frame
 

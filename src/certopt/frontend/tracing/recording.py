@@ -17,7 +17,7 @@ from certopt.frontend.expressions.expression import (
     logged_densities,
     refusals,
 )
-from certopt.frontend.places import place_of
+from certopt.frontend.places import leading_to_users, place_of
 from certopt.frontend.tracing.hazards import Hazard, Watch, watching
 from certopt.model.numbers import is_number
 from certopt.runtime.errors import CertoptError
@@ -60,7 +60,7 @@ def with_arguments(function: Any, args: Any) -> Any:
         return function
     if not callable(function):
         raise CertoptError("args goes with an objective that is a function")
-    return wraps(function)(lambda x: function(x, *extra))
+    return leading_to_users(wraps(function)(lambda x: function(x, *extra)))
 
 
 def _best_recorded(
