@@ -4,6 +4,7 @@ A page's `python` blocks and the `$ certopt` lines of its `console` blocks run i
 namespace and one empty folder. An example whose first line starts with "# slow" is left out.
 """
 
+import linecache
 import os
 import re
 import runpy
@@ -38,13 +39,16 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page):
+def test_page(page, monkeypatch):
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
         if block[1] == "python":
             # The padding makes a traceback name the page's own line.
             padding = "\n" * text.count("\n", 0, block.start(2))
-            exec(compile(padding + block[2], str(page), "exec"), namespace)
+            source, name = padding + block[2], f"{page}, block at {len(padding) + 1}"
+            # As in a notebook, tracing can then find a function's source.
+            monkeypatch.setitem(linecache.cache, name, (0, None, source.splitlines(True), name))
+            exec(compile(source, name, "exec"), namespace)
             continue
         for line in re.findall(r"^\$ certopt (.*)", block[2].replace("\\\n", ""), re.MULTILINE):
             try:

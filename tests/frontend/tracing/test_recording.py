@@ -61,7 +61,7 @@ def adds_to_floats(x):
 HABITS = [
     fills_floats,
     adds_to_floats,
-    lambda x: np.asarray(10 * x, dtype=int).sum(),
+    lambda x: np.asarray(9 * x, dtype=int).sum(),
     copies_and_views,
     fills_new_arrays,
     lambda x: np.max(np.asarray(x)) + np.clip(np.array(x), 0.4, 0.6).sum(),
