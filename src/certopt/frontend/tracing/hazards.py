@@ -17,9 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from certopt.frontend.execution.paths import is_own_error
 from certopt.frontend.expressions.arrays import on_foreign_array
 from certopt.frontend.expressions.expression import Expression
-from certopt.frontend.tracing.places import package_of, place_of_frame, users_frame
+from certopt.frontend.places import package_of, place_of_frame, users_frame
 
 _MOST_KEYS = 5_000
 # What Python and libraries raise for an argument that is not the number they expect.
@@ -41,8 +42,8 @@ class Hazard(Enum):
     NAN = "replaces or skips NaN, whereas a formula is undefined there"
     THREAD = "hands work to another thread, where what is done to variables cannot be watched"
     CLASS = (
-        "combines variables with an np.matrix, a pandas object or the like, which then acts as "
-        "a plain array; pass it through np.asarray first"
+        "combines variables with an array of a class that certopt does not know, which then "
+        "acts as a plain array; pass it through np.asarray first"
     )
 
 
@@ -91,7 +92,11 @@ class Watch:
         return None
 
     def _in_frame(self, frame: FrameType, event: str, details: Any) -> Callable[..., Any]:
-        if event == "exception" and isinstance(details[1], _COMPLAINTS):
+        if (
+            event == "exception"
+            and isinstance(details[1], _COMPLAINTS)
+            and not is_own_error(details[1])
+        ):
             self.errors.setdefault(place_of_frame(frame), details[1])
         return self._in_frame
 
