@@ -34,6 +34,9 @@ _BINARY = (
     "min({0}, {1})",
     "max({0}, {1})",
     "atan2({0}, {1})",
+    # A node of the test is also a branch, and the other branch may be undefined where it is not taken.
+    "where({0} < 1, {0}, {1})",
+    "where({0} >= 0, sqrt({0}), {1})",
 )
 
 
@@ -149,7 +152,7 @@ def points(box: Sequence[Sequence[float]]) -> st.SearchStrategy[list[float]]:
 def expressions(
     names: Sequence[str] = ("x",), *, depth: int = 3, extreme: bool = True
 ) -> st.SearchStrategy[str]:
-    """Formula text with kinks, staircases, poles and edges of domains.
+    """Formula text with kinks, jumps, poles and edges of domains.
 
     Parameters
     ----------
