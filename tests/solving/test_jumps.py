@@ -157,3 +157,18 @@ def test_an_enclosure_across_a_jump_holds_both_sides(bound):
 def test_random_problems():
     results = [judge(seed) for seed in range(24)]
     assert sum(result.status == "certified" for result in results) >= 8
+
+
+@pytest.mark.parametrize(
+    ("formula", "constraints", "minimum"),
+    [
+        ("where(x == 0.1, -1, x^2)", (), -1),
+        ("where(3*x == 1, -1, x^2) + where(y == 0.123456789, -2, y^2)", (), -3),
+        ("where(x + y == 0.3, (x - 0.1234)^2 - 1, x^2)", (), -1),
+        ("where(x == 0.1, -1, x^2) + y", "y >= x^2", Fraction(-99, 100)),
+    ],
+)
+def test_a_minimum_where_no_double_lies_is_found(formula, constraints, minimum, tmp_path):
+    path = tmp_path / "proof"
+    result = co.minimize(formula, SQUARE, constraints=constraints, certificate=path, time_limit=30)
+    assert result.success and result.lower <= minimum <= result.upper and co.check(path).valid
