@@ -14,6 +14,7 @@ from second_checker.intervals import (
     meet,
     point,
 )
+from second_checker.special import FAMILIES
 
 HALF = Fraction(1, 2)
 Box = dict[int, Interval]  # by the index of the variable in the model
@@ -200,6 +201,13 @@ class Graph:
             case "erf" | "erfc":
                 scale = over_root(2 if operation == "erf" else -2, node("pi"))
                 return [mul(scale, node("exp", neg(square(x))))]
+            case "gamma" | "lgamma":
+                psi = node("polygamma", x, value=0)
+                return [mul(r, psi) if operation == "gamma" else psi]
+            case "sinc":
+                return [node("sinc_derivative", x, value=1)]
+            case "polygamma" | "sinc_derivative":
+                return [node(operation, x, value=k + 1)]
         raise AssertionError(operation)
 
 
@@ -214,7 +222,7 @@ def enclose(
             return box[node.value], SMOOTH
         case "where":
             return conditional(arguments, decorations)
-        case "powi":
+        case name if name in ("powi", *FAMILIES):
             arguments = [*arguments, node.value]
     value, own = apply(node.operation, *arguments)
     return value, min([own, *decorations])

@@ -356,7 +356,7 @@ def _ends(function):
     return lambda x: hull(around(function(x.lo)), around(function(x.hi)))
 
 
-_OPERATIONS = {
+OPERATIONS = {
     "pi": _smooth(pi),
     "add": _smooth(Interval.__add__),
     "sub": _smooth(Interval.__sub__),
@@ -402,10 +402,10 @@ _OPERATIONS = {
 
 
 def apply(operation: str, *arguments) -> tuple[Interval, int]:
-    """An operation's interval and decoration. The exponent of `powi` is its second argument."""
-    value, decoration = _OPERATIONS[operation](*arguments)
+    """An operation's interval and decoration. An exponent or an order is its second argument."""
+    value, decoration = OPERATIONS[operation](*arguments)
     return (LINE, EMPTY) if value is None else (value, decoration)
 
 
 def image(operation: str, *arguments) -> Interval | None:
-    return _OPERATIONS[operation](*arguments)[0]
+    return OPERATIONS[operation](*arguments)[0]

@@ -16,7 +16,7 @@ from second_checker.intervals import JUMPS
 Number = Fraction | float  # a float is infinite
 
 _UNARY = """neg powi abs sqrt exp log xlogx sin cos tan asin acos atan
-    sinh cosh tanh asinh acosh atanh erf erfc floor ceil sign"""
+    sinh cosh tanh asinh acosh atanh erf erfc gamma lgamma sinc floor ceil sign"""
 ARITY = {
     **dict.fromkeys(["const", "var", "pi"], 0),
     **dict.fromkeys(_UNARY.split(), 1),
@@ -25,7 +25,7 @@ ARITY = {
     "equal": 2,
     "where": 3,
 }
-_VERSION_2 = ("pown", "erfc", "where", *JUMPS)
+_VERSION_2 = ("pown", "erfc", "gamma", "lgamma", "sinc", "where", *JUMPS)
 _HEADER_KEYS = """model eq_tol lower upper witness nodes constraints substitutions
     box precision lemmas cover words"""
 _LEMMA_KEYS = "node constraints bound method terms"

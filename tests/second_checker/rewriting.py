@@ -12,6 +12,7 @@ Form = tuple[tuple[tuple[tuple[int, int], ...], Fraction], ...]
 NOWHERE = "0 under a negative power"
 MAX_BITS = 10**6
 _RESTRICTED = ("pow", "pown", "sqrt", "log", "tan", "asin", "acos", "atan2", "acosh", "atanh")
+_RESTRICTED += ("gamma", "lgamma")
 
 
 def _constant(value: Fraction) -> Form:

@@ -43,6 +43,10 @@ FRESH = {
     "inverse": ("atanh(x)^2 - acosh(x + 2) + erf(x) + erfc(3*x)", {"x": (-0.9, 0.9)}, {}, {}),
     "logarithms": ("x*log(x) + 1/x - sqrt(x) + x^1.5 - log(x + 1)", {"x": (0, 4)}, {}, {}),
     "powers": ("x^y + x/2 + y/8", {"x": (-2, 2), "y": (1, 3)}, {"integers": ["y"]}, {}),
+    "gamma": ("gamma(x) + x^2/9", {"x": (0, None)}, {}, {}),
+    "between poles": ("gamma(x) - x/3", {"x": (-2, -1)}, {}, {}),
+    "across poles": ("lgamma(x) + x^2/4", {"x": (-6.5, 4)}, {}, {}),
+    "sinc": ("sinc(x) - sinc(3*x - 4)/2", {"x": (-4, 6)}, {}, {}),
     "negated": ("-exp(-x^2)*sin(x)", {"x": (-2, 2)}, {}, {}),
     "steps": (
         co.floor(3 * X) / 4 - co.ceil(Y) + (X - 1) ** 2 + Y**2 + co.sign(X - Y),
@@ -291,6 +295,10 @@ def at_point(operation, x, y=None):
             return abs(x)
         case "xlogx":
             return x * x.log()
+        case "lgamma":
+            return abs(x.gamma()).log()
+        case "sinc":
+            return x.sinc_pi()
     return getattr(x, operation)()
 
 
