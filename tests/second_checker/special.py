@@ -30,7 +30,7 @@ from second_checker.intervals import (
 )
 
 FAMILIES = ("polygamma", "sinc_derivative")  # a node's value is its order
-MAX_FACTORIAL = 1000  # beyond this, a whole argument is treated like any other
+LAST_EXACT = 23  # gamma must be exact at the whole numbers up to this one
 
 
 def _is_pole(a: arb) -> bool:
@@ -131,6 +131,11 @@ def _gamma(x: Interval, holds_pole: bool) -> Interval:
     if x.lo == NINF or _next_pole(x.lo) < x.hi:
         return LINE
     size = exp(_lgamma(x, holds_pole))
+    if x.lo >= ONE:
+        # arb is exact at whole numbers, and from 1 on Γ is greatest at an end.
+        ends = hull(*(around(a.gamma()) if a <= LAST_EXACT else LINE for a in (x.lo, x.hi)))
+        lo = down(min(x.lo, arb(LAST_EXACT)).gamma()) if x.lo >= 2 else ZERO
+        size = meet(size, Interval(lo, ends.hi))
     return -size if x.lo < ZERO and _floor(x.lo) % 2 else size
 
 

@@ -13,6 +13,7 @@ from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.conditionals import decorate, evaluate_lazily, has_conditional
 from certopt.reference.decorations import CONTINUOUS, SMOOTH
 from certopt.reference.ends import Interval, from_ratio
+from certopt.reference.gamma import LAST_EXACT
 
 Nodes = Sequence[tuple[str, Sequence[int], Any]]
 _MOST_BITS = 20_000
@@ -54,6 +55,9 @@ def rational_values(
         elif op == "where":
             if args[0] in known and (taken := args[1 if 2 * known[args[0]] >= 1 else 2]) in known:
                 known[number] = known[taken]
+        elif op == "gamma":
+            if (n := known.get(args[0], 0)).denominator == 1 and 1 <= n <= LAST_EXACT:
+                known[number] = Fraction(math.factorial(int(n) - 1))
         elif op in RATIONAL and all(arg in known for arg in args):
             operands = [known[arg] for arg in args]
             size = max(map(_bits, operands)) * (abs(value) if op == "powi" else 1)

@@ -13,10 +13,12 @@ from mpmath.libmp import from_int, from_man_exp, mpf_ceil, mpf_floor, mpf_neg, t
 
 from certopt.reference.decorations import EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import (
+    DOWN,
     ENTIRE,
     INF,
     MINUS_INF,
     ONE,
+    UP,
     ZERO,
     End,
     Interval,
@@ -39,6 +41,8 @@ _ONE, _HALF, _TWO = (ONE, ONE), (from_man_exp(1, -1),) * 2, from_int(2)
 _NEAR_TURN = from_man_exp(187, -7), from_man_exp(188, -7)
 # From here down no cell is searched for its minimum, because its number may be of any length.
 _LAST_CELL = from_int(-(2**64))
+# Γ is exact at the whole numbers up to this one, since 22! is the last factorial that is a double.
+LAST_EXACT = 23
 
 
 def _whole(k: int) -> Interval:
@@ -231,6 +235,16 @@ def lgamma(a: Intervals, x: Interval) -> tuple[Interval, int]:
     return (bottom, INF), decoration
 
 
+def _between_factorials(x: Interval, value: Interval) -> Interval:
+    """Γ is at most 1 from 1 to 2, and then increases. Cutting off there makes factorials exact."""
+    (lo, hi), last = value, from_int(LAST_EXACT)
+    if not less(x[0], _TWO):
+        lo = greatest(lo, from_int(factorial(to_int(least(x[0], last), DOWN) - 1)))
+    if not (less(x[0], ONE) or less(x[1], ONE) or less(last, x[1])):
+        hi = least(hi, from_int(factorial(to_int(x[1], UP) - 1)))
+    return lo, hi
+
+
 def gamma(a: Intervals, x: Interval) -> tuple[Interval, int]:
     """±exp(log |Γ|). Its sign changes at each pole, so across one it takes the whole line."""
     (lo, hi), decoration = x, _decoration(x)
@@ -238,7 +252,7 @@ def gamma(a: Intervals, x: Interval) -> tuple[Interval, int]:
         decoration == EMPTY or less(lo, _LAST_CELL) or less(_next_pole(lo), hi)
     ):
         return ENTIRE, decoration
-    size = a.exp(_in_cell(a, LOG_GAMMA, lo, hi))
+    size = _between_factorials(x, a.exp(_in_cell(a, LOG_GAMMA, lo, hi)))
     # A mantissa is odd, so a whole number is odd just where its exponent is 0.
     is_negative = negative(lo) and mpf_floor(lo)[2] == 0
     return (mpf_neg(size[1]), mpf_neg(size[0])) if is_negative else size, decoration

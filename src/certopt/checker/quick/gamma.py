@@ -26,7 +26,7 @@ from certopt.checker.quick.spans import (
 )
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.ends import INF
-from certopt.reference.gamma import LOG_GAMMA, cell_minimum, stirling_coefficients
+from certopt.reference.gamma import LAST_EXACT, LOG_GAMMA, cell_minimum, stirling_coefficients
 
 # Stirling's series is summed at an argument from _START to GAMMA_REACH.
 _START, _TERMS, GAMMA_REACH = 16, 13, 2.0**980
@@ -34,6 +34,8 @@ _START, _TERMS, GAMMA_REACH = 16, 13, 2.0**980
 LAST_CELL = -(2.0**52)
 # The positive minimizer of Γ lies strictly inside.
 _NEAR_TURN = (1.46, 1.47)
+# Γ at 1, 2, …. Each is a double.
+_FACTORIALS = np.array([float(factorial(n)) for n in range(LAST_EXACT)])
 
 
 @cache
@@ -182,11 +184,20 @@ def lgamma(x: Pair) -> tuple[Pair, Array, Array]:
     return value, is_pole, has_pole
 
 
+def _between_factorials(x: Pair, value: Pair) -> Pair:
+    """Γ is at most 1 from 1 to 2, and then increases. Cutting off there makes factorials exact."""
+    first, last = whole = pairs.to_whole(x, OUTWARD).head
+    bound = Pair(_FACTORIALS[np.clip(whole, 1, LAST_EXACT).astype(np.intp) - 1], 0.0)
+    applies = np.array([first >= 2, (first >= 1) & (last <= LAST_EXACT)])
+    tighter = choose(LOWER, pairs.greatest(value, bound), pairs.least(value, bound))
+    return choose(applies, tighter, value)
+
+
 def gamma(x: Pair) -> tuple[Pair, Array, Array]:
     """±exp(log |Γ|). Its sign changes at each pole, so across one it takes the whole line."""
     (is_pole, has_pole, is_far), after = _poles(x), _next_pole(x.at(0))
     known = ~is_pole & ~is_far & ~less(after, x.at(1))
-    size = elementary.exp(_where_known(LOG_GAMMA, x, known), OUTWARD)
+    size = _between_factorials(x, elementary.exp(_where_known(LOG_GAMMA, x, known), OUTWARD))
     is_negative = (after.head <= 0) & (pairs.nearest_whole(after.head / 2) == after.head / 2)
     value = choose(known, spans.negated_where(is_negative, size), Pair(OUTWARD * np.inf, 0.0))
     return value, is_pole, has_pole

@@ -29,6 +29,7 @@ from certopt.engines.fast.lanes import (
 )
 from certopt.engines.fast.rounding import add_down, add_up, mul_up
 from certopt.reference.ends import to_fraction
+from certopt.reference.gamma import LAST_EXACT
 
 # Stirling's series is summed at an argument from STIRLING_FROM to GAMMA_REACH.
 STIRLING_FROM = 16
@@ -206,6 +207,21 @@ def _next_pole(x: Lanes) -> Lanes:
 
 
 @kernel
+def _between_factorials(x: Interval, value: Interval) -> Interval:
+    """Γ is at most 1 from 1 to 2, and then increases. Cutting off there makes factorials exact."""
+    (a, b), (lo, hi), below, above = x, value, spread(1.0), spread(1.0)
+    # These become Γ(⌊a⌋) and Γ(⌈b⌉). Each product is a factorial that is a double.
+    for n in range(2, LAST_EXACT):
+        factor = spread(n)
+        below = where(a >= factor + 1.0, below * factor, below)
+        above = where(b > factor, above * factor, above)
+    return (
+        where(a >= 2.0, greater(lo, below), lo),
+        where((a >= 1.0) & (b <= LAST_EXACT), lesser(hi, above), hi),
+    )
+
+
+@kernel
 def gamma_family(x: Interval, order: int, exponentiate: bool) -> Result:
     """The function of this order; with `exponentiate` and order -1, Γ itself.
 
@@ -232,6 +248,7 @@ def gamma_family(x: Interval, order: int, exponentiate: bool) -> Result:
         start = _next_pole(a) if piece == 0 else where(a < -1.0, 0.0, inf)
         wanted = ~unbounded & (start < b)
     if exponentiate:
+        lo, hi = _between_factorials(x, (lo, hi))
         odd = (a < 0.0) & (2.0 * floor(0.5 * floor(a)) < floor(a))
         lo, hi = where(odd, -hi, lo), where(odd, -lo, hi)
     return where(unbounded, -inf, lo), where(unbounded, inf, hi), open_domain(has_pole, is_pole)
