@@ -9,7 +9,7 @@ import numpy as np
 from certopt.engines.base import Engine, Floats, Mask, middle
 from certopt.engines.system import System
 from certopt.engines.tape import Tape
-from certopt.model.flat import Model
+from certopt.model.flat import Model, bound_nodes
 from certopt.model.rounded_bounds import rounded_bounds
 from certopt.model.substitution import Reformulation
 from certopt.model.switches import has_jumps
@@ -65,6 +65,12 @@ class Prover:
         return has_jumps(self._model.graph, self._model.roots)
 
     @cached_property
+    def _confirming_bits(self) -> list[int]:
+        graph, roots = self._model.graph, [*self._model.roots, *bound_nodes(self._model.variables)]
+        has_gamma = any(graph.nodes[k][0] in ("gamma", "lgamma") for k in graph.reachable(roots))
+        return [b for b in tuning.CONFIRMING_BITS if b <= tuning.MOST_GAMMA_BITS or not has_gamma]
+
+    @cached_property
     def _local(self) -> LocalSolver:
         return LocalSolver(self._system, self._ranges, is_halted)
 
@@ -93,7 +99,7 @@ class Prover:
     def confirm(self, x: Floats, upper: float) -> Evidence | None:
         """Evidence for a point that the search accepted, raising the precision to reach `upper`."""
         best = None
-        for precision in () if self._out_of_reach else tuning.CONFIRMING_BITS:
+        for precision in () if self._out_of_reach else self._confirming_bits:
             best = self._verifier.verify(self._rationals(x), precision) or best
             if best is not None and best.upper <= upper:
                 return best

@@ -121,6 +121,8 @@ NEAR_ACTIVE = 1e-9
 MOST_EXACT_ROWS = 150
 # Bits for confirming a point. The first nearly always does; the rest are for cancellation.
 CONFIRMING_BITS = (128, 512, 2400, 20_000)
+# Beyond these bits one value of gamma takes minutes, and the checker would lower the precision.
+MOST_GAMMA_BITS = 2400
 
 # ---- Decomposition
 
