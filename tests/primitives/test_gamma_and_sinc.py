@@ -13,7 +13,7 @@ from certificate_files import Certificate, check_on_both
 from flint import arb, ctx
 from operations import Operation, enclose
 from scipy import special
-from soundness import assert_witness_holds, objective_at
+from soundness import assert_witness_holds, objective_at, solve_and_check
 
 import certopt as co
 from certopt.checker.quick import intervals, pairs
@@ -21,6 +21,7 @@ from certopt.engines.fast import balls
 from certopt.engines.fast.functions import gamma
 from certopt.engines.selection import ENGINES
 from certopt.frontend.expressions import functions
+from certopt.reference import gamma as reference
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.decorations import EMPTY, PARTIAL, SMOOTH
 from certopt.reference.ends import from_doubles, to_fraction
@@ -157,6 +158,40 @@ def test_poles_and_exact_values(name):
     ]
     assert enclosures(name, LGAMMA, [(1, 1), (2, 2)]) == [(0, 0, SMOOTH)] * 2
     assert enclosures(name, SINC, [(0, 0), (-3, -3)]) == [(1, 1, SMOOTH), (0, 0, SMOOTH)]
+
+
+@every_arithmetic
+def test_factorials_that_are_doubles_are_exact(name):
+    sides = [(n, n) for n in range(1, 24)] + [(1, 5), (3, 23)]
+    expected = [(math.factorial(n),) * 2 for n in range(23)]
+    *points, (_, five, _), wide = enclosures(name, GAMMA, sides)
+    assert [found[:2] for found in points] == expected
+    assert five == 24 and wide == (2, math.factorial(22), SMOOTH)
+    # No factorial may cut off a neighbour's value, or one that is no double.
+    near = [math.nextafter(n, way) for n in range(1, 26) for way in (0, n, 99)]
+    for x, (lo, hi, _) in zip(near, enclosures(name, GAMMA, [(x, x) for x in near]), strict=True):
+        assert not oracle.escapes(truth(GAMMA, x), lo, hi), x
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("constraint", ["gamma(n) <= 24", "gamma(n) == 24", "gamma(n)/10 <= 2.4"])
+def test_a_constraint_is_decided_at_a_factorial(constraint, engine):
+    problem = co.Problem("-n", {"n": (-3, 30)}, constraints=[constraint], integers=["n"])
+    result = solve_and_check(problem, engine=engine)
+    assert result.success and result.x[0] == 5
+
+
+@pytest.mark.parametrize("op", ["gamma", "lgamma"])
+def test_a_witness_is_not_confirmed_at_bits_that_take_minutes(op, monkeypatch):
+    """The search cancels the difference, and no precision then confirms its exact bound."""
+    fixed_coefficients = reference._fixed_coefficients
+
+    def limited(order, bits):
+        assert bits < 3000
+        return fixed_coefficients(order, bits)
+
+    monkeypatch.setattr(reference, "_fixed_coefficients", limited)
+    assert solve_and_check(co.Problem(f"{op}(x) - {op}(x) + x", [(2.5, 3)])).success
 
 
 @pytest.mark.parametrize("operation", [GAMMA, LGAMMA, DIGAMMA, TRIGAMMA, SINC], ids=str)

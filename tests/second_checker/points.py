@@ -9,7 +9,6 @@ from second_checker.errors import need
 from second_checker.expressions import HALF, Graph, Node, enclose
 from second_checker.intervals import DEFINED, SMOOTH, Interval, point
 from second_checker.reader import Certificate, Number
-from second_checker.special import LAST_EXACT
 
 Value = Fraction | Interval
 MAX_BITS = 100_000  # longer fractions become intervals
@@ -27,9 +26,6 @@ _EXACT = {
     "sign": lambda x: Fraction((x > 0) - (x < 0)),
     "less_than": lambda x, y: Fraction(x < y),
     "equal": lambda x, y: Fraction(x == y),
-    "gamma": lambda x: (
-        Fraction(math.factorial(int(x) - 1)) if x in range(1, LAST_EXACT + 1) else None
-    ),
 }
 
 

@@ -166,7 +166,9 @@ def _sine(x: Interval, k: int) -> Interval:
     # Twice x is whole where the sine is 0, 1 or -1.
     with precision(max(x.lo.bits(), x.hi.bits(), 2)):
         first, last = -_floor(-2 * x.lo), _floor(2 * x.hi)
-    values += [point((0, 1, 0, -1)[(n + k % 2) % 4]) for n in range(first, min(last, first + 3) + 1)]
+    values += [
+        point((0, 1, 0, -1)[(n + k % 2) % 4]) for n in range(first, min(last, first + 3) + 1)
+    ]
     value = meet(hull(*values), UNIT)
     return -value if k % 4 > 1 else value
 

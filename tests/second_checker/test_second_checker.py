@@ -46,6 +46,7 @@ FRESH = {
     "gamma": ("gamma(x) + x^2/9", {"x": (0, None)}, {}, {}),
     "between poles": ("gamma(x) - x/3", {"x": (-2, -1)}, {}, {}),
     "across poles": ("lgamma(x) + x^2/4", {"x": (-6.5, 4)}, {}, {}),
+    "factorial": ("sqrt(24 - gamma(x)) - x", {"x": (1, 9)}, {"integers": ["x"]}, {}),
     "sinc": ("sinc(x) - sinc(3*x - 4)/2", {"x": (-4, 6)}, {}, {}),
     "negated": ("-exp(-x^2)*sin(x)", {"x": (-2, 2)}, {}, {}),
     "steps": (
