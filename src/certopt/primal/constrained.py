@@ -18,6 +18,9 @@ from certopt.runtime import tuning
 
 
 class ConstrainedHeuristics:
+    # Where a function jumps: a box around a point that no jump along an axis crosses.
+    piece_around: Callable[[Floats], Floats] | None = None
+
     def __init__(
         self,
         system: System,
@@ -94,15 +97,19 @@ class ConstrainedHeuristics:
             x = self._local.minimise(np.clip(x, *task.inner), task.inner, negligible)
         x = self._incumbent.admissible(x[:, None])[:, 0]
         self._accept(self._local.minimise(x, self._box(x), negligible), negligible)
+        if self.piece_around is not None:
+            # A local solver cannot see a jump, but can keep to bounds.
+            piece = np.clip(self.piece_around(x), *self._box(x))
+            self._accept(self._local.minimise(x, piece, negligible), negligible, piece)
 
     def _box(self, x: Floats) -> Floats:
         inner = self._task.inner
         return np.where(self._task.integer | (inner[0] > inner[1]), x, inner)
 
-    def _accept(self, x: Floats, negligible: float) -> None:
+    def _accept(self, x: Floats, negligible: float, box: Floats | None = None) -> None:
         incumbent = self._incumbent
         x = incumbent.admissible(x[:, None])[:, 0]
-        moved = self._local.project(x, self._box(x), tuning.MARGINS[0])
+        moved = self._local.project(x, self._box(x) if box is None else box, tuning.MARGINS[0])
         values, jacobian = self._system.at(x if moved is None else moved)
         if moved is None:
             miss = np.abs(values[1:] - np.clip(values[1:], *self._task.ranges))

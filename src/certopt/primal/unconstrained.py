@@ -18,6 +18,8 @@ from certopt.runtime import tuning
 class UnconstrainedHeuristics:
     # Without constraints, any point at which the function is defined can be proved.
     unproved: tuple[float, Floats] | None = None
+    # Where the function jumps: a box around a point that no jump along an axis crosses.
+    piece_around: Callable[[Floats], Floats] | None = None
 
     def __init__(
         self,
@@ -58,16 +60,25 @@ class UnconstrainedHeuristics:
         return self._approximate(self._function.gradient_tape, points)
 
     def refine(self, x: Floats, negligible: float) -> None:
-        task, x = self._task, self._incumbent.admissible(x[:, None])[:, 0]
+        x = self._descend(
+            self._incumbent.admissible(x[:, None])[:, 0], self._task.inner, negligible
+        )
+        if self.piece_around is not None:
+            # A descent stops at the first jump that it meets, but can slide along a bound.
+            self._descend(x, self.piece_around(x), negligible)
+
+    def _descend(self, x: Floats, box: Floats, negligible: float) -> Floats:
+        task = self._task
         limit = self.work + min(tuning.CALL_COST * 60 * (task.n + 2), tuning.LONGEST_DESCENT)
         x = descend(
             self._with_gradient,
             x,
-            np.where(task.integer, x, task.inner),
+            np.where(task.integer, x, box),
             negligible,
             lambda: self.work < limit and not self._halted(),
         )
         self._incumbent.offer(roundings(x))
+        return x
 
     def follow(self, candidates: Floats, negligible: float, budget: float) -> None:
         """Try points from the search, and descend from one that beats the incumbent."""

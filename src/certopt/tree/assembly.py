@@ -1,8 +1,12 @@
 """Choosing the parts of a search from its settings."""
 
+from functools import cache, partial
+
 from certopt.boxes.evaluator import Evaluator
 from certopt.branching.branchers import Brancher, EdgeBrancher
+from certopt.contractors.pieces import Pieces
 from certopt.contractors.pipeline import Pipeline, automatic_stages, named_stages
+from certopt.model.switches import has_jumps
 from certopt.model.task import Task
 from certopt.primal.constrained import ConstrainedHeuristics
 from certopt.primal.hybrids import HYBRIDS, Heuristics, Hybrid
@@ -16,11 +20,19 @@ def make_heuristics(
     evaluator: Evaluator, variables: list[int], incumbent: Incumbent, run: Run
 ) -> Heuristics:
     task = evaluator.task
-    if not evaluator.is_constrained:
-        return UnconstrainedHeuristics(evaluator.function, task, incumbent, run.rng, run.halted)
-    return ConstrainedHeuristics(
-        evaluator.system, task, variables, incumbent, run.rng, run.halted, run.prover
-    )
+    heuristics: UnconstrainedHeuristics | ConstrainedHeuristics
+    if evaluator.is_constrained:
+        heuristics = ConstrainedHeuristics(
+            evaluator.system, task, variables, incumbent, run.rng, run.halted, run.prover
+        )
+    else:
+        heuristics = UnconstrainedHeuristics(
+            evaluator.function, task, incumbent, run.rng, run.halted
+        )
+    if has_jumps(task.graph, task.roots):
+        pieces = cache(partial(Pieces, evaluator.engine, task))
+        heuristics.piece_around = lambda x: pieces().around(x)
+    return heuristics
 
 
 def make_hybrid(heuristics: Heuristics, task: Task, run: Run) -> Hybrid | None:
