@@ -13,11 +13,13 @@ from certopt.boxes.evaluator import Evaluator
 from certopt.boxes.facts import Cost, Need
 from certopt.certificate.steps import Rule
 from certopt.contractors.base import Contractor
+from certopt.contractors.case_trees import CaseTrees
 from certopt.contractors.hc4 import HC4Revise
 from certopt.contractors.mean_value import baumann_centre
-from certopt.engines.base import Floats, Indices, Intervals, Mask, middle, ranks, thin
+from certopt.engines.base import Floats, Indices, Intervals, Mask, middle, thin
 from certopt.engines.function import natural_bound
 from certopt.model.graph import Graph
+from certopt.model.structure import supports
 from certopt.model.switches import Assumed, find_switches, has_jumps
 from certopt.model.task import Task
 from certopt.reference.decorations import DEFINED
@@ -25,6 +27,7 @@ from certopt.relaxations.case_bounds import CaseBounds, Survey, multipliers, poi
 from certopt.runtime import tuning
 
 CASES = Rule("cases", 14)
+_DEEPEST = 24
 
 
 class _Cases(NamedTuple):
@@ -48,7 +51,7 @@ class _Bounded(NamedTuple):
 
 class Cases(Contractor):
     name, proof, rules = "cases", "Cases", (CASES,)
-    needs = (Need.VALUES,)
+    needs = (Need.VALUES, Need.GRADIENT)
     inherits = 2
     finds_breakpoints = True
 
@@ -71,7 +74,9 @@ class Cases(Contractor):
         self._is_sign, self._parts_below, self._parts_above = np.array(
             [(s.kind == "sign", s.parts_below, s.parts_above) for s in switches]
         ).T[:, :, None]
-        self.cost = Cost(4 * (len(self._revise.tape) + len(self._bounds.tape)), 2)
+        scopes = supports(graph, [switch.nodes[0] for switch in switches], 1)
+        self._is_on_axis = np.array([scope is not None for scope in scopes])
+        self.cost = Cost(2 * (len(self._revise.tape) + len(self._bounds.tape)), 2)
 
     def __call__(self, batch: Batch) -> None:
         owners = (batch.values.decoration >= DEFINED).nonzero()[0]
@@ -79,28 +84,27 @@ class Cases(Contractor):
             return
         anything = np.multiply.outer([-np.inf, np.inf], np.ones((len(self._switches), len(owners))))
         cases = _Cases(owners, np.ones(len(owners), int), anything, -np.ones(len(owners), int))
-        bound, left = np.full(len(batch), -np.inf), batch.sides.copy()
-        bound[owners], left[0][:, owners], left[1][:, owners] = batch.cutoff, np.inf, -np.inf
-        entries = []
-        for level in range(tuning.DEEPEST_CASE + 1):
-            own = self._bounded(batch, cases)
+        trees = CaseTrees(batch, owners)
+        for level in range(_DEEPEST + 1):
+            own = self._bounded(batch, cases) if level else self._bounded_whole(batch, cases)
             if level == 1:
                 self._note_breakpoints(batch, cases, own)
-            is_open = own.bound < batch.cutoff
-            switch, point, splits = self._splits(cases, own.found, level, batch.boxes.depth)
-            splits &= is_open
-            np.minimum.at(bound, cases.owner[~splits], own.bound[~splits])
-            stays = is_open & ~splits
-            np.minimum.at(left[0].T, cases.owner[stays], own.sides[0].T[stays])
-            np.maximum.at(left[1].T, cases.owner[stays], own.sides[1].T[stays])
+            switch, point, splits = self._splits(batch, cases, own.found, level)
+            splits = trees.affordable(cases.owner, splits & (own.bound < batch.cutoff))
+            trees.add_leaves(cases.owner[~splits], own.bound[~splits], own.sides[:, :, ~splits])
             record = np.where(splits, (switch, point), (cases.chosen, own.weight))
-            entries.append(np.vstack((cases.owner, cases.place, record, own.centre * ~splits)))
+            trees.add_entries(cases.owner, np.vstack((cases.place, record, own.centre * ~splits)))
             if not splits.any():
                 break
             cases = _children(cases, splits, switch, point)
-        parameters = _by_box(np.hstack(entries), len(batch))
-        survivors = batch.raise_bound(CASES, bound, parameters)
-        batch.narrow(CASES, survivors(left), batch.cutoff, survivors(parameters))
+        trees.apply(CASES)
+
+    def _bounded_whole(self, batch: Batch, cases: _Cases) -> _Bounded:
+        """With nothing assumed, there is nothing to narrow that HC4 would not."""
+        sides, weight = batch.sides[:, :, cases.owner], np.zeros(len(cases.owner))
+        centre = baumann_centre(sides, batch.gradient[:, :, cases.owner])
+        found = self._bounds.survey(sides, cases.states, centre, cases.chosen, weight)
+        return _Bounded(sides, found.bound, centre, weight, found)
 
     def _bounded(self, batch: Batch, cases: _Cases) -> _Bounded:
         ranges = np.hstack(([[-np.inf], [batch.cutoff]], self.evaluator.task.ranges))[:, :, None]
@@ -114,16 +118,14 @@ class Cases(Contractor):
         bounds, states, chosen = self._bounds, cases.states, cases.chosen
         first = bounds.survey(sides, states, middle(sides), chosen, np.zeros(len(chosen)))
         allowed = bounds.allowed(states, chosen)
-        weight = multipliers(sides, first, allowed) * (chosen >= 0)
+        weight = multipliers(sides, first, allowed)
         tilted = first.slopes + np.sort(np.nan_to_num(weight * first.argument_slopes), axis=0)
         centre = baumann_centre(sides, tilted)
         found = bounds.survey(sides, states, centre, np.where(weight == 0, -1, chosen), weight)
         bound = np.where(is_empty, batch.cutoff, found.bound)
         if (is_open := bound < batch.cutoff).any():
-            kept = Survey(*(array[..., is_open] for array in first))
-            points = points_at_jumps(
-                sides[:, :, is_open], middle(sides[:, :, is_open]), kept, allowed[:, is_open]
-            )
+            kept, boxes = Survey(*(array[..., is_open] for array in first)), sides[:, :, is_open]
+            points = points_at_jumps(boxes, middle(boxes), kept, allowed[:, is_open])
             self._propose(batch, np.hstack((centre[:, is_open], points)))
         return _Bounded(sides, bound, centre, weight, found)
 
@@ -134,11 +136,11 @@ class Cases(Contractor):
             batch.at_jumps.append(points[:, best])
 
     def _splits(
-        self, cases: _Cases, found: Survey, level: int, depth: Floats
+        self, batch: Batch, cases: _Cases, found: Survey, level: int
     ) -> tuple[Indices, Floats, Mask]:
         """For each case: a switch, the greatest state of its lower half, and whether to split it."""
         lo, hi = states = np.clip(found.states, *cases.states)
-        depth = depth[cases.owner]
+        depth = batch.boxes.depth[cases.owner]
         below = self._parts_below & (lo < 0) & (hi >= 0)
         above = self._parts_above & (lo <= 0) & (hi > 0)
         few_steps = (lo < hi) & (hi - lo <= tuning.MOST_STEPS) & (np.maximum(-lo, hi) < 2.0**52)
@@ -147,7 +149,12 @@ class Cases(Contractor):
         # Where there are too many to settle, each has its turn, which still finds breakpoints.
         switch = (undecided.cumsum(axis=0) > depth % np.maximum(count, 1)).argmax(axis=0)
         points = np.where(self._is_sign, -1.0 * below, np.floor(middle(states)))
-        is_worthwhile = (level == 0) | (count <= tuning.DEEPEST_CASE - level)
+        is_worthwhile = count <= tuning.FEW_SWITCHES - level
+        is_worthwhile |= (level == 0) & self._is_on_axis[switch]
+        # Bisecting never parts the jumps that meet in a corner. They are split if they make the whole gap.
+        may_close = found.bound + found.height_of_jumps >= batch.cutoff
+        is_late = depth >= tuning.BISECTIONS_BEFORE_CASES * self.evaluator.task.n
+        is_worthwhile |= may_close & is_late & (count <= _DEEPEST - level)
         return switch, points[switch, np.arange(len(switch))], (count > 0) & is_worthwhile
 
     def _note_breakpoints(self, batch: Batch, cases: _Cases, own: _Bounded) -> None:
@@ -175,13 +182,3 @@ def _children(cases: _Cases, splits: Mask, switch: Indices, point: Floats) -> _C
         np.concatenate((lower, upper), axis=2),
         np.tile(switch[splits], 2),
     )
-
-
-def _by_box(entries: Floats, boxes: int) -> Floats:
-    """From a column for each entry, with its box on top, to a column for each box. Zeros pad them."""
-    entries = entries[:, entries[0].argsort(kind="stable")]
-    owners = entries[0].astype(np.intp)
-    counts = np.bincount(owners, minlength=boxes)
-    parameters = np.zeros((counts.max(), len(entries) - 1, boxes))
-    parameters[ranks(counts), :, owners] = entries[1:].T
-    return parameters.reshape(-1, boxes)

@@ -22,6 +22,8 @@ _SHORT_SCALES = (1e8, 2.0**27)
 
 class Survey(NamedTuple):
     bound: Floats
+    # How far the objective at the centre is in doubt because of the jumps.
+    height_of_jumps: Floats
     # The objective's gradient.
     slopes: Intervals
     # Of the chosen switch's argument: its values, its value at the centre, and its gradient.
@@ -71,7 +73,7 @@ class CaseBounds:
         for g, d, x, c in zip(slopes, argument_slopes, box, centre, strict=True):
             form += (g + weight * d) * (x - c)
         outputs = [
-            t.number for t in (value, form, argument, at_centre[1], *slopes, *argument_slopes)
+            t.number for t in (value, form, argument, *at_centre[::-1], *slopes, *argument_slopes)
         ]
         outputs += [*map(assumed.state, range(self._count)), *assumed.needs(roots)]
         self.tape = Tape(graph, outputs, watched=[value.number, argument.number])
@@ -91,9 +93,18 @@ class CaseBounds:
         inputs = stacked(boxes, states, centre, mask, weight[None], allowed)
         rows, decoration = self._engine.run(self.tape, inputs)
         bound = np.maximum(rows[0, 0], np.where(decoration <= DEFINED, rows[0, 1], -np.inf))
-        ends = np.cumsum([4, self._n, self._n, self._count])
+        ends = np.cumsum([5, self._n, self._n, self._count])
         _, slopes, argument_slopes, found, needed = np.split(rows, ends, axis=1)
-        return Survey(bound, slopes, rows[:, 2], rows[:, 3], argument_slopes, found, needed[1] > 0)
+        return Survey(
+            bound,
+            rows[1, 4] - rows[0, 4],
+            slopes,
+            rows[:, 2],
+            rows[:, 3],
+            argument_slopes,
+            found,
+            needed[1] > 0,
+        )
 
 
 def multipliers(boxes: Intervals, found: Survey, allowed: Intervals) -> Floats:

@@ -205,8 +205,12 @@ WORKER_MEMORY = 256e6
 # After this many lost tasks, the cluster is taken to be broken.
 MOST_LOST_TASKS = 20
 
-# Jumps. A box's tree of cases is this deep at most, since its cost doubles with each level.
-DEEPEST_CASE = 4
+# Jumps. This many undecided switches in a box are always split; the cost doubles with each.
+FEW_SWITCHES = 4
+# More are split only once each variable has been bisected about this often.
+BISECTIONS_BEFORE_CASES = 2
+# Cases in one level of a batch's trees, for each of its boxes; and at least. This bounds a round's time.
+CASES_FOR_A_BOX, FEWEST_CASES = 4, 4096
 # A staircase with more steps than this on a box is left to bisection.
 MOST_STEPS = 3
 # Points on and beside jumps that one level of cases proposes. Under constraints the best may be infeasible.
