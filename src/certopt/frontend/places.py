@@ -1,6 +1,7 @@
 """Telling the user's own code from libraries, and finding the line of it to name in a message."""
 
 import inspect
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterable
@@ -8,6 +9,7 @@ from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
+_HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _LIBRARIES = frozenset(("certopt", "numpy", "scipy", "pandas"))
 
 
@@ -57,6 +59,15 @@ def as_from(function: FunctionType, line: int) -> Callable[..., Any]:
     """`operator.call`, in a frame that stands on this line of the function."""
     code = function.__code__
     return FunctionType(_call_on(code.co_filename, code.co_name, line), function.__globals__)
+
+
+def is_users_code(frame: FrameType) -> bool:
+    """Whether the frame runs the user's own code, and does not merely stand on a line of it."""
+    code = frame.f_code
+    if code.co_filename.startswith(_HOME) or code.co_varnames == _CALL.co_varnames:
+        return False
+    is_generated = package_of(frame.f_globals).startswith("namedtuple_")
+    return not is_generated and users_frame(frame) is frame
 
 
 def place_here() -> str:

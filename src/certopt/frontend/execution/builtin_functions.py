@@ -13,21 +13,32 @@ from certopt.frontend.execution.choices import ABSENT, is_scalar, is_symbolic
 from certopt.frontend.execution.objects import Objects, as_int
 from certopt.frontend.execution.operations import (
     Loop,
-    UnknownText,
+    may_raise,
     nothing,
     opposite,
     plain,
+    shows_variables,
     users_method,
 )
 from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.paths import BREAK, Exit, own_error
 from certopt.frontend.execution.storage import needs_objects
-from certopt.frontend.expressions.arrays import vector
+from certopt.frontend.execution.texts import UnknownText
+from certopt.frontend.expressions.arrays import ExpressionArray, vector
 from certopt.frontend.expressions.conditions import (
     as_number,
     is_condition,
 )
+from certopt.frontend.expressions.expression import refuse
 from certopt.frontend.expressions.selection import Selection
+
+# What each is on floats.
+_DISGUISES: dict[type, type] = {
+    PartialList: list,
+    ExpressionArray: np.ndarray,
+    Selection: np.ndarray,
+    UnknownText: str,
+}
 
 
 def _holds_numbers(items: Any) -> bool:
@@ -42,6 +53,8 @@ def _conversion(
         value = value.item()
     if not is_symbolic(value):
         return run.natively(kind, *args, **options)
+    if kind is int and run.is_caught(ValueError):
+        run.require_defined(value, may_raise(ValueError))
     run.has_python_numbers = True
     return convert(value)
 
@@ -49,7 +62,7 @@ def _conversion(
 def _text(native: Any, run: Objects, *args: Any, **options: Any) -> str:
     return (
         UnknownText()
-        if needs_objects([args, *options.values()])
+        if shows_variables([args, *options.values()])
         else run.natively(native, *args, **options)
     )
 
@@ -102,16 +115,17 @@ def _extreme(
     return run.each(found, best.cell_contents)
 
 
+def _stop(value: Any) -> None:
+    raise Exit(BREAK, value)
+
+
 def _quantifier(stops_at: bool, run: Objects, items: Any) -> Any:
     """`any` or `all`."""
     run.has_python_numbers, site = True, run.site
 
-    def stop() -> None:
-        raise Exit(BREAK, stops_at)
-
     def take(item: Any) -> None:
         test = run.test(item)
-        run.fork(test if stops_at else opposite(test), site, stop, nothing)
+        run.fork(test if stops_at else opposite(test), site, partial(_stop, stops_at), nothing)
 
     def loop() -> bool:
         run.iterate(items, take)
@@ -128,11 +142,8 @@ def _next(run: Objects, iterator: Any, *default: Any) -> Any:
         run.consume(iterator)
         return run.natively(next, iterator, *default)
 
-    def stop(item: Any) -> None:
-        raise Exit(BREAK, item)
-
     def loop() -> Any:
-        run.iterate(iterator, stop)
+        run.iterate(iterator, _stop)
         if not default:
             raise own_error(StopIteration())
         return default[0]
@@ -185,6 +196,20 @@ def get(run: Objects, table: dict[Any, Any], key: Any, default: Any = None) -> A
     return run.natively(table.get, key, default)
 
 
+def _index(run: Objects, items: Any, item: Any, *ends: Any) -> Any:
+    site = run.site
+
+    def loop() -> None:
+        for place in range(len(items))[slice(*ends, *[None] * (2 - len(ends)))]:
+            is_found = items[place] is item or run.test(
+                run.compare(operator.eq, items[place], item)
+            )
+            run.fork(is_found, site, partial(_stop, place), nothing)
+        raise own_error(ValueError("the item is not in the list"))
+
+    return run.until(BREAK, loop)
+
+
 def _len(run: Objects, items: Any) -> Any:
     if method := users_method(items, "__len__"):
         return run.call(method, items)
@@ -225,21 +250,63 @@ def _range(run: Objects, *args: Any) -> Any:
     return _Range(run, 0, args[0]) if len(args) == 1 else _Range(run, *args)
 
 
+def _by_type(run: Objects, value: Any, question: Callable[[type], Any]) -> Any:
+    """The answer for its type on floats, where an item of the argument is NumPy's double."""
+    kinds: list[type] = [np.bool_ if is_condition(value) else np.float64]
+    if run.may_be_pythons(value):
+        kinds += [bool] if is_condition(value) else [float, int][: 1 + run.may_be_int(value)]
+    first, *others = map(question, kinds)
+    if any(other != first for other in others):
+        refuse(
+            "the type of this number is not known, since it may be Python's or NumPy's, int or float"
+        )
+    return first
+
+
 def _isinstance(run: Objects, value: Any, kinds: Any) -> bool:
-    """On floats, an item of the argument is NumPy's double."""
-    if is_symbolic(value) and issubclass(np.bool_ if is_condition(value) else np.float64, kinds):
-        return True
-    return isinstance([] if type(value) is PartialList else value, kinds)
+    if is_symbolic(value):
+        # Code that is written for certopt may ask for an Expression.
+        return isinstance(value, kinds) or _by_type(
+            run, value, lambda kind: issubclass(kind, kinds)
+        )
+    return (
+        issubclass(_type(run, value), kinds)
+        if type(value) in _DISGUISES
+        else isinstance(value, kinds)
+    )
+
+
+def _type(run: Objects, value: Any, *others: Any) -> Any:
+    if is_symbolic(value):
+        return _by_type(run, value, lambda kind: kind)
+    return type(value, *others) if others else _DISGUISES.get(type(value), type(value))
+
+
+def _hasattr(run: Objects, owner: Any, name: str) -> bool:
+    if is_symbolic(owner):
+        return _by_type(run, owner, lambda kind: hasattr(kind, name))
+    return hasattr([] if type(owner) is PartialList else owner, name)
 
 
 def _getattr(run: Objects, owner: Any, name: str, *default: Any) -> Any:
-    return run.attribute(owner, name) if not default or hasattr(owner, name) else default[0]
+    return run.attribute(owner, name) if not default or _hasattr(run, owner, name) else default[0]
+
+
+def _join(run: Objects, separator: str, items: Any) -> str:
+    parts = list(_list(run, items))
+    return (
+        UnknownText()
+        if UnknownText in map(type, parts)
+        else run.each(lambda *own: separator.join(own), *parts)
+    )
 
 
 def _mapping(native: Any, run: Objects, function: Any, *iterables: Any) -> Any:
     for iterable in iterables:
         run.consume(iterable)
-    return run.noting_iterator(native(function and partial(run.call, function), *iterables))
+    return run.noting_iterator(
+        native(function and partial(run.call, function), *map(run.memory.live, iterables))
+    )
 
 
 STAND_INS: dict[Any, Callable[..., Any]] = {
@@ -264,6 +331,8 @@ STAND_INS: dict[Any, Callable[..., Any]] = {
     map: partial(_mapping, map),
     filter: partial(_mapping, filter),
     isinstance: _isinstance,
+    type: _type,
+    hasattr: _hasattr,
     getattr: _getattr,
     setattr: Objects.set_attribute,
     # It would show formulas, once for each path.
@@ -273,6 +342,8 @@ METHODS: dict[tuple[type, str], Callable[..., Any]] = {
     (list, "append"): append,
     (list, "extend"): extend,
     (list, "sort"): sort,
+    (list, "index"): _index,
     (dict, "get"): get,
+    (str, "join"): _join,
     (str, "format"): lambda run, text, *args, **options: _text(text.format, run, *args, **options),
 }

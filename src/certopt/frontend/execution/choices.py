@@ -7,9 +7,11 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
+from certopt.frontend.execution.texts import UnknownText
 from certopt.frontend.expressions import complexes
 from certopt.frontend.expressions.conditions import chosen_truth, decide, merged
 from certopt.frontend.expressions.expression import FALSE, TRUE, Constraint, Expression, Truth
+from certopt.frontend.places import place_here
 from certopt.model.numbers import is_number
 
 # The places in the source at which paths were merged.
@@ -35,6 +37,14 @@ class Unmergeable(Restart):
     def __init__(self, sites: Sites) -> None:
         super().__init__()
         self.sites = sites
+
+
+class Unsettled(Restart):
+    """The function is refused, unless the bounds settle the matter, as where they end a loop."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__()
+        self.reason, self.place = reason, place_here()
 
 
 class Choice:
@@ -92,8 +102,12 @@ def may_be_absent(value: Any) -> bool:
     return type(value) is Choice and any(own is ABSENT for _, own in value.alternatives)
 
 
+def _is_same(a: Any, b: Any) -> bool:
+    return type(a) is UnknownText or bool(a == b)
+
+
 def _are_equal(a: Any, b: Any) -> bool:
-    return a is b or (type(a) is type(b) and isinstance(a, (str, int, float)) and bool(a == b))
+    return a is b or (type(a) is type(b) and isinstance(a, (str, int, float)) and _is_same(a, b))
 
 
 def _is_complex(value: Any) -> bool:

@@ -9,13 +9,15 @@ from functools import partial
 from types import CellType, FunctionType
 from typing import Any
 
-from certopt.frontend.execution.choices import ABSENT, is_symbolic, may_be_absent
+import numpy as np
+
+from certopt.frontend.execution.choices import ABSENT, Unmergeable, is_symbolic, may_be_absent
 from certopt.frontend.execution.memory import read
 from certopt.frontend.execution.objects import Objects
-from certopt.frontend.execution.operations import Loop, UnknownText, nothing, opposite
+from certopt.frontend.execution.operations import Loop, nothing, opposite, shows_variables
 from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.sources import Definition, Function
-from certopt.frontend.execution.storage import needs_objects
+from certopt.frontend.execution.texts import UnknownText
 from certopt.frontend.expressions.conditions import is_condition
 from certopt.frontend.expressions.expression import Truth, refuse
 
@@ -101,6 +103,9 @@ class Evaluator:
         if len(items) != len(targets):
             raise ValueError(f"{len(items)} values cannot be unpacked into {len(targets)}")
         for target, item in zip(targets, items, strict=True):
+            # From a list that grew in a branch while `zip` or `enumerate` was reading it.
+            if may_be_absent(item):
+                raise Unmergeable(item.sites)
             self.assign(target.value if isinstance(target, ast.Starred) else target, item)
 
     def _Constant(self, node: ast.Constant) -> Any:
@@ -172,7 +177,7 @@ class Evaluator:
     ) -> Any:
         test = self.run.test(value)
         if is_symbolic(value) and is_condition(value):
-            value = stops_at
+            value = stops_at if self.run.may_be_pythons(value) else np.bool_(stops_at)
         sides = (lambda: value), rest
         return self.run.fork(test, node, *(sides if stops_at else sides[::-1]))
 
@@ -232,7 +237,7 @@ class Evaluator:
 
     def _FormattedValue(self, node: ast.FormattedValue) -> Any:
         def text(value: Any, form: str) -> str:
-            if needs_objects(value):
+            if shows_variables(value):
                 return UnknownText()
             return format(
                 _CONVERSIONS[node.conversion](value) if node.conversion > 0 else value, form
@@ -253,7 +258,10 @@ class Evaluator:
             names = "__class__", self.function.__code__.co_varnames[0]
             args = [self._cells[name].cell_contents for name in names]
         self.run.site = node
-        return self.run.call(function, *args, **options)
+        seen = self.run.memory.seen
+        return seen(
+            self.run.call(function, *map(seen, args), **{k: seen(x) for k, x in options.items()})
+        )
 
     def _Lambda(self, node: Function) -> FunctionType:
         code, given = self.definition.inner_codes[node], node.args

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any
 
-from certopt.frontend.execution.choices import Restart, Sites, Unmergeable, restarts
+from certopt.frontend.execution.choices import Restart, Sites, Unmergeable, Unsettled, restarts
 from certopt.frontend.execution.interpreter import Definitions, Interpreter
 from certopt.frontend.execution.operations import TOO_MANY_ROUNDS
-from certopt.frontend.execution.paths import TOO_MANY_PATHS, TooLong, Undefined, means_undefined
+from certopt.frontend.execution.paths import TOO_MANY_PATHS, Undefined, means_undefined
 from certopt.frontend.execution.ranges import Ranges
 from certopt.frontend.execution.results import (
     Results,
@@ -15,7 +16,7 @@ from certopt.frontend.execution.results import (
     results_of,
     with_requirements,
 )
-from certopt.frontend.expressions.conditions import decider
+from certopt.frontend.expressions.conditions import decider, raiser
 from certopt.frontend.expressions.expression import Declaration, Truth, refusals
 from certopt.frontend.places import place_of
 from certopt.runtime.errors import CertoptError
@@ -36,13 +37,21 @@ class Exploration:
     # Gives the arguments of a run, which may change them.
     arguments: Callable[[], Sequence[Any]]
     variables: Sequence[Declaration]
-    # Set if the formula holds only within the variables' bounds, because they ended a loop.
+    # The sites that do not merge, or None for all.
+    enumerated: Sites | None = frozenset()
+    # Set if the formula holds only within the variables' bounds, as where they ended a loop.
     bounds: Ranges | None = None
     # What a formula may not have recorded: errors that handlers caught, and the place of a test for NaN.
     caught_errors: list[Exception] = field(default_factory=list)
     nan_test: str = ""
-    _enumerated: Sites = frozenset()
+    # Whether paths were merged, and so a failure may be the merge's fault.
+    has_merged: bool = False
+    _running: Interpreter | None = None
     _definitions: Definitions = field(default_factory=dict)
+
+    def notice(self, frame: FrameType) -> None:
+        if self._running:
+            self._running.notice(frame)
 
     def results(self) -> list[Any]:
         """Starts again whenever a site turns out not to merge, or a loop not to end."""
@@ -52,17 +61,19 @@ class Exploration:
             try:
                 results = self._all_paths()
             except Unmergeable as failure:
-                if failure.sites <= self._enumerated:
+                if self.enumerated is None or failure.sites <= self.enumerated:
                     raise CertoptError(
                         "its branches can be neither merged nor enumerated"
                     ) from failure
-                self._enumerated |= failure.sites
-            except (TooLong, RecursionError) as failure:
+                self.enumerated |= failure.sites
+            except (Unsettled, RecursionError) as failure:
                 if self.bounds is None:
                     self.bounds = Ranges(self.variables, within_bounds=True)
-                elif isinstance(failure, TooLong):
+                elif isinstance(failure, Unsettled):
+                    self.has_merged &= failure.reason not in (TOO_MANY_PATHS, TOO_MANY_ROUNDS)
                     raise Refusal(failure.reason, failure.place) from None
                 else:
+                    self.has_merged = False
                     reason = (
                         f"its calls or conditions nest too deeply for Python, or {TOO_MANY_ROUNDS}"
                     )
@@ -89,6 +100,7 @@ class Exploration:
             runs.append((results, others))
             for count, (condition, place) in enumerate(decisions[len(script) :]):
                 if len(scripts) == MAX_PATHS:
+                    self.has_merged = False
                     raise Refusal(TOO_MANY_PATHS, place)
                 others.append((condition, len(scripts)))
                 scripts.append([*script, *[True] * count, False])
@@ -100,10 +112,13 @@ class Exploration:
         return merged[0]
 
     def _run(self, script: list[bool]) -> tuple[Results, list[tuple[Truth, str]]]:
-        settings = script, self._enumerated, self.bounds, self.variables
-        run = Interpreter(*settings, definitions=self._definitions)
+        settings = script, self.enumerated, self.bounds, self.variables
+        run = self._running = Interpreter(*settings, definitions=self._definitions)
         raised: list[Restart] = []
-        tokens, results = (decider.set(run.decide), restarts.set(raised)), None
+        tokens, results = (
+            (decider.set(run.decide), restarts.set(raised), raiser.set(run.raise_unless)),
+            None,
+        )
         try:
             results = results_of(run.call(self.function, *self.arguments()), run.memory)
         except Undefined:
@@ -114,6 +129,8 @@ class Exploration:
         finally:
             decider.reset(tokens[0])
             restarts.reset(tokens[1])
+            raiser.reset(tokens[2])
+            self.has_merged |= bool(run.forks)
             run.memory.restore()
             # A bare `except` in code that is not interpreted may have swallowed it.
             for restart in raised[:1]:

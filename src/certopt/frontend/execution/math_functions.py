@@ -9,12 +9,19 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.execution.choices import is_symbolic
-from certopt.frontend.execution.operations import Operations
+from certopt.frontend.execution.operations import Operations, may_raise
 from certopt.frontend.execution.paths import own_error
 from certopt.frontend.execution.storage import needs_objects
 from certopt.frontend.expressions import functions
 from certopt.frontend.expressions.conditions import both, either, truth, where
-from certopt.frontend.expressions.expression import Expression, apply, const, refuse, total
+from certopt.frontend.expressions.expression import (
+    Expression,
+    apply,
+    const,
+    negation,
+    refuse,
+    total,
+)
 from certopt.frontend.expressions.staircases import nearest_whole, truncated
 
 
@@ -65,6 +72,7 @@ _DOMAINS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("fmod", "remainder"), lambda x, y: y != 0),
     **dict.fromkeys(("gamma", "lgamma"), _is_no_pole),
     "factorial": lambda n: n >= 0,
+    **dict.fromkeys(("comb", "perm"), lambda n, k: both(n >= 0, k >= 0)),
 }
 
 
@@ -83,10 +91,15 @@ def _of_scalars(name: str, run: Operations, *args: Any, **options: Any) -> Any:
     build = _COMPOSED.get(name) or functions.find(name)
     if build is None:
         refuse(f"math.{name} is not supported on variables: write it with other functions")
+    if name in ("floor", "ceil", "trunc") and run.is_caught(ValueError):
+        run.require_defined(args, may_raise(ValueError))
     if name not in _DOMAINS:
         return build(*args, **options)
-    if run.is_caught(ValueError) and not run.decide(truth(_DOMAINS[name](*args))):
-        raise own_error(ValueError("math domain error"))
+    run.raise_unless(_DOMAINS[name](*args), ValueError("math domain error"))
+    if name == "log" and len(args) == 2:
+        run.raise_unless(args[1] != 1, ZeroDivisionError("float division by zero"))
+    if name in ("factorial", "comb", "perm"):
+        run.forbid(negation(truth(_DOMAINS[name](*args))))
     run.require(value := build(*args))
     return value
 

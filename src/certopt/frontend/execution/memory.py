@@ -1,8 +1,9 @@
 """Every write of an interpreted function goes through here, so that a branch's writes can be undone."""
 
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Container, Iterable
 from itertools import zip_longest
-from types import CellType
+from types import CellType, ModuleType
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -13,12 +14,14 @@ from certopt.frontend.execution.choices import (
     Choice,
     Sites,
     Unmergeable,
+    Unsettled,
     fold,
     may_be_absent,
 )
 from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.storage import Storage, needs_objects, owner_of
 from certopt.frontend.expressions.arrays import ExpressionArray, vector
+from certopt.frontend.expressions.items import is_mask
 
 # By the container's identity and the key: the container, the key and a value.
 Writes = dict[tuple[int, Any], tuple[Any, Any, Any]]
@@ -43,6 +46,8 @@ def read(container: Any, key: Any) -> Any:
         return container.items[key]
     if type(container) is list:
         return container[key] if key < len(container) else ABSENT
+    if type(container) is deque:
+        return tuple(container)
     if type(container) is dict:
         return container.get(key, ABSENT)
     if isinstance(container, type):
@@ -53,6 +58,17 @@ def read(container: Any, key: Any) -> Any:
 def new_keys(writes: Writes) -> list[Any]:
     """Those that the writes would add to dicts, in order."""
     return [place for place, (c, key, _) in writes.items() if type(c) is dict and key not in c]
+
+
+class _LiveArray:
+    def __init__(self, array: np.ndarray, seen: Callable[[Any], Any]) -> None:
+        self._array, self._seen = array, seen
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, place: int) -> Any:
+        return self._seen(self._array)[place]
 
 
 class Memory:
@@ -91,6 +107,39 @@ class Memory:
         partial, count = self._partial.get(id(value), (None, 0))
         return partial if count else value
 
+    def live(self, value: Any) -> Any:
+        """What to iterate over: an array of numbers may come to hold variables in the meantime."""
+        if type(value) is not np.ndarray or value.dtype == object or not value.ndim:
+            return value
+        return _LiveArray(value, self.seen)
+
+    def hidden_in(self, roots: Iterable[Any], names: Container[str] | None = None) -> Any:
+        """An object in reach that only the interpreter can read, if any. `names` limits the attributes."""
+        pending, visited = list(roots) if self.is_watching else [], set[int]()
+        while pending:
+            value = pending.pop()
+            if id(value) in visited or type(value) is Choice:
+                continue
+            visited.add(id(value))
+            if (own := self.seen(value)) is not value:
+                return own
+            if isinstance(value, (dict, list, tuple, deque)):
+                pending += value.values() if isinstance(value, dict) else value
+            elif not isinstance(value, (type, ModuleType)) and type(value).__dictoffset__:
+                pending += (x for name, x in vars(value).items() if names is None or name in names)
+        return None
+
+    def require_current(self, roots: Iterable[Any], names: Container[str] | None = None) -> None:
+        """Before other code reads them."""
+        hidden = self.hidden_in(roots, names)
+        if type(hidden) is PartialList:
+            raise Unmergeable(hidden.sites)
+        if hidden is not None:
+            raise Unsettled(
+                "this code is not interpreted, and reaches an array of numbers in which variables "
+                "were stored: make that array with np.zeros_like(x), or pass it as an argument"
+            )
+
     def _identity(self, value: Any) -> Any:
         if type(value) is Storage:
             return value.owner
@@ -122,10 +171,12 @@ class Memory:
                 if (id(container), key) not in old:
                     old[id(container), key] = container, key, read(container, key)
 
-    def change(self, container: list[Any] | dict[Any, Any], action: Callable[[], Any]) -> Any:
-        """Run an action that may change a list or a dict in any way."""
+    def change(self, container: Any, action: Callable[[], Any]) -> Any:
+        """Run an action that may change a list, a dict or a deque in any way."""
 
         def keys() -> Iterable[Any]:
+            if type(container) is deque:
+                return [None]
             return range(len(container)) if type(container) is list else list(container)
 
         self.remember(container, keys())
@@ -141,11 +192,18 @@ class Memory:
             if value is ABSENT:
                 del container.cell_contents
         elif type(container) is Storage:
+            if type(value) is Choice:
+                raise Unmergeable(value.sites)
             if container.items.dtype != object and needs_objects(value):
                 self.make_room_for_variables(container)
             container.items[key] = value
         elif type(container) is list:
             self._put_item(container, key, value)
+        elif type(container) is deque:
+            if type(value) is Choice:
+                raise Unmergeable(value.sites)
+            container.clear()
+            container.extend(value)
         elif may_be_absent(value):
             raise Unmergeable(value.sites)
         elif type(container) is dict:
@@ -228,8 +286,17 @@ class Memory:
 
         kinds, first = set(map(type, containers)), containers[0]
         if kinds <= {np.ndarray, ExpressionArray} and len({x.shape for x in containers}) == 1:
-            if all(x.dtype in (float, bool, object) for x in containers):
-                return self.made(vector(items(x.flat for x in containers)).reshape(first.shape))
+            are_masks = {x.dtype == bool or (x.dtype == object and is_mask(x)) for x in containers}
+            is_whole = any(getattr(x, "_is_whole", False) for x in containers)
+            if (
+                all(x.dtype in (float, bool, object) for x in containers)
+                and len(are_masks) == 1
+                and not is_whole
+            ):
+                merged = items(x.flat for x in containers)
+                # Libraries would take a choice in an array for a number.
+                if Choice not in map(type, merged):
+                    return self.made(vector(merged).reshape(first.shape))
         elif kinds <= {list, PartialList}:
             return self.new_list(items(map(self._identity, containers)))
         elif kinds == {dict} and all(list(x) == list(first) for x in containers):

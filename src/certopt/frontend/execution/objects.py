@@ -3,6 +3,7 @@
 import inspect
 import operator
 from abc import ABC
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from types import MemberDescriptorType
@@ -16,7 +17,7 @@ from certopt.frontend.execution.partial_lists import PartialList
 from certopt.frontend.execution.paths import own_error
 from certopt.frontend.execution.ranges import is_whole
 from certopt.frontend.execution.storage import needs_objects
-from certopt.frontend.expressions import complexes
+from certopt.frontend.expressions import complexes, dtypes
 from certopt.frontend.expressions.arrays import ExpressionArray
 from certopt.frontend.expressions.conditions import as_number, is_condition, truth
 from certopt.frontend.expressions.expression import const
@@ -48,7 +49,9 @@ def _as_bool(value: Any) -> Any:
 
 
 def _as_float(value: Any) -> Any:
-    return as_number(value) if is_symbolic(value) else value
+    return (
+        as_number(value) if is_symbolic(value) else np.float64(value) if is_number(value) else value
+    )
 
 
 def _as_complex(value: Any) -> Any:
@@ -56,7 +59,7 @@ def _as_complex(value: Any) -> Any:
 
 
 # As NumPy converts what is stored in an array of each kind.
-_CASTS = {"i": as_int, "u": as_int, "b": _as_bool, "f": _as_float, "c": _as_complex}
+CASTS = {"i": as_int, "u": as_int, "b": _as_bool, "f": _as_float, "c": _as_complex}
 
 
 class Objects(Operations, ABC):
@@ -70,6 +73,8 @@ class Objects(Operations, ABC):
         self.has_python_numbers |= name in ("item", "tolist")
         if is_symbolic(owner) and name in _OF_SCALARS:
             return _OF_SCALARS[name](owner)
+        if name == "dtype" and (is_symbolic(owner) or isinstance(owner, ExpressionArray)):
+            return dtypes.on_floats(owner).dtype
         found = None if isinstance(owner, type) else getattr(type(owner), name, None)
         if isinstance(found, property) and is_users_function(found.fget):
             return self.call(found.fget, owner)
@@ -109,6 +114,7 @@ class Objects(Operations, ABC):
 
     def before_changing(self, target: Any) -> None:
         """In a way that cannot be undone."""
+        self.memory.outdate_aliases(target)
         if not self.memory.is_new(target):
             self.require_unconditional()
 
@@ -117,14 +123,21 @@ class Objects(Operations, ABC):
 
     def set_item(self, container: Any, index: Any, value: Any) -> None:
         """With ABSENT, it deletes the item."""
-        self._indexed(lambda own, place: self._set_item(own, place, value), container, index)
+        self._indexed(lambda own, place: self._set_item(own, place, value), container, index, True)
 
-    def _indexed(self, action: Callable[[Any, Any], Any], container: Any, index: Any) -> Any:
+    def _indexed(
+        self, action: Callable[[Any, Any], Any], container: Any, index: Any, adds_keys: bool = False
+    ) -> Any:
         """The action for each value that a symbolic index, or a part of one, can have."""
         if type(container) is Choice or type(index) is Choice:
-            return self.each(lambda own, place: self._indexed(action, own, place), container, index)
-        if type(container) is dict and is_symbolic(index):
-            return self.looked_up(container, index, lambda key: action(container, key))
+            return self.each(
+                lambda own, place: self._indexed(action, own, place, adds_keys), container, index
+            )
+        if isinstance(container, dict) and is_symbolic(index):
+            if type(container) is dict and not adds_keys:
+                return self.looked_up(container, index, lambda key: action(container, key))
+            if is_whole(const(index)):
+                return self.over_values(const(index), lambda key: action(container, key))
         if not isinstance(container, (list, tuple, str, range, np.ndarray, PartialList)):
             return action(container, index)
         if is_symbolic(index) and not (is_condition(index) and isinstance(container, np.ndarray)):
@@ -177,6 +190,10 @@ class Objects(Operations, ABC):
     def _item(self, container: Any, index: Any) -> Any:
         if method := users_method(container, "__getitem__"):
             return self.call(method, container, index)
+        if isinstance(container, defaultdict) and not self.natively(
+            operator.contains, container, index
+        ):
+            self.before_changing(container)
         if type(container) is np.ndarray and is_open_index(index):
             container = container.astype(object).view(ExpressionArray)
         try:
@@ -226,14 +243,15 @@ class Objects(Operations, ABC):
             return
         is_masked = is_open_index(index)
         array = self.changing(array, ... if is_masked else index, [value, index])
-        cast = _CASTS.get(self.memory.storage(array).owner.dtype.kind)
+        cast = CASTS.get(self.memory.storage(array).owner.dtype.kind)
         if array.dtype == object and cast and isinstance(value, (np.ndarray, list, tuple)):
             value = np.frompyfunc(cast, 1, 1)(np.asarray(value, dtype=object))
         elif array.dtype == object and cast and is_scalar(value):
             value = cast(value)
-        self.natively(
-            operator.setitem, array.view(ExpressionArray) if is_masked else array, index, value
-        )
+        if is_masked or (cast and array.dtype == object):
+            # What was cast needs no test that it is whole.
+            array = (np.asarray(array) if cast else array).view(ExpressionArray)
+        self.natively(operator.setitem, array, index, value)
 
     def in_place(self, function: Any, target: Any, value: Any) -> Any:
         """The result of an augmented assignment such as `+=`."""
@@ -243,7 +261,7 @@ class Objects(Operations, ABC):
         if isinstance(target, np.ndarray):
             is_plain = target.dtype != object and not needs_objects(value)
             if not is_plain:
-                self._store(target, ..., function(target, value))
+                self._store(target, ..., self.without_errors(function(target, value)))
                 return self.memory.seen(target)
             self.changing(target, ..., ())
         elif type(target) in (list, PartialList) and function is operator.add:

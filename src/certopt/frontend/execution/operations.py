@@ -2,8 +2,10 @@
 
 import math
 import operator
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence, Sized
+from functools import cached_property
 from types import CellType, FunctionType, GeneratorType
 from typing import Any
 
@@ -13,12 +15,17 @@ from certopt.frontend.execution.choices import (
     Choice,
     Sites,
     Unmergeable,
+    Unsettled,
+    is_scalar,
     is_symbolic,
 )
+from certopt.frontend.execution.number_types import NumberTypes
 from certopt.frontend.execution.partial_lists import PartialList, guarded
-from certopt.frontend.execution.paths import Paths, Stretch, TooLong, means_undefined
+from certopt.frontend.execution.paths import Paths, Stretch, means_undefined
 from certopt.frontend.execution.ranges import Ranges, is_whole
 from certopt.frontend.execution.storage import needs_objects
+from certopt.frontend.execution.texts import UnknownText
+from certopt.frontend.expressions.complexes import Complex
 from certopt.frontend.expressions.conditions import (
     as_number,
     either,
@@ -32,6 +39,7 @@ from certopt.frontend.expressions.expression import (
     Declaration,
     Expression,
     Truth,
+    const,
     negation,
     refuse,
 )
@@ -43,6 +51,9 @@ TOO_MANY_ROUNDS = (
     "the length of this loop or recursion depends on a variable, and the bounds do not keep it within "
     f"the limit of {MAX_UNROLLED:,} rounds: give it a fixed length"
 )
+_DIVISIONS = (operator.truediv, operator.floordiv, operator.mod)
+_RELATIONS = (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne)
+_CONTAINERS = (list, tuple, dict, np.ndarray)
 
 
 class Loop(ABC):
@@ -52,20 +63,11 @@ class Loop(ABC):
     def run(self, body: Callable[[Any], None]) -> None: ...
 
 
-class UnknownText(str):
-    """Text that shows a variable's value. It may be printed, logged or put in an error, but not read."""
-
-    def _refuse(self, *_: Any) -> Any:
-        refuse("text that is made from a variable has no single value, so it cannot be used here")
-
-    __eq__ = __ne__ = __hash__ = __len__ = __iter__ = __getitem__ = __contains__ = __float__ = (
-        _refuse
+def may_raise(kind: type) -> str:
+    return (
+        f"the function catches the {kind.__name__} that this line may raise within the bounds, "
+        "which a formula cannot record: test the argument with `if` instead"
     )
-
-    def __add__(self, other: str) -> str:
-        return self
-
-    __radd__ = __add__
 
 
 def nothing() -> None:
@@ -84,6 +86,13 @@ def opposite(condition: Truth | bool) -> Truth | bool:
     return not condition if isinstance(condition, bool) else negation(condition)
 
 
+def shows_variables(value: Any) -> bool:
+    """Whether its text depends on them."""
+    if isinstance(value, (list, tuple, dict)):
+        return any(map(shows_variables, value.values() if isinstance(value, dict) else value))
+    return needs_objects(value)
+
+
 def users_method(value: Any, name: str) -> FunctionType | None:
     method = getattr(type(value), name, None)
     return method if is_users_function(method) else None
@@ -93,13 +102,12 @@ class Operations(Paths, ABC):
     def __init__(
         self,
         script: Sequence[bool],
-        enumerated: Sites,
+        enumerated: Sites | None,
         bounds: Ranges | None,
         variables: Sequence[Declaration],
     ) -> None:
         super().__init__(script, enumerated, bounds)
-        self._variables = variables
-        self._unbounded: Ranges | None = None
+        self._variables, self._types = variables, NumberTypes()
         # The piece of syntax under way, which stands for any fork that an operation makes.
         self.site: Any = None
         self.line: Callable[..., Any] = operator.call
@@ -133,6 +141,47 @@ class Operations(Paths, ABC):
             self.handlers.pop()
         return None
 
+    @cached_property
+    def _unbounded(self) -> Ranges:
+        return Ranges(self._variables, within_bounds=False)
+
+    def require_defined(self, value: Any, reason: str) -> None:
+        """Where floats have a way on from NaN or from an error, which a formula lacks."""
+        for item in np.asarray(
+            getattr(value, "items", value) if type(value) is Selection else value, object
+        ).flat:
+            for part in (item.real, item.imag) if type(item) is Complex else (item,):
+                if is_symbolic(part) and not (self.bounds or self._unbounded).is_defined(
+                    const(part)
+                ):
+                    raise Unsettled(reason)
+
+    def without_errors(self, result: Any) -> Any:
+        """For a result of NumPy's, which may have been told to raise errors in place of giving NaN."""
+        if self.handlers and needs_objects(result):
+            modes = np.geterr()
+            is_fatal = any(
+                f[0] == "error" and issubclass(RuntimeWarning, f[2]) for f in warnings.filters
+            )
+            for mode, kind in (
+                ("raise", FloatingPointError),
+                ("warn", is_fatal and RuntimeWarning),
+            ):
+                if kind and mode in (modes["divide"], modes["invalid"]) and self.is_caught(kind):
+                    self.require_defined(result, may_raise(kind))
+        return result
+
+    def may_be_int(self, value: Any) -> bool:
+        return self._types.may_be_int(value, self.has_python_numbers)
+
+    def may_be_pythons(self, value: Any) -> bool:
+        """Whether it may be Python's own number or bool on floats, and not NumPy's."""
+        if not is_symbolic(value):
+            return self._types.may_be_pythons(value)
+        # `True if a < b else False` merges to the very condition.
+        is_merged = self.forks and (type(value) is Truth or self._types.may_be_pythons(value))
+        return self.has_python_numbers or bool(is_merged)
+
     def test(self, value: Any) -> Truth | bool:
         """As `bool`."""
         if type(value) is Choice:
@@ -165,11 +214,15 @@ class Operations(Paths, ABC):
             return self.each(lambda x: self.unary(function, x), value)
         if method := users_method(value, f"__{function.__name__}__"):
             return self.call(method, value)
+        if function is operator.invert and is_symbolic(value) and self.may_be_pythons(value):
+            refuse("~ on a comparison depends on its type, and ~True is -2 in Python: write `not`")
         return self.noting_new(function(value), [value])
 
     def binary(self, function: Any, a: Any, b: Any) -> Any:
         if type(a) is Choice or type(b) is Choice:
             return self.each(lambda x, y: self.binary(function, x, y), a, b)
+        if type(a) is str and function is operator.mod and shows_variables(b):
+            return UnknownText()
         if is_symbolic(a) or is_symbolic(b):
             if (special := self._special(function, a, b)) is not None:
                 return special
@@ -178,6 +231,8 @@ class Operations(Paths, ABC):
                 items = [item for x in (a, b) for item in getattr(x, "items", x)]
                 return self.memory.seen(self.memory.new_list(items))
             a, b = (list(x) if type(x) is PartialList else x for x in (a, b))
+        if function in _RELATIONS and type(a) in (list, tuple, dict):
+            self.memory.require_current([a, b])
         name = function.__name__.strip("_")
         for own, other, special_name in ((a, b, f"__{name}__"), (b, a, f"__r{name}__")):
             is_first = own is a or not isinstance(a, (np.ndarray, np.generic))
@@ -185,14 +240,18 @@ class Operations(Paths, ABC):
                 result = self.call(method, own, other)
                 if result is not NotImplemented:
                     return result
-        return self.noting_new(function(a, b), (a, b))
+        result = function(a, b)
+        if is_symbolic(result) and self.is_caught(ZeroDivisionError):
+            is_division = function in (*_DIVISIONS, operator.pow)
+            if is_division and self.may_be_pythons(a) and self.may_be_pythons(b):
+                divided = result if function is operator.pow else 1 / const(b)
+                self.require_defined(divided, may_raise(ZeroDivisionError))
+        return self.noting_new(self.without_errors(result), (a, b))
 
     def _special(self, function: Any, a: Any, b: Any) -> Any:
-        """Where a symbolic number meets a boolean, an infinity or a format."""
+        """Where a symbolic number meets a boolean or an infinity."""
         if function is operator.add and is_condition(a) and is_condition(b):
-            return None if self.has_python_numbers else either(a, b)
-        if type(a) is str and function is operator.mod:
-            return UnknownText()
+            return None if self.may_be_pythons(a) and self.may_be_pythons(b) else either(a, b)
         other = b if is_symbolic(a) else a
         if isinstance(other, float) and not math.isfinite(other):
             is_absorbed = function in (operator.add, operator.sub) or math.isnan(other)
@@ -206,6 +265,10 @@ class Operations(Paths, ABC):
         if relation in (operator.is_, operator.is_not):
             if is_condition(a) and is_condition(b) and (is_symbolic(a) or is_symbolic(b)):
                 refuse("`is` on a comparison depends on its type: leave it out, or write ==")
+            are_numbers = is_scalar(a) and is_scalar(b) and (is_symbolic(a) or is_symbolic(b))
+            are_containers = isinstance(a, _CONTAINERS) and isinstance(b, _CONTAINERS)
+            if self.forks and a is not b and (are_numbers or are_containers):
+                raise Unmergeable(frozenset(self.sites))
             return relation(a, b)
         if type(a) is type(b) and type(a) in (tuple, list) and needs_objects([a, b]):
             return self._compare_sequences(relation, a, b)
@@ -228,22 +291,22 @@ class Operations(Paths, ABC):
         if type(item) is Choice or type(container) is Choice:
             return plain(self.each(self.contains, item, container))
         if is_symbolic(item) and type(container) in (list, tuple, set, frozenset, dict, range):
-            found = FALSE
+            found, self.has_python_numbers = FALSE, True
             for member in container:
                 found = or_else(found, truth(self.test(self.compare(operator.eq, item, member))))
             return plain(found)
         self.consume(container)
+        self.memory.require_current([item, container if type(container) in (list, tuple) else None])
         return self.natively(operator.contains, container, item)
 
     def possible_values(self, number: Expression, otherwise: range | None = None) -> range:
         """Of a whole number: by its form, or else as given, or else by the variables' bounds."""
         if not is_whole(number):
             raise TypeError("an index or a length must be a whole number: write int() around it")
-        self._unbounded = self._unbounded or Ranges(self._variables, within_bounds=False)
         if values := self._unbounded.whole_numbers(number, MAX_UNROLLED) or otherwise:
             return values
         if not (self.bounds and (values := self.bounds.whole_numbers(number, MAX_UNROLLED))):
-            raise TooLong(TOO_MANY_ROUNDS)
+            raise Unsettled(TOO_MANY_ROUNDS)
         self.forbid(or_else(truth(number < values[0]), truth(number > values[-1])))
         return values
 
@@ -290,7 +353,8 @@ class Operations(Paths, ABC):
             pairs = zip(iterable.guards, iterable.items, strict=True)
         else:
             iterator = self.natively(
-                iter, iterable.items if type(iterable) is PartialList else iterable
+                iter,
+                iterable.items if type(iterable) is PartialList else self.memory.live(iterable),
             )
             pairs = map(guarded, iterator)
         site, start, depth = self.site, self.stretch, len(self.memory.journals)
@@ -321,4 +385,4 @@ class Operations(Paths, ABC):
     def limit_rounds(self, depth: int) -> None:
         """Each round that a variable may end has left a path waiting."""
         if len(self.memory.journals) - depth > MAX_UNROLLED:
-            raise TooLong(TOO_MANY_ROUNDS)
+            raise Unsettled(TOO_MANY_ROUNDS)

@@ -11,10 +11,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from certopt.frontend.execution.choices import Choice, Restart, Sites, Unmergeable, guard_of, merge
+from certopt.frontend.execution.choices import (
+    Choice,
+    Sites,
+    Unmergeable,
+    Unsettled,
+    guard_of,
+    merge,
+)
 from certopt.frontend.execution.memory import Journal, Memory, Writes, new_keys, read
 from certopt.frontend.execution.ranges import Ranges
-from certopt.frontend.expressions.conditions import UNDEFINED, and_then
+from certopt.frontend.execution.thresholds import implied
+from certopt.frontend.expressions.conditions import UNDEFINED, and_then, truth
 from certopt.frontend.expressions.expression import FALSE, TRUE, Expression, Truth, negation
 from certopt.frontend.places import is_users, place_here
 from certopt.runtime.errors import CertoptError
@@ -32,14 +40,6 @@ class Exit(BaseException):
 
 class Undefined(BaseException):
     """Every path from here raises an error, and that has been recorded."""
-
-
-class TooLong(Restart):
-    """A loop, a recursion or a chain of decisions may not end unless the bounds end it."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__()
-        self.reason, self.place = reason, place_here()
 
 
 TOO_MANY_PATHS = (
@@ -110,8 +110,13 @@ def is_own_error(error: BaseException) -> bool:
 class Paths:
     """One run of the function."""
 
-    def __init__(self, script: Sequence[bool], enumerated: Sites, bounds: Ranges | None) -> None:
-        """`script` has the first decisions. With `bounds`, a branch that they rule out is skipped."""
+    def __init__(
+        self, script: Sequence[bool], enumerated: Sites | None, bounds: Ranges | None
+    ) -> None:
+        """`script` has the first decisions. With `bounds`, a branch that they rule out is skipped.
+
+        The sites that are `enumerated` do not merge. None stands for all sites.
+        """
         self._script, self._enumerated, self.bounds = script, enumerated, bounds
         self.memory, self.stretch = Memory(), Stretch(None, TRUE, TRUE, frozenset())
         self.decisions: list[tuple[Truth, str]] = []
@@ -144,9 +149,11 @@ class Paths:
     def decide(self, condition: Truth) -> bool:
         """Go one way only. Another run will go the other way."""
         if (value := self._known(condition)) is None:
+            value = implied(condition, (fact for _, fact in self._facts.values()))
+        if value is None:
             count = len(self.decisions)
             if count == MAX_PATHS:
-                raise TooLong(TOO_MANY_PATHS)
+                raise Unsettled(TOO_MANY_PATHS)
             value = self._script[count] if count < len(self._script) else True
             self.decisions.append((and_then(self.stretch.guard, condition), place_here()))
             self._assume(condition if value else negation(condition))
@@ -163,6 +170,11 @@ class Paths:
     def is_caught(self, kind: type) -> bool:
         return any(issubclass(kind, handled) for handled in self.handlers)
 
+    def raise_unless(self, condition: Any, error: Exception) -> None:
+        """Where a formula would be undefined, floats raise this error, and a handler may go on."""
+        if self.is_caught(type(error)) and not self.decide(truth(condition)):
+            raise own_error(error)
+
     def require_unconditional(self) -> None:
         """Before something that cannot be undone."""
         if self.stretch.parent:
@@ -173,7 +185,8 @@ class Paths:
         if isinstance(condition, bool):
             return then() if condition else otherwise()
         sites = site if isinstance(site, frozenset) else frozenset([site])
-        known = self.decide(condition) if sites <= self._enumerated else self._known(condition)
+        is_enumerated = self._enumerated is None or sites <= self._enumerated
+        known = self.decide(condition) if is_enumerated else self._known(condition)
         if known is not None:
             return then() if known else otherwise()
         self.forks += 1

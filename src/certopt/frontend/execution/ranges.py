@@ -8,6 +8,7 @@ from certopt.frontend.expressions.flatten import Flattener
 from certopt.primitives.jumps import SWITCHES
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.conditionals import decorate
+from certopt.reference.decorations import DEFINED
 from certopt.reference.ends import ENTIRE, Interval, to_doubles
 
 _KEEP_WHOLE = ("add", "sub", "neg", "mul", "abs", "min", "max", "where", "powi")
@@ -35,6 +36,10 @@ class Ranges:
 
     def of(self, expression: Expression) -> tuple[float, float]:
         return to_doubles(self._enclosure(expression))
+
+    def is_defined(self, expression: Expression) -> bool:
+        self._enclosure(expression)
+        return self._decorations[self._flattener.node(expression)] <= DEFINED
 
     def whole_numbers(self, expression: Expression, most: int) -> range | None:
         lo, hi = self.of(expression)

@@ -13,6 +13,8 @@ from functools import cached_property, lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
+from certopt.frontend.execution.bytecode import inner_codes
+
 Function = ast.FunctionDef | ast.Lambda
 _SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
 _UNSUPPORTED = frozenset(
@@ -49,7 +51,7 @@ class Definition:
         )
         body = ast.Call(ast.Name("<locals>", ast.Load()), [], [])
         tree = ast.fix_missing_locations(ast.Expression(ast.Lambda(parameters, body)))
-        (code,) = _inner_codes(compile(tree, "<parameters>", "eval"))
+        (code,) = inner_codes(compile(tree, "<parameters>", "eval"))
         return code.replace(co_qualname=self.code.co_qualname)
 
     def bind(self, function: FunctionType, args: Any, options: Any) -> dict[str, Any]:
@@ -60,21 +62,7 @@ class Definition:
     @cached_property
     def inner_codes(self) -> dict[ast.AST | None, CodeType]:
         """Of the functions that this one defines."""
-        return {self.source.node_of(code): code for code in _inner_codes(self.code)}
-
-
-def _inner_codes(code: CodeType) -> Iterator[CodeType]:
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield constant
-            yield from _inner_codes(constant)
-
-
-@lru_cache(maxsize=256)
-def has_handler(code: CodeType) -> bool:
-    """Whether it, or a function in it, has a `try` or a `with`."""
-    instructions = (i for own in (code, *_inner_codes(code)) for i in dis.get_instructions(own))
-    return any(instruction.opname == "PUSH_EXC_INFO" for instruction in instructions)
+        return {self.source.node_of(code): code for code in inner_codes(self.code)}
 
 
 def _own_nodes(function: Function) -> Iterator[ast.AST]:
@@ -151,7 +139,7 @@ class _Source:
                     self._rewrite_as_pytest(tree, code.co_filename, namespace)
                 options = flags | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
                 module = compile(tree, code.co_filename, "exec", options, dont_inherit=True)
-                self._compiled[flags, line] = set(_inner_codes(module))
+                self._compiled[flags, line] = set(inner_codes(module))
             if code in self._compiled[flags, line]:
                 return True
         return False

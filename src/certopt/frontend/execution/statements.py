@@ -165,7 +165,15 @@ class Frame(Evaluator):
             self.run.fork(self.condition(node.test), node, nothing, fail)
 
     def _Try(self, node: ast.Try) -> None:
-        if node.finalbody:
+        def swallowing() -> None:
+            if error := self.run.caught(Exception, partial(self._try, node)):
+                raise error
+
+        # Leaving a `finally` drops the error under way.
+        leaves = (ast.Return, ast.Break, ast.Continue)
+        if any(isinstance(part, leaves) for own in node.finalbody for part in ast.walk(own)):
+            self._then_always(swallowing, lambda _: self.execute(node.finalbody))
+        elif node.finalbody:
             self._then_always(partial(self._try, node), lambda _: self.execute(node.finalbody))
         else:
             self._try(node)

@@ -51,17 +51,21 @@ class Storage:
             return view
         if type(view) is not np.ndarray:
             refuse(f"a {type(view).__name__} of numbers cannot hold variables: use a plain array")
-        return self._alike(view, self.items).view(ExpressionArray)
+        array = self._alike(view, self.items).view(ExpressionArray)
+        array._is_whole = view.dtype.kind == "i"
+        return array
 
     def replace(self) -> None:
         if self.items.dtype == object:
             return
-        if self.items.dtype not in (float, complex) and self.items.dtype.kind not in "biu":
+        if self.items.dtype not in (float, complex, bool, np.int64, np.int32):
             refuse(
                 f"an array of {self.items.dtype} cannot hold variables: make it an array of floats"
             )
         self._saved, self.items = self._numbers.copy(), self._numbers.astype(object)
         if self._numbers.dtype in (float, complex):
+            # Unlike Python's numbers, NumPy's can be divided by 0.
+            self.items = np.fromiter(self._numbers, object)
             # Code that reads the numbers behind the interpreter's back must not get old ones.
             self._numbers[:] = np.nan
 
@@ -78,5 +82,5 @@ def needs_objects(value: Any) -> bool:
         return value.dtype == object and any(map(needs_objects, value.flat))
     if isinstance(value, (list, tuple)):
         return any(map(needs_objects, value))
-    # What certopt builds from masks and complex numbers.
+    # What certopt builds from masks, complex numbers and text.
     return type(value).__module__.startswith("certopt.frontend")

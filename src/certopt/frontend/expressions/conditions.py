@@ -17,12 +17,19 @@ from certopt.frontend.expressions.expression import (
     negation,
     refuse,
 )
+from certopt.frontend.places import place_here
 from certopt.model.numbers import infinite_sign, is_boolean
 
 # What a path that raises an error, or that ends in NaN or an infinity, is worth.
 UNDEFINED = Expression("sqrt", (const(-1),))
 # While paths are enumerated, this says which way the present one goes at a condition.
 decider: ContextVar[Callable[[Truth], bool] | None] = ContextVar("decider", default=None)
+# The same, for a branch that is infinite, by its sign. `infinities.py` tells them apart.
+INFINITIES = {sign: Expression("sqrt", UNDEFINED._args) for sign in (1, -1)}
+# While a function is traced, the places at which it makes such a branch.
+infinite_branches: ContextVar[list[str] | None] = ContextVar("infinite_branches", default=None)
+# Given a condition and an error: raises it on the paths that fail the condition, if it would be caught.
+raiser: ContextVar[Callable[[Any, Exception], None]] = ContextVar("raiser", default=lambda *_: None)
 # How many terms two branches may each add to a sum that is still recognised as common to both.
 _LONGEST_UPDATE = 200
 
@@ -102,7 +109,11 @@ def where(condition: object, a: object, b: object) -> Expression:
 def _branch(value: Any) -> Expression:
     if isinstance(value, (Expression, Constraint)):
         return as_number(value)
-    return UNDEFINED if value != value or infinite_sign(value) else const(value)
+    if sign := infinite_sign(value):
+        if (noted := infinite_branches.get()) is not None:
+            noted.append(place_here())
+        return INFINITIES[sign]
+    return UNDEFINED if value != value else const(value)
 
 
 def merged(condition: Truth, a: object, b: object) -> Expression:

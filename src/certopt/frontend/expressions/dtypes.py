@@ -36,13 +36,11 @@ def _holds_code(value: Any) -> bool:
     return callable(value) and not isinstance(value, type)
 
 
-def _on_floats(value: Any) -> Any:
+def on_floats(value: Any) -> Any:
     """A value of the shape and the type that this one has on floats."""
     if isinstance(value, (list, tuple)):
         return (
-            [_on_floats(x) for x in value]
-            if isinstance(value, list)
-            else (*map(_on_floats, value),)
+            [on_floats(x) for x in value] if isinstance(value, list) else (*map(on_floats, value),)
         )
     if is_symbolic(value):
         return np.True_ if is_condition(value) else 1j if is_complex(value) else np.float64(1)
@@ -60,5 +58,5 @@ def kind_of_result(function: Any, args: Sequence[Any], options: dict[str, Any]) 
     if not _hides_whole(given) or function.__module__ == "numpy.linalg" or _holds_code(given):
         return "f"
     with np.errstate(all="ignore"):
-        result = function(*_on_floats(args), **{k: _on_floats(v) for k, v in options.items()})
+        result = function(*on_floats(args), **{k: on_floats(v) for k, v in options.items()})
     return result.dtype.kind if isinstance(result, (np.ndarray, np.generic)) else "f"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.expressions.complexes import number
+from certopt.frontend.expressions.conditions import raiser
 from certopt.frontend.expressions.expression import apply, const, refuse
 from certopt.frontend.expressions.items import as_real, each, objects, uniform
 
@@ -91,6 +92,7 @@ def _stacked(build: Callable[..., Any], shape: tuple[int, ...], *arrays: np.ndar
 
 
 def _divided(items: np.ndarray, divisor: Any) -> np.ndarray:
+    raiser.get()(abs(divisor) != 0, np.linalg.LinAlgError("Singular matrix"))
     return uniform(each(lambda item: item / divisor, items))
 
 

@@ -20,6 +20,7 @@ from certopt.frontend.expressions.conditions import (
     as_number,
     both,
     either,
+    raiser,
     truth,
     where,
 )
@@ -111,12 +112,12 @@ class Selection(NDArrayOperatorsMixin):
             return lambda *args, **options: Selection(self.guards, method(*args, **options))
         # What is resolved is a copy, so a method that works in place needs its result stored.
         if name in ("sort", "fill", "put", "partition"):
-            return lambda *args, **options: self._in_place(name, args, options)
+            return partial(self._in_place, name)
         found = self.resolved()
         found.flags.writeable = False
         return getattr(found, name)
 
-    def _in_place(self, name: str, args: Any, options: Any) -> None:
+    def _in_place(self, name: str, *args: Any, **options: Any) -> None:
         items = self.resolved()
         getattr(items, name)(*args, **options)
         self[...] = items
@@ -230,6 +231,7 @@ def _extreme(function: Any, s: Selection, initial: Any = None) -> Any:
     """An absent item is replaced by one that is present. With none present, NumPy raises."""
     if initial is not None:
         return function(s.filled(initial), initial=initial)
+    raiser.get()(reduce(either, s.guards, FALSE), ValueError("an empty array has no extreme"))
     filler = Truth("sqrt", UNDEFINED._args) if is_mask(s.items) else UNDEFINED
     for guard, item in zip(s.guards, s.items, strict=True):
         filler = where(guard, item, filler)
@@ -325,6 +327,9 @@ def selected(array: Any, key: Any) -> Any:
         return _at_position(objects(array), key)
     if is_plain and (found := _guarded_positions(array.shape, key)):
         return Selection(found[0], objects(array).ravel()[found[1]])
+    if is_plain and isinstance(key, np.ndarray) and key.size and not is_mask(key):
+        picks = expression_array([_at_position(objects(array), const(k)) for k in key.flat])
+        return picks.reshape(key.shape + array.shape[1:])
     return array[_settled(key)]
 
 

@@ -23,6 +23,7 @@ from certopt.frontend.expressions.expression import (
     negation,
     refuse,
 )
+from certopt.frontend.expressions.infinities import extreme
 from certopt.frontend.expressions.items import as_real, each, has_complex, is_mask
 from certopt.model.numbers import infinite_sign, is_number
 
@@ -30,12 +31,6 @@ _PRODUCTS = {"matmul", "vecdot", "matvec", "vecmat"}
 # NumPy's own loops over objects compute these with Python's operators.
 _BY_OPERATORS = {"add", "subtract", "multiply", "negative", "positive", "conjugate", *_PRODUCTS}
 _BY_OPERATORS |= {"bitwise_and", "bitwise_or", "bitwise_xor", "invert"}
-
-
-def _ignoring_infinity(name: str, neutral: float) -> Callable[[Any, Any], Expression]:
-    """Lets np.clip(x, 0, np.inf) through, though infinity is not a constant."""
-    function = functions.require(name)
-    return lambda *pair: function(*[v for v in pair if not (is_number(v) and v == neutral)])
 
 
 def _comparison(relation: str, x: Any, y: Any) -> Any:
@@ -67,7 +62,7 @@ def _heaviside(x: Expression, middle: Any) -> Expression:
     return where(x < 0, 0, where(x > 0, 1, middle))
 
 
-least, greatest = _ignoring_infinity("min", math.inf), _ignoring_infinity("max", -math.inf)
+least, greatest = partial(extreme, "min"), partial(extreme, "max")
 BUILDERS: dict[str, Callable[..., Any]] = {
     "minimum": least,
     "maximum": greatest,

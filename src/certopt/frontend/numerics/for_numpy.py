@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.expressions.arrays import ExpressionArray, call_function, wrapped
-from certopt.frontend.expressions.complexes import is_symbolic
+from certopt.frontend.expressions.complexes import is_complex, is_symbolic
+from certopt.frontend.expressions.conditions import is_condition
 from certopt.frontend.expressions.expression import refuse
 from certopt.frontend.expressions.items import expression_array, objects
 from certopt.frontend.expressions.routines import ROUTINES, holds_variables
@@ -39,7 +40,7 @@ def _converted(function: Any, source: Any, dtype: Any = None, *args: Any, **opti
     first = array.item(0) if array.size else 0.0
     # As in NumPy, no copy is made where the type is right already.
     is_right = dtype is not None and np.dtype(dtype) == float and not is_whole
-    is_right = is_right and type(first).__name__ in ("Expression", "float", "int")
+    is_right = is_right and not (is_condition(first) or is_complex(first))
     return array if dtype is None or is_right else array.astype(dtype)
 
 

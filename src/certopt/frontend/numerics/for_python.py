@@ -1,12 +1,14 @@
 """`complex`, `cmath` and `statistics`."""
 
 from functools import partial
+from statistics import StatisticsError
 from typing import Any
 
 import numpy as np
 
 from certopt.frontend.expressions import complexes
 from certopt.frontend.expressions.complexes import Complex, number, of
+from certopt.frontend.expressions.conditions import either, raiser
 from certopt.frontend.expressions.excluded import refuse_call
 from certopt.frontend.expressions.items import expression_array
 from certopt.frontend.expressions.selection import Selection
@@ -14,6 +16,7 @@ from certopt.frontend.numerics.stand_ins import OnVariables, owner_of
 
 
 def _log(z: Any, *base: Any) -> Complex:
+    raiser.get()(either(of(z).real != 0, of(z).imag != 0), ValueError("math domain error"))
     value = complexes.log(of(z))
     return complexes.divide(value, _log(*base)) if base else value
 
@@ -23,6 +26,8 @@ def _rect(r: Any, phi: Any) -> Complex:
 
 
 def _statistic(reduction: Any, data: Any, **options: Any) -> Any:
+    if isinstance(data, Selection):
+        raiser.get()(data.size > options.get("ddof", 0), StatisticsError("too few data points"))
     return reduction(
         data if isinstance(data, Selection) else expression_array(list(data)), **options
     )

@@ -50,6 +50,25 @@ def _solve(a: Any, b: Any) -> Any:
     return np.linalg.solve(expression_array(a), expression_array(b))
 
 
+def _distances(gaps: Any, metric: str) -> Any:
+    if metric == "sqeuclidean":
+        return np.sum(gaps**2, axis=-1)
+    if metric not in _NORMS:
+        refuse(f"with variables, the metric must be sqeuclidean, {', '.join(_NORMS)}")
+    return np.linalg.norm(gaps, _NORMS[metric], axis=-1)
+
+
+def _cdist(XA: Any, XB: Any, metric: str = "euclidean") -> Any:
+    return _distances(_exact(XA)[:, None, :] - _exact(XB)[None, :, :], metric)
+
+
+def _pdist(X: Any, metric: str = "euclidean") -> Any:
+    points = _exact(X)
+    first, second = np.triu_indices(len(points), 1)
+    return _distances(points[first, :] - points[second, :], metric)
+
+
+_NORMS = {"euclidean": 2, "cityblock": 1, "chebyshev": np.inf}
 _FUNCTIONS: dict[str, dict[str, OnVariables]] = {
     "scipy.special": {
         "logsumexp": _logsumexp,
@@ -58,6 +77,7 @@ _FUNCTIONS: dict[str, dict[str, OnVariables]] = {
         "factorial": _factorial,
         "comb": lambda N, k: elementwise(lambda *pair: special.comb(*map(const, pair)), N, k),
     },
+    "scipy.spatial": {"cdist": _cdist, "pdist": _pdist},
     "scipy.linalg": {
         "det": lambda a: np.linalg.det(expression_array(a)),
         "inv": lambda a: np.linalg.inv(expression_array(a)),

@@ -82,7 +82,7 @@ class Audit:
             if ((lo < least) | (hi > most)).any():
                 raise untraceable(
                     place_of(self._bounded_loop),
-                    "a loop in it was unrolled for narrower bounds: pass the function itself again",
+                    "it was traced for narrower bounds: pass the function itself again",
                 )
 
     def confirm(self, model: Model, x: Floats | None, least: float, is_fresh: bool) -> None:

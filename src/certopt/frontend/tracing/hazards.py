@@ -20,7 +20,7 @@ import numpy as np
 from certopt.frontend.execution.paths import is_own_error
 from certopt.frontend.expressions.arrays import on_foreign_array
 from certopt.frontend.expressions.expression import Expression
-from certopt.frontend.places import package_of, place_of_frame, users_frame
+from certopt.frontend.places import is_users_code, package_of, place_of_frame, users_frame
 
 _MOST_KEYS = 5_000
 # What Python and libraries raise for an argument that is not the number they expect.
@@ -57,6 +57,9 @@ class Watch:
     errors: dict[str, BaseException] = field(default_factory=dict)
     # The keys of tables that were in reach where a variable was used as a key.
     keys: list[Any] = field(default_factory=list)
+    # These are told of each call of the user's own code, and of each use of a variable as a key.
+    on_users_code: Callable[[FrameType], None] | None = None
+    on_key: Callable[[], None] | None = None
     _searched: set[tuple[int, int]] = field(default_factory=set)
 
     def note(self, hazard: Hazard, frame: FrameType) -> None:
@@ -64,6 +67,8 @@ class Watch:
             self.places[hazard] = place_of_frame(own)
 
     def note_key(self, frame: FrameType) -> None:
+        if self.on_key:
+            self.on_key()
         if (site := (id(frame.f_code), frame.f_lasti)) not in self._searched:
             self._searched.add(site)
             self.note(Hazard.KEY, frame)
@@ -85,6 +90,8 @@ class Watch:
                 self.note(Hazard.THREAD, frame)
             elif code.co_name in _NAN_HANDLERS and _handles_objects(frame):
                 self.note(Hazard.NAN, frame)
+        if self.on_users_code and is_users_code(frame):
+            self.on_users_code(frame)
         # Only code that has a handler can catch anything.
         if code.co_exceptiontable and users_frame(frame) is frame:
             frame.f_trace_lines = False
@@ -166,7 +173,9 @@ def watching() -> Iterator[Watch]:
     try:
         yield watch
     finally:
-        if sys.gettrace() is on_call:
+        watch.on_users_code = watch.on_key = None
+        # An error in a trace function unsets it.
+        if sys.gettrace() in (on_call, None):
             sys.settrace(earlier)
         _count_watch(-1)
         _current.reset(tokens[0])

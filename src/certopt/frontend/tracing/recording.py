@@ -1,22 +1,29 @@
 """Turning a Python function into expressions, by calling it on an array of variables."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import wraps
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
+from certopt.frontend.execution.bytecode import is_plain
+from certopt.frontend.execution.choices import is_symbolic
 from certopt.frontend.execution.exploration import Exploration, Refusal
 from certopt.frontend.execution.results import flat_items
 from certopt.frontend.expressions.arrays import vector
+from certopt.frontend.expressions.conditions import infinite_branches
 from certopt.frontend.expressions.expression import (
     Constraint,
     Expression,
     const,
     logged_densities,
     refusals,
+    refuse,
 )
+from certopt.frontend.expressions.infinities import may_lose_infinity
 from certopt.frontend.places import leading_to_users, place_of
 from certopt.frontend.tracing.hazards import Hazard, Watch, watching
 from certopt.model.numbers import is_number
@@ -41,13 +48,20 @@ class Recording:
 def record(
     function: Callable[..., Any], variables: Sequence[Expression], args: Sequence[Any] = ()
 ) -> Recording:
+    declared = [variable._value for variable in variables]
+
+    def arguments() -> list[Any]:
+        """New objects for each call, so that no cache of the function's answers for it."""
+        return [vector([Expression("var", (), variable) for variable in declared]), *args]
+
+    # A plain call is far quicker, and is enough for a function that only computes.
+    exploration = Exploration(function, arguments, declared)
     try:
-        recording = _best_recorded(function, variables, args, interpreted=False)
+        recording = _recorded(exploration, args, interpreted=False)
     except CertoptError:
         recording = None
-    # A plain call is far quicker, and is enough for a function that does not branch.
     if recording is None:
-        recording = _best_recorded(function, variables, args, interpreted=True)
+        recording = _interpreted(exploration, args)
     if not any(isinstance(item, (bool, np.bool_)) for item in recording.results):
         recording.results = [const(item) if is_number(item) else item for item in recording.results]
     return recording
@@ -63,41 +77,59 @@ def with_arguments(function: Any, args: Any) -> Any:
     return leading_to_users(wraps(function)(lambda x: function(x, *extra)))
 
 
-def _best_recorded(
-    function: Callable[..., Any],
-    variables: Sequence[Expression],
-    args: Sequence[Any],
-    interpreted: bool,
-) -> Recording:
+def _interpreted(exploration: Exploration, args: Sequence[Any]) -> Recording:
+    """A merged number cannot be a key, a size or a piece of text. On each path alone, it may."""
+    outcome: Recording | CertoptError
+    try:
+        outcome = _best_recorded(exploration, args)
+    except CertoptError as error:
+        outcome = error
+    if exploration.has_merged and (
+        isinstance(outcome, CertoptError) or Hazard.KEY in outcome.watch.places
+    ):
+        with suppress(CertoptError):
+            each_alone = _best_recorded(replace(exploration, enumerated=None, bounds=None), args)
+            if isinstance(outcome, CertoptError) or Hazard.KEY not in each_alone.watch.places:
+                return each_alone
+    if isinstance(outcome, CertoptError):
+        raise outcome
+    return outcome
+
+
+def _best_recorded(exploration: Exploration, args: Sequence[Any]) -> Recording:
     """A second call is rid of errors that only a first call catches."""
-    first = _recorded(function, variables, args, interpreted)
+    first = _recorded(exploration, args, interpreted=True)
     if not first.watch.errors:
         return first
     try:
-        return _recorded(function, variables, args, interpreted)
+        return _recorded(exploration, args, interpreted=True)
     except CertoptError:
         return first
 
 
-def _recorded(
-    function: Callable[..., Any],
-    variables: Sequence[Expression],
-    args: Sequence[Any],
-    interpreted: bool,
-) -> Recording:
+def _give_up() -> None:
+    refuse("it needs the interpreter")
+
+
+def _require_plain(frame: FrameType) -> None:
+    if not is_plain(frame.f_code):
+        _give_up()
+
+
+def _recorded(exploration: Exploration, args: Sequence[Any], interpreted: bool) -> Recording:
     noted: list[CertoptError] = []
     logarithms: list[Expression] = []
-    tokens = refusals.set(noted), logged_densities.set(logarithms)
-    declared = [variable._value for variable in variables]
-
-    def arguments() -> list[Any]:
-        """New objects for each call, so that no cache of the function's answers for it."""
-        return [vector([Expression("var", (), variable) for variable in declared]), *args]
-
-    exploration = Exploration(function, arguments, declared)
+    infinite: list[str] = []
+    tokens = refusals.set(noted), logged_densities.set(logarithms), infinite_branches.set(infinite)
+    function = exploration.function
     try:
         with watching() as watch:
-            results = exploration.results() if interpreted else flat_items(function(*arguments()))
+            if interpreted:
+                watch.on_users_code = exploration.notice
+                results = exploration.results()
+            else:
+                watch.on_users_code, watch.on_key = _require_plain, _give_up
+                results = flat_items(function(*exploration.arguments()))
     except MemoryError:
         raise
     except Exception as error:
@@ -109,6 +141,13 @@ def _recorded(
     finally:
         refusals.reset(tokens[0])
         logged_densities.reset(tokens[1])
+        infinite_branches.reset(tokens[2])
+    if infinite and may_lose_infinity(const(item) for item in results if is_symbolic(item)):
+        raise untraceable(
+            infinite[0],
+            "a formula is undefined where this is infinite, but the function goes on to a finite "
+            "value: apply np.where last, or select with a mask, as in x[mask]",
+        )
     for handled in exploration.caught_errors:
         watch.errors.setdefault(place_of(function, [handled]), handled)
     if exploration.nan_test:
