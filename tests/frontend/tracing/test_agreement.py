@@ -20,6 +20,10 @@ import scipy.special
 import certopt as co
 
 
+class Table(dict):
+    """Unlike a plain dict, it is searched by Python itself."""
+
+
 class Matrix(np.ndarray):
     """A class of arrays whose meaning certopt does not know."""
 
@@ -30,24 +34,26 @@ class Matrix(np.ndarray):
 M = np.array([[0.0, 1], [1, 1]]).view(Matrix)
 AB, BA = pd.Series([1.0, 3.0], ["a", "b"]), pd.Series([5.0, 2.0], ["b", "a"])
 DATA = np.random.default_rng(0).normal(1.5, 0.1, 20_000)
-PRICES = {777_777: 5e6, 0.37: 9}
+PRICES = Table({777_777: 5e6, 0.37: 9})
+PAIRS = Table({(17, 803): 9})
 UNIT, SQUARE = [(0, 1)], [(-1, 1)] * 2
 HERE = rf"{__file__}, line \d+"
 
 
 def on_floats(x):
-    return isinstance(x[0], float)
+    """A test of the type that tracing does not see through."""
+    return x[0].__class__ is np.float64
 
 
-def catches_a_librarys_error(x):
-    with suppress(Exception):
-        return np.interp(np.asarray(x), [0, 0.5, 0.6, 0.7, 1], [0, 0.5, -3, 0.7, 1])[0]
+def catches_an_error(x):
+    with suppress(AttributeError):
+        return x[0] - 3 * len(x[0].hex())
     return x[0]
 
 
 def falls_back(x):
-    with suppress(TypeError):
-        return scipy.special.exp10(np.asarray(x))[0]
+    with suppress(AttributeError):
+        return 10 ** float.fromhex(x[0].hex())
     return 10 ** x[0]
 
 
@@ -85,12 +91,12 @@ WRONG = {
     "matrix": (lambda x: ((x[0] * M) * M).sum(), UNIT, {}, "plain array"),
     "large": (lambda x: ((M / x[0]) * M).sum() + np.mean((DATA - x[0]) ** 2), [(1, 2)], {}, "plain array"),
     "small": (lambda x: 1e-30 * ((x[0] * M) * M).sum(), UNIT, {}, "plain array"),
-    "key": (lambda x: x[0] ** 2 - {3: 50}.get(x[0], 0), [(0, 9)], {"integers": [0]}, "key"),
+    "key": (lambda x: x[0] ** 2 - Table({3: 50}).get(x[0], 0), [(0, 9)], {"integers": [0]}, "key"),
     "far key": (lambda x: x[0] - PRICES.get(x[0], 0), [(0, 10**6)], {"integers": [0]}, "key"),
     "real key": (lambda x: x[0] - PRICES.get(x[0], 0), UNIT, {}, "key"),
-    "tuple key": (lambda x: -{(17, 803): 9}.get(tuple(x), 0), [(0, 999)] * 2, {"integers": [0, 1]}, "key"),
-    "sum as key": (lambda x: x[0] - 9 * (x.sum() in {41}), [(0, 30)] * 2, {"integers": [0, 1]}, "key"),
-    "small key": (lambda x: 1e8 + x[0] - 5 * (x[0] in {3}), [(0, 9)], {"integers": [0]}, "key"),
+    "tuple key": (lambda x: -PAIRS.get(tuple(x), 0), [(0, 999)] * 2, {"integers": [0, 1]}, "key"),
+    "sum as key": (lambda x: x[0] - 9 * ({x.sum()} == {41}), [(0, 30)] * 2, {"integers": [0, 1]}, "key"),
+    "small key": (lambda x: 1e8 + x[0] - 5 * ({x[0]} == {3}), [(0, 9)], {"integers": [0]}, "key"),
     "ties": (lambda x: len(set(x)) + x[0], SQUARE, {}, "key"),
     "nan": (lambda x: x[0] + np.nan_to_num(np.sqrt(x[0])), [(-1, 1)], {}, "NaN"),
     "narrow nan": (lambda x: np.nan_to_num(1 + np.sqrt((x[0] - 0.3) ** 2 - 1e-7)), UNIT, {}, "NaN"),
@@ -101,11 +107,11 @@ WRONG = {
     "far pole": (lambda x: -np.minimum(10, 1 / abs(x[0] - 3737)), [(0, 10**4)], {"integers": [0]}, "beats"),
     "pole on a face": (lambda x: np.arctan(-1 / (0.5 - x[0])), [(0.5, 1)], {}, "beats"),
     "nested key": (lambda x: x[0] - SETTINGS["bonus"].get(x[0], 0), [(0, 10**6)], {"integers": [0]}, "key"),
-    "text key": (lambda x: x[0] - {"37.0": 500}.get(str(x[0]), 0), [(0, 99)], {"integers": [0]}, "type"),
-    "other error": (interpolates, [(0, 99)], {}, "catches an error"),
+    "text key": (lambda x: x[0] - {"37.0": 500}.get(str(x[0]), 0), [(0, 99)], {"integers": [0]}, "text"),
+    "other error": (interpolates, [(0, 99)], {}, "caught this error"),
     "thread": (looks_up_in_a_thread, [(0, 999)], {"integers": [0]}, "another thread"),
     "offset": (lambda x: 1e7 + ((x[0] * M) * M).sum(), UNIT, {}, "plain array"),
-    "library": (catches_a_librarys_error, UNIT, {}, "catches an error"),
+    "caught": (catches_an_error, UNIT, {}, "catches an error"),
     "raises": (raises_on_floats, UNIT, {}, "raises ValueError"),
     "underflow": (differs_after_underflow, UNIT, {}, "type"),
     "corner": (lambda x: x[0] - 5 * (on_floats(x) and x[0] == 1), UNIT, {}, "type"),
@@ -149,7 +155,7 @@ def test_constraints_are_compared_too(constraint):
 def test_the_line_of_the_hazard_is_named():
     def function(x):
         total = x[0] ** 2
-        total -= {3: 50}.get(x[0], 0)
+        total -= Table({3: 50}).get(x[0], 0)
         return total
 
     with pytest.raises(co.CertoptError, match=f"line {function.__code__.co_firstlineno + 2}:"):
@@ -192,6 +198,7 @@ RIGHT = {
     "cancellation": (lambda x: np.log1p(1e-18 * x[0]) + (x[1] + 1e17) - 1e17, SQUARE, -1),
     "two routes": (lambda x: np.dot(x, x) - np.sum(x * x), [(-1, 1)] * 20, 0),
     "exact constants": (lambda x: co.sin(co.pi * x[0]) + x[1] * Fraction(1, 2), SQUARE, -1.5),
+    "memoised": (lambda x: memoised(*x), SQUARE, 0),
     "duck typing": (duck_typed, SQUARE, 0),
     "unbounded": (lambda x: np.cosh(x[0]) + x[1] ** 2, [(None, None)] * 2, 1),
 }  # fmt: skip
@@ -232,7 +239,7 @@ SINGLES = np.linspace(0, 1, 9, dtype=np.float32)
 @pytest.mark.parametrize(
     ("function", "minimum", "doubt"),
     [
-        (lambda x: memoised(*x), 0, "key"),
+        (lambda x: len({x[0]}) * x[1] ** 2, 0, "key"),
         (lambda x: sum(w * v**2 for v, w in {x[0]: 2, x[1]: 3}.items()), 0, "key"),
         (lambda x: sum(w * v for v, w in {x[0]: 2, x[1]: 3}.items()), -5, "key"),
         (lambda x: np.nan_to_num(abs(x[0]) * np.log(abs(x[0]))), -1 / math.e, "NaN"),
@@ -274,7 +281,7 @@ def test_errors_that_the_program_asks_for_are_raised():
             return 0.0
 
     with np.errstate(all="raise"):
-        with pytest.raises(co.CertoptError, match="undefined"):
+        with pytest.raises(co.CertoptError, match="catches the FloatingPointError"):
             co.Problem(function, [(-1, 1)])
         with pytest.raises(co.CertoptError, match="type"):
             co.Problem(differs_after_underflow, UNIT)
@@ -307,5 +314,5 @@ def test_a_stored_problem_is_compared_at_its_witness_and_on_new_bounds():
 def test_tracing_leaves_no_hook_behind():
     before = sys.gettrace()
     with pytest.raises(co.CertoptError):
-        co.Problem(catches_a_librarys_error, UNIT)
+        co.Problem(catches_an_error, UNIT)
     assert sys.gettrace() is before and co.Expression.__hash__ is object.__hash__

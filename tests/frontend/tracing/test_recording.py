@@ -149,7 +149,7 @@ def hides_the_error(x):
         (hides_the_error, "caught this error"),
         (lambda x, y, z: x, "one array"),
         (lambda x: x[0] + random.random(), "random"),
-        (lambda x: x[0] if isinstance(x[0], float) else -x[0], "type"),
+        (lambda x: x[0] if x[0].__class__ is np.float64 else -x[0], "type"),
     ],
 )
 def test_untraceable_functions_say_where_and_what_to_do(function, advice):

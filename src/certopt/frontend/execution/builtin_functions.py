@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.execution.choices import ABSENT, is_scalar, is_symbolic
-from certopt.frontend.execution.objects import Objects, as_int
+from certopt.frontend.execution.objects import Objects, as_int, is_open_key
 from certopt.frontend.execution.operations import (
     Loop,
     may_raise,
@@ -191,7 +191,7 @@ def sort(run: Objects, items: list[Any], **options: Any) -> None:
 
 
 def get(run: Objects, table: dict[Any, Any], key: Any, default: Any = None) -> Any:
-    if is_symbolic(key):
+    if is_open_key(key):
         return run.looked_up(table, key, lambda own: run.natively(table.get, own, default), default)
     return run.natively(table.get, key, default)
 
@@ -215,7 +215,7 @@ def _len(run: Objects, items: Any) -> Any:
         return run.call(method, items)
     if type(items) is PartialList:
         return run.length(items)
-    return items.shape[0] if type(items) is Selection else len(items)
+    return run.attribute(items, "shape")[0] if type(items) is Selection else len(items)
 
 
 class _Range(Loop):

@@ -250,7 +250,7 @@ class Interpreter(Objects):
         )
         if kind in ("b", "i"):
             results = [self.each(CASTS[kind], result) for result in results]
-        array = vector(results).reshape(grid.shape)
+        array: Any = vector(results).reshape(grid.shape)
         array._is_whole = kind == "i"
         return array if array.ndim else array.item()
 
@@ -319,6 +319,8 @@ class Interpreter(Objects):
                 self.memory.require_current([value])
             return self.memory.live(value) if home == "itertools" or function in _LAZY else value
 
+        for value in (getattr(function, "__self__", None), *args, *options.values()):
+            self.memory.settle(value)
         room = changed
         if isinstance(changed, np.ndarray):
             room = self.changing(changed, ..., [args, *options.values()])

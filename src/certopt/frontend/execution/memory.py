@@ -81,6 +81,8 @@ class Memory:
         self._aliases: dict[int, tuple[list[Any], set[Any]]] = {}
         self._stale: dict[int, tuple[Any, Sites]] = {}
         self.is_watching = False
+        # Whether an array may hold a choice, as between a number and infinity.
+        self._has_choices = False
 
     def made(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -112,6 +114,14 @@ class Memory:
         if type(value) is not np.ndarray or value.dtype == object or not value.ndim:
             return value
         return _LiveArray(value, self.seen)
+
+    def settle(self, value: Any) -> None:
+        """Before NumPy computes with an array, the path picks among the choices in it."""
+        if self._has_choices and isinstance(value, np.ndarray) and value.dtype == object:
+            storage = self.storage(value)
+            for place in storage.places(value).flat:
+                if type(item := storage.items[place]) is Choice:
+                    self.write(storage, int(place), item.picked())
 
     def hidden_in(self, roots: Iterable[Any], names: Container[str] | None = None) -> Any:
         """An object in reach that only the interpreter can read, if any. `names` limits the attributes."""
@@ -192,8 +202,7 @@ class Memory:
             if value is ABSENT:
                 del container.cell_contents
         elif type(container) is Storage:
-            if type(value) is Choice:
-                raise Unmergeable(value.sites)
+            self._has_choices |= type(value) is Choice
             if container.items.dtype != object and needs_objects(value):
                 self.make_room_for_variables(container)
             container.items[key] = value
@@ -294,9 +303,8 @@ class Memory:
                 and not is_whole
             ):
                 merged = items(x.flat for x in containers)
-                # Libraries would take a choice in an array for a number.
-                if Choice not in map(type, merged):
-                    return self.made(vector(merged).reshape(first.shape))
+                self._has_choices |= Choice in map(type, merged)
+                return self.made(vector(merged).reshape(first.shape))
         elif kinds <= {list, PartialList}:
             return self.new_list(items(map(self._identity, containers)))
         elif kinds == {dict} and all(list(x) == list(first) for x in containers):

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from certopt.frontend.execution.choices import is_symbolic
-from certopt.frontend.expressions.expression import Expression, const, walk
+from certopt.frontend.expressions.expression import Constraint, Expression, const, walk
+from certopt.frontend.expressions.truths import COMPARISONS
 from certopt.primitives.jumps import SWITCHES
 
 # The value is that of one operand, and so is its type.
@@ -39,9 +40,13 @@ class NumberTypes:
         """Whether, on some path, it is computed from no item of the argument. It is NumPy's otherwise."""
         if not is_symbolic(value):
             return not isinstance(value, (np.generic, np.ndarray))
-        return _judged(
-            const(value), lambda part, operands: part._op != "var" and all(operands), self._pythons
-        )
+        sides = (value.left, value.right) if isinstance(value, Constraint) else (value,)
+        return all(_judged(side, _is_pythons, self._pythons) for side in sides)
+
+
+def _is_pythons(part: Expression, operands: list[bool]) -> bool:
+    """`True if a < b else False` merges to the very comparison, and a list's length counts such."""
+    return part._op in COMPARISONS or (part._op != "var" and all(operands))
 
 
 def _judged(

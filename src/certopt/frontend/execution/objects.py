@@ -5,23 +5,23 @@ import operator
 from abc import ABC
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from types import MemberDescriptorType
 from typing import Any
 
 import numpy as np
 
 from certopt.frontend.execution.choices import ABSENT, Choice, Unmergeable, is_scalar, is_symbolic
-from certopt.frontend.execution.operations import Operations, plain, users_method
+from certopt.frontend.execution.operations import Operations, nothing, plain, users_method
 from certopt.frontend.execution.partial_lists import PartialList
-from certopt.frontend.execution.paths import own_error
+from certopt.frontend.execution.paths import BREAK, Exit, own_error
 from certopt.frontend.execution.ranges import is_whole
 from certopt.frontend.execution.storage import needs_objects
 from certopt.frontend.expressions import complexes, dtypes
 from certopt.frontend.expressions.arrays import ExpressionArray
 from certopt.frontend.expressions.conditions import as_number, is_condition, truth
 from certopt.frontend.expressions.expression import const
-from certopt.frontend.expressions.selection import is_open_index
+from certopt.frontend.expressions.selection import Selection, is_open_index
 from certopt.frontend.expressions.staircases import truncated
 from certopt.frontend.places import is_users_function
 from certopt.model.numbers import is_number
@@ -36,6 +36,10 @@ _OF_SCALARS: dict[str, Callable[[Any], Any]] = {
     "is_integer": lambda x: lambda: x // 1 == x,
     **dict.fromkeys(("item", "tolist", "copy", "sum", "squeeze"), lambda x: lambda: x),
 }
+
+
+def is_open_key(key: Any) -> bool:
+    return any(map(is_symbolic, key)) if type(key) is tuple else is_symbolic(key)
 
 
 def as_int(value: Any) -> Any:
@@ -71,6 +75,7 @@ class Objects(Operations, ABC):
                 raise Unmergeable(owner.sites)
             owner = owner.items
         self.has_python_numbers |= name in ("item", "tolist")
+        self.has_python_numbers |= type(owner) is Selection and name in ("size", "shape")
         if is_symbolic(owner) and name in _OF_SCALARS:
             return _OF_SCALARS[name](owner)
         if name == "dtype" and (is_symbolic(owner) or isinstance(owner, ExpressionArray)):
@@ -80,7 +85,10 @@ class Objects(Operations, ABC):
             return self.call(found.fget, owner)
         if isinstance(found, cached_property) and name not in vars(owner):
             self.memory.write(vars(owner), name, self.call(found.func, owner))
-        value = self.memory.seen(getattr(owner, name))
+        try:
+            value = self.memory.seen(getattr(owner, name))
+        except AttributeError as error:
+            raise error if needs_objects(error.obj) else own_error(error) from None
         return self.noting_iterator(value) if name == "flat" else value
 
     def set_attribute(self, owner: Any, name: str, value: Any) -> None:
@@ -133,10 +141,10 @@ class Objects(Operations, ABC):
             return self.each(
                 lambda own, place: self._indexed(action, own, place, adds_keys), container, index
             )
-        if isinstance(container, dict) and is_symbolic(index):
+        if isinstance(container, dict) and is_open_key(index):
             if type(container) is dict and not adds_keys:
                 return self.looked_up(container, index, lambda key: action(container, key))
-            if is_whole(const(index)):
+            if is_symbolic(index) and is_whole(const(index)):
                 return self.over_values(const(index), lambda key: action(container, key))
         if not isinstance(container, (list, tuple, str, range, np.ndarray, PartialList)):
             return action(container, index)
@@ -165,8 +173,8 @@ class Objects(Operations, ABC):
     def looked_up(
         self, table: dict[Any, Any], key: Any, found: Callable[[Any], Any], default: Any = ABSENT
     ) -> Any:
-        """By bisection among the table's numeric keys."""
-        if any(map(is_symbolic, table)):
+        """By bisection among the table's numeric keys, or by trying its tuples in turn."""
+        if any(map(is_open_key, table)):
             return found(key)
         site = self.site
 
@@ -185,7 +193,20 @@ class Objects(Operations, ABC):
                 plain(key < upper[0]), site, lambda: among(lower), lambda: among(upper)
             )
 
-        return among(sorted(filter(is_number, table)))
+        def leave(own: Any) -> None:
+            raise Exit(BREAK, found(own))
+
+        def in_turn() -> Any:
+            for own in [own for own in table if isinstance(own, tuple)]:
+                is_it = self.test(self.compare(operator.eq, key, tuple(own)))
+                self.fork(is_it, site, partial(leave, own), nothing)
+            return missing()
+
+        return (
+            self.until(BREAK, in_turn)
+            if type(key) is tuple
+            else among(sorted(filter(is_number, table)))
+        )
 
     def _item(self, container: Any, index: Any) -> Any:
         if method := users_method(container, "__getitem__"):
@@ -261,6 +282,8 @@ class Objects(Operations, ABC):
         if isinstance(target, np.ndarray):
             is_plain = target.dtype != object and not needs_objects(value)
             if not is_plain:
+                self.memory.settle(target)
+                self.memory.settle(value)
                 self._store(target, ..., self.without_errors(function(target, value)))
                 return self.memory.seen(target)
             self.changing(target, ..., ())

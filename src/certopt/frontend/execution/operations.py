@@ -21,7 +21,7 @@ from certopt.frontend.execution.choices import (
 )
 from certopt.frontend.execution.number_types import NumberTypes
 from certopt.frontend.execution.partial_lists import PartialList, guarded
-from certopt.frontend.execution.paths import Paths, Stretch, means_undefined
+from certopt.frontend.execution.paths import Paths, Stretch, is_own_error, means_undefined
 from certopt.frontend.execution.ranges import Ranges, is_whole
 from certopt.frontend.execution.storage import needs_objects
 from certopt.frontend.execution.texts import UnknownText
@@ -134,7 +134,7 @@ class Operations(Paths, ABC):
         except Exception as error:
             if not isinstance(error, kinds) or isinstance(error, (RecursionError, MemoryError)):
                 raise
-            if not means_undefined(error):
+            if not (means_undefined(error) or is_own_error(error)):
                 self.caught_errors.append(error)
             return error
         finally:
@@ -178,9 +178,7 @@ class Operations(Paths, ABC):
         """Whether it may be Python's own number or bool on floats, and not NumPy's."""
         if not is_symbolic(value):
             return self._types.may_be_pythons(value)
-        # `True if a < b else False` merges to the very condition.
-        is_merged = self.forks and (type(value) is Truth or self._types.may_be_pythons(value))
-        return self.has_python_numbers or bool(is_merged)
+        return self.has_python_numbers or bool(self.forks and self._types.may_be_pythons(value))
 
     def test(self, value: Any) -> Truth | bool:
         """As `bool`."""
@@ -240,6 +238,8 @@ class Operations(Paths, ABC):
                 result = self.call(method, own, other)
                 if result is not NotImplemented:
                     return result
+        self.memory.settle(a)
+        self.memory.settle(b)
         result = function(a, b)
         if is_symbolic(result) and self.is_caught(ZeroDivisionError):
             is_division = function in (*_DIVISIONS, operator.pow)

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import islice
-from types import FrameType
+from types import BuiltinMethodType, FrameType
 from typing import Any
 
 import numpy as np
@@ -128,6 +128,8 @@ def _keys_in_reach(frame: FrameType) -> Iterator[Any]:
     for _ in range(_TABLE_DEPTH):
         inner: list[Any] = []
         for value in level[:_MOST_KEYS]:
+            # The interpreter's frame holds the method that it calls, such as a table's `get`.
+            value = getattr(value, "__self__") if type(value) is BuiltinMethodType else value  # noqa: B009
             if isinstance(value, (dict, set, frozenset)):
                 yield from list(islice(value, _MOST_KEYS))
             elif hasattr(type(value), "iloc"):
