@@ -12,6 +12,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.spatial.distance import cdist, pdist
 
 import certopt as co
@@ -213,6 +214,8 @@ FUNCTIONS = [
     lambda x: len("".join([str(one_of(x, 1, 22))])),
     lambda x: np.vectorize(lambda t: 0 if t < 0 else t)(x).sum(),
     lambda x: np.min(np.where(x > 0, x, np.inf)) + np.maximum(np.where(x < 0, x, -np.inf), -1).sum(),
+    lambda x: np.maximum(stats.expon.logpdf(x[0]), -5),
+    eval("lambda x: max(x) + (type(len(x)) is int) + hasattr(x[0], 'shape')", {"__name__": "unseen"}),
     lambda x: x[0] if np.isfinite(np.log(x[0] + 3)) else 1e9,
     lambda x: list(x).index(min(x)) + POINTS[np.argmin(POINTS * x[:2], axis=0)].sum(),
     lambda x: cdist([x[:2]], POINTS).sum() + pdist(POINTS * x[2], "cityblock") @ [1, 2, 4],
@@ -261,7 +264,8 @@ def copies_ints(x):
         (catching(FloatingPointError, raises_for_nan), "catches the FloatingPointError"),
         (catching(RuntimeWarning, warns_of_nan), "catches the RuntimeWarning"),
         (catching(ValueError, lambda x: int(np.sqrt(x[0]))), "catches the ValueError"),
-        (lambda x: np.exp(np.where(x > 0, x, -np.inf)).sum(), "goes on to a finite value"),
+        (lambda x: np.exp(np.where(x > 0, x, -np.inf)).sum(), "go on to a finite value"),
+        (lambda x: 9 if stats.uniform.logpdf(x[0]) == -np.inf else 0, "go on to a finite value"),
         (lambda x: x[0] if np.isfinite(np.log(x[0])) else 0, "may be NaN"),
         (lambda x: 1 * ~(float(x[0]) > 0), "~True is -2"),
         (lambda x: isinstance(round(x[0]), int) * x[1], "type of this number"),

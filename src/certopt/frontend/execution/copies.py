@@ -17,7 +17,21 @@ from certopt.frontend.execution.memory import read
 
 # Makes a call, given the function and the arguments.
 Caller = Callable[..., Any]
-_ROUTED_BUILTINS = (abs, all, any, isinstance, max, min, round, sorted, sum)
+_ROUTED_BUILTINS = (
+    abs,
+    all,
+    any,
+    format,
+    getattr,
+    hasattr,
+    isinstance,
+    max,
+    min,
+    repr,
+    round,
+    sorted,
+    sum,
+)
 
 
 class _Routed:
@@ -34,7 +48,7 @@ class _Routed:
 
 
 class _RoutedType(type):
-    """`float` or `int`, which must still serve as a dtype and in `isinstance`."""
+    """`float`, `int` or `str`, which must still serve as a dtype and in `isinstance`."""
 
     def __instancecheck__(cls, value: Any) -> bool:
         return isinstance(value, cls.__mro__[1])
@@ -74,7 +88,7 @@ class Copier:
     def __init__(self, caller: Caller, write: Callable[[dict[str, Any], str, Any], None]) -> None:
         self._caller, self._write = caller, write
         self._globals: dict[int, Globals] = {}
-        self._types = {kind: self._routed_type(kind) for kind in (float, int)}
+        self._types = {kind: self._routed_type(kind) for kind in (float, int, str)}
 
     def _routed_type(self, kind: type) -> type:
         def convert(_: type, *args: Any, **options: Any) -> Any:
@@ -83,6 +97,8 @@ class Copier:
         return _RoutedType(kind.__name__, (kind,), {"__new__": convert, "dtype": np.dtype(kind)})
 
     def routed(self, value: Any) -> Any:
+        if value is type:
+            return _Routed(value, self)
         if issubclass(type(value), type):
             return self._types.get(value, value)
         if type(value) is BuiltinFunctionType and value.__module__ == "builtins":
@@ -93,9 +109,10 @@ class Copier:
 
     def forward(self, function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
         self.flush()
-        return self._caller(
-            function, *_original(args), **{k: _original(v) for k, v in options.items()}
-        )
+        named = {name: _original(value) for name, value in options.items()}
+        result = self._caller(function, *_original(args), **named)
+        # So that `type(n) is int` holds.
+        return self.routed(result) if function is type else result
 
     def flush(self) -> None:
         for own in self._globals.values():

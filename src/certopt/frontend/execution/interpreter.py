@@ -150,13 +150,16 @@ class Interpreter(Objects):
                 self.memory.require_current(reach, code.co_names)
 
     def _tested_for_nan(self, test: np.ufunc, value: Any) -> Any:
+        """Unlike NumPy's own protocol, the interpreter may rely on the bounds."""
+        pick = np.frompyfunc(lambda item: item.picked() if type(item) is Choice else item, 1, 1)
+        value = np.asarray(pick(np.asarray(self._for_library(value, False), object)), object)
         self.require_defined(
             value,
             f"np.{test.__name__} gives a value for NaN, and within the bounds this argument may be NaN "
             "or infinite, where a formula is undefined: test its domain instead, as in x > 0",
         )
         zeroed = np.frompyfunc(lambda item: 0.0 if needs_objects(item) else item, 1, 1)
-        return test(np.array(zeroed(np.asarray(value, object)), complex))
+        return test(np.array(zeroed(value), complex))
 
     def _call_users(self, function: FunctionType, args: Any, options: dict[str, Any]) -> Any:
         code = function.__code__
@@ -321,6 +324,8 @@ class Interpreter(Objects):
 
         for value in (getattr(function, "__self__", None), *args, *options.values()):
             self.memory.settle(value)
+        if home in ("numpy", "scipy"):
+            self.memory.require_current([getattr(function, "__self__", function)])
         room = changed
         if isinstance(changed, np.ndarray):
             room = self.changing(changed, ..., [args, *options.values()])

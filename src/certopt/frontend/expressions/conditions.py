@@ -13,6 +13,7 @@ from certopt.frontend.expressions.expression import (
     apply,
     compared,
     const,
+    infinite_branches,
     is_same,
     negation,
     refuse,
@@ -26,8 +27,6 @@ UNDEFINED = Expression("sqrt", (const(-1),))
 decider: ContextVar[Callable[[Truth], bool] | None] = ContextVar("decider", default=None)
 # The same, for a branch that is infinite, by its sign. `infinities.py` tells them apart.
 INFINITIES = {sign: Expression("sqrt", UNDEFINED._args) for sign in (1, -1)}
-# While a function is traced, the places at which it makes such a branch.
-infinite_branches: ContextVar[list[str] | None] = ContextVar("infinite_branches", default=None)
 # Given a condition and an error: raises it on the paths that fail the condition, if it would be caught.
 raiser: ContextVar[Callable[[Any, Exception], None]] = ContextVar("raiser", default=lambda *_: None)
 # How many terms two branches may each add to a sum that is still recognised as common to both.

@@ -34,13 +34,21 @@ _declarations = itertools.count()
 refusals: ContextVar[list[CertoptError] | None] = ContextVar("refusals", default=None)
 # The logarithms that were taken of a `Density`. Floats underflow where one is very negative.
 logged_densities: ContextVar[list[Expression] | None] = ContextVar("densities", default=None)
+# While a function is traced, the places at which it makes a conditional with an infinite branch.
+infinite_branches: ContextVar[list[str] | None] = ContextVar("infinite_branches", default=None)
 
 
 def _comparison(relation: str) -> Callable[[Any, Any], Any]:
     def method(self: Expression, other: object) -> Any:
         if isinstance(other, float) and math.isinf(other) and refusals.get() is not None:
             # As in `if cost < best`, where `best` starts at infinity.
-            return ("<" if other > 0 else ">") in relation or relation == "!="
+            holds = ("<" if other > 0 else ">") in relation or relation == "!="
+            # If it may be infinite itself, the test must stay in the formula, to be refused there.
+            return (
+                compared(0 * self, "==" if holds else "!=", FALSE)
+                if infinite_branches.get()
+                else holds
+            )
         return compare(self, other)
 
     compare = _operator(RELATIONS[relation], lambda a, b: Constraint(a, relation, b))

@@ -3,6 +3,7 @@
 Logarithms are multiplied out, so that the terms which data share are collected.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
@@ -54,14 +55,15 @@ class Law:
     def _inside(self) -> Truth:
         return reduce(and_then, map(truth, self.support), TRUE)
 
-    def log_density(self) -> Expression:
+    def log_density(self, outside: Any = -math.inf) -> Expression:
         terms = [self.rest, *(_log_power(*pair) for pair in self.powers), *self.needs]
-        return where(self._inside(), _sum(terms), UNDEFINED)
+        inside = self._inside()
+        return _sum(terms) if inside is TRUE else where(inside, _sum(terms), outside)
 
     def density(self) -> Expression:
         zeros = [and_then(truth(base == 0), truth(k > 0)) for base, k in self.powers]
         vanishes = reduce(or_else, zeros, negation(self._inside()))
-        logarithm = self.log_density()
+        logarithm = self.log_density(UNDEFINED)
         return Density(where(vanishes, _sum(self.needs), exp(logarithm)), logarithm)
 
     def if_valid(self, value: Expression) -> Expression:

@@ -14,11 +14,11 @@ from certopt.frontend.execution.choices import is_symbolic
 from certopt.frontend.execution.exploration import Exploration, Refusal
 from certopt.frontend.execution.results import flat_items
 from certopt.frontend.expressions.arrays import vector
-from certopt.frontend.expressions.conditions import infinite_branches
 from certopt.frontend.expressions.expression import (
     Constraint,
     Expression,
     const,
+    infinite_branches,
     logged_densities,
     refusals,
     refuse,
@@ -145,8 +145,8 @@ def _recorded(exploration: Exploration, args: Sequence[Any], interpreted: bool) 
     if infinite and may_lose_infinity(const(item) for item in results if is_symbolic(item)):
         raise untraceable(
             infinite[0],
-            "a formula is undefined where this is infinite, but the function goes on to a finite "
-            "value: apply np.where last, or select with a mask, as in x[mask]",
+            "a formula is undefined where this is infinite, but the function may go on to a finite "
+            "value: test for that case beforehand, apply np.where last, or write pdf for logpdf",
         )
     for handled in exploration.caught_errors:
         watch.errors.setdefault(place_of(function, [handled]), handled)
