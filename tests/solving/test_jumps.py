@@ -1,5 +1,6 @@
 """Problems that jump are solved, and their certificates are checked."""
 
+import itertools
 import math
 from fractions import Fraction
 
@@ -60,6 +61,26 @@ def test_the_infimum_is_certified(name):
     assert result.status == "certified"
     assert result.lower <= infimum <= result.upper
     assert_witness_holds(problem, result)
+
+
+def test_a_knapsack_closes_where_many_jumps_meet():
+    values, weights = (5, 4, 7, 3, 6, 8), (4, 3, 6, 2, 5, 7)
+
+    def loss(counts):
+        weight = sum(w * round(k) for w, k in zip(weights, counts, strict=True))
+        return 0 if weight > 17 else -sum(v * round(k) for v, k in zip(values, counts, strict=True))
+
+    least = min(map(loss, itertools.product(range(3), repeat=6)))
+    result = solve_and_check(co.Problem(loss, [(0, 2)] * 6), time_limit=30)
+    assert result.success and result.lower <= least <= result.upper
+
+
+def test_a_descent_slides_along_many_jumps():
+    def chain(v):
+        return v[0] + sum((a - b) ** 2 + (1 if a > 0.25 else 2) for a, b in itertools.pairwise(v))
+
+    result = co.minimize(chain, [(-2, 2)] * 20, time_limit=30)
+    assert result.success and result.lower <= 19.25 <= result.upper
 
 
 def test_no_point_is_feasible_between_two_treads():

@@ -9,7 +9,7 @@ from functools import lru_cache
 from types import CodeType, FrameType, FunctionType
 from typing import Any
 
-_HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
+HOME = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _LIBRARIES = frozenset(("certopt", "numpy", "scipy", "pandas"))
 
 
@@ -64,7 +64,7 @@ def as_from(function: FunctionType, line: int) -> Callable[..., Any]:
 def is_users_code(frame: FrameType) -> bool:
     """Whether the frame runs the user's own code, and does not merely stand on a line of it."""
     code = frame.f_code
-    if code.co_filename.startswith(_HOME) or code.co_varnames == _CALL.co_varnames:
+    if code.co_filename.startswith(HOME) or code.co_varnames == _CALL.co_varnames:
         return False
     is_generated = package_of(frame.f_globals).startswith("namedtuple_")
     return not is_generated and users_frame(frame) is frame

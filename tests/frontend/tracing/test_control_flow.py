@@ -515,6 +515,19 @@ def test_no_other_thread_sees_a_replaced_function():
     assert seen and all(own == names() for own in seen)
 
 
+def test_a_deep_recursion_that_does_not_branch_is_recorded():
+    def function(x):
+        seen = {}
+
+        def horner(k):
+            seen[k] = True
+            return x[0] if k == 0 else horner(k - 1) / 2 + x[1]
+
+        return horner(400)
+
+    assert_agrees(function)
+
+
 def never_ends(x):
     t = x[0]
     while t != 0:

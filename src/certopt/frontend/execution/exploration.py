@@ -31,6 +31,10 @@ class Refusal(CertoptError):
         self.place = place
 
 
+class TooDeep(Refusal):
+    """An interpreted call takes many of Python's own frames, so Python itself might go deep enough."""
+
+
 @dataclass
 class Exploration:
     function: Callable[..., Any]
@@ -77,7 +81,7 @@ class Exploration:
                     reason = (
                         f"its calls or conditions nest too deeply for Python, or {TOO_MANY_ROUNDS}"
                     )
-                    raise Refusal(reason, place_of(self.function, [failure])) from None
+                    raise TooDeep(reason, place_of(self.function, [failure])) from None
             else:
                 if results is None:
                     raise CertoptError("it must return a finite number, and does on no path")

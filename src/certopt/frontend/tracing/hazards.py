@@ -20,7 +20,7 @@ import numpy as np
 from certopt.frontend.execution.paths import is_own_error
 from certopt.frontend.expressions.arrays import on_foreign_array
 from certopt.frontend.expressions.expression import Expression
-from certopt.frontend.places import is_users_code, package_of, place_of_frame, users_frame
+from certopt.frontend.places import HOME, is_users_code, package_of, place_of_frame, users_frame
 
 _MOST_KEYS = 5_000
 # What Python and libraries raise for an argument that is not the number they expect.
@@ -85,6 +85,9 @@ class Watch:
 
     def on_call(self, frame: FrameType, event: str, _: object) -> Callable[..., Any] | None:
         code = frame.f_code
+        # Nearly every call is certopt's own.
+        if code.co_filename.startswith(HOME):
+            return None
         if code.co_name in _WATCHED_NAMES:
             if (package_of(frame.f_globals), code.co_name) in _HANDOVERS:
                 self.note(Hazard.THREAD, frame)

@@ -11,7 +11,7 @@ import numpy as np
 
 from certopt.frontend.execution.bytecode import is_plain
 from certopt.frontend.execution.choices import is_symbolic
-from certopt.frontend.execution.exploration import Exploration, Refusal
+from certopt.frontend.execution.exploration import Exploration, Refusal, TooDeep
 from certopt.frontend.execution.results import flat_items
 from certopt.frontend.expressions.arrays import vector
 from certopt.frontend.expressions.expression import (
@@ -92,6 +92,13 @@ def _interpreted(exploration: Exploration, args: Sequence[Any]) -> Recording:
             if isinstance(outcome, CertoptError) or Hazard.KEY not in each_alone.watch.places:
                 return each_alone
     if isinstance(outcome, CertoptError):
+        if isinstance(outcome.__cause__, TooDeep):
+            # The function may not branch at all.
+            with suppress(CertoptError):
+                fresh = Exploration(
+                    exploration.function, exploration.arguments, exploration.variables
+                )
+                return _recorded(fresh, args, interpreted=False, is_wary=False)
         raise outcome
     return outcome
 
@@ -116,7 +123,10 @@ def _require_plain(frame: FrameType) -> None:
         _give_up()
 
 
-def _recorded(exploration: Exploration, args: Sequence[Any], interpreted: bool) -> Recording:
+def _recorded(
+    exploration: Exploration, args: Sequence[Any], interpreted: bool, is_wary: bool = True
+) -> Recording:
+    """A plain call that `is_wary` stops at code whose effects the interpreter records better."""
     noted: list[CertoptError] = []
     logarithms: list[Expression] = []
     infinite: list[str] = []
@@ -128,7 +138,8 @@ def _recorded(exploration: Exploration, args: Sequence[Any], interpreted: bool) 
                 watch.on_users_code = exploration.notice
                 results = exploration.results()
             else:
-                watch.on_users_code, watch.on_key = _require_plain, _give_up
+                if is_wary:
+                    watch.on_users_code, watch.on_key = _require_plain, _give_up
                 results = flat_items(function(*exploration.arguments()))
     except MemoryError:
         raise
