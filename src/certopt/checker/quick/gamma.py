@@ -187,7 +187,7 @@ def lgamma(x: Pair) -> tuple[Pair, Array, Array]:
 def _between_factorials(x: Pair, value: Pair) -> Pair:
     """Γ is at most 1 from 1 to 2, and then increases. Cutting off there makes factorials exact."""
     first, last = whole = pairs.to_whole(x, OUTWARD).head
-    bound = Pair(_FACTORIALS[np.clip(whole, 1, LAST_EXACT).astype(np.intp) - 1], 0.0)
+    bound = Pair(_FACTORIALS[np.minimum(np.maximum(whole, 1), LAST_EXACT).astype(np.intp) - 1], 0.0)
     applies = np.array([first >= 2, (first >= 1) & (last <= LAST_EXACT)])
     tighter = choose(LOWER, pairs.greatest(value, bound), pairs.least(value, bound))
     return choose(applies, tighter, value)

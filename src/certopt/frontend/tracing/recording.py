@@ -27,6 +27,7 @@ from certopt.frontend.expressions.infinities import may_lose_infinity
 from certopt.frontend.places import leading_to_users, place_of
 from certopt.frontend.tracing.hazards import Hazard, Watch, watching
 from certopt.model.numbers import is_number
+from certopt.runtime.collector import collector_paused
 from certopt.runtime.errors import CertoptError
 
 
@@ -133,7 +134,8 @@ def _recorded(
     tokens = refusals.set(noted), logged_densities.set(logarithms), infinite_branches.set(infinite)
     function = exploration.function
     try:
-        with watching() as watch:
+        # A callback of the collector would be taken for a part of the function.
+        with collector_paused(), watching() as watch:
             if interpreted:
                 watch.on_users_code = exploration.notice
                 results = exploration.results()
