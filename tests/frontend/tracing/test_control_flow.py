@@ -335,6 +335,7 @@ LAMBDAS = [
     lambda x: exp(x[0]) + sine(x[1]) + m.atan2(x[2], 3) + math.erf(x[0]) + math.copysign(1, x[1] + 0.25),
     lambda x: log(x[0], 2) + math.gamma(x[1]) + math.pow(x[2], 2) + math.remainder(x[2], 1),
     lambda x: math.fsum(x) + math.prod(t for t in x if t) + math.dist(x, DATA) + math.isclose(x[0], x[1]),
+    lambda x: math.isqrt(int(8 * x[0])) + math.factorial(int(2 * x[1])),
     lambda x: sum(map(math.cos, x)) + sum(map(float, filter(lambda t: t > 0, x))),
     lambda x: sum(t for t in x if t > 0) + len([t for t in x if t < 1]) + np.mean([t for t in x if t > -3]),
     lambda x: any(t > 1 for t in x) + 2 * all(t > 0 and math.log(t) < 0.5 for t in x),

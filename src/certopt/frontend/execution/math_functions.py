@@ -55,6 +55,7 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "modf": lambda x: (x - truncated(x), truncated(x)),
     "ldexp": lambda x, k: x * 2**k,
     "fma": lambda x, y, z: x * y + z,
+    "isqrt": lambda n: apply("floor", apply("sqrt", n)),
     "factorial": lambda n: _gamma(n + 1),
     "comb": lambda n, k: where(k <= n, _gamma(n + 1) / _gamma(k + 1) / _gamma(n - k + 1), 0),
     "perm": lambda n, k: where(k <= n, _gamma(n + 1) / _gamma(n - k + 1), 0),
@@ -71,7 +72,7 @@ _DOMAINS: dict[str, Callable[..., Any]] = {
     "pow": lambda x, y: where(x == 0, y >= 0, either(x > 0, apply("floor", y) == y)),
     **dict.fromkeys(("fmod", "remainder"), lambda x, y: y != 0),
     **dict.fromkeys(("gamma", "lgamma"), _is_no_pole),
-    "factorial": lambda n: n >= 0,
+    **dict.fromkeys(("factorial", "isqrt"), lambda n: n >= 0),
     **dict.fromkeys(("comb", "perm"), lambda n, k: both(n >= 0, k >= 0)),
 }
 
