@@ -27,7 +27,7 @@ from certopt.frontend.expressions.requirements import constraints_of
 from certopt.frontend.libraries import is_sympy
 from certopt.frontend.text.formula import Lookup, parse_constraints, parse_expression
 from certopt.model.flat import Model
-from certopt.model.numbers import is_number
+from certopt.model.numbers import is_boolean, is_number
 from certopt.runtime.errors import CertoptError
 
 if TYPE_CHECKING:
@@ -202,7 +202,7 @@ class _Variables:
         items = list(integers) if is_collection else [integers]
         _refuse_mask(items, len(names))
         for item in items:
-            if type(item).__name__ == "bool":
+            if is_boolean(item):
                 raise CertoptError("integers holds names or indices, not True and False")
             if isinstance(item, Integral):
                 if not 0 <= operator.index(item) < len(names):
@@ -353,7 +353,7 @@ def _comparisons(item: Any) -> list[Constraint]:
         return [item]
     if isinstance(item, Truth):
         return constraints_of(item)
-    if type(item).__name__ == "bool":
+    if is_boolean(item):
         raise CertoptError(
             f"a constraint is already {item}: it compares no variables (in SymPy, write Eq(a, b))"
         )

@@ -19,7 +19,7 @@ from certopt.frontend.expressions.expression import (
     negation,
     walk,
 )
-from certopt.primitives.table import PRIMITIVES
+from certopt.model.graph import is_total_operation
 from certopt.runtime.errors import CertoptError
 
 _CONNECTIVES = (sympy.And, sympy.Or, sympy.Not, sympy.Xor, sympy.ITE)
@@ -112,9 +112,8 @@ class Conditions:
     def _is_total(self, root: Expression) -> bool:
         total = self._total
         for part in walk([root], total):
-            op, args = part._op, part._args
-            own = not args or PRIMITIVES[op].total or (op == "powi" and part._value >= 0)
-            total[part] = own and all(total[arg] for arg in args)
+            own = is_total_operation(part._op, part._args, part._value)
+            total[part] = own and all(total[arg] for arg in part._args)
         return total[root]
 
 

@@ -170,5 +170,8 @@ def operands(graph: Graph, number: int) -> list[Term | int]:
 
 def is_total(graph: Graph, number: int) -> bool:
     """Whether this one operation is defined for all real arguments."""
-    op, args, value = graph.nodes[number]
+    return is_total_operation(*graph.nodes[number])
+
+
+def is_total_operation(op: str, args: Sequence[object], value: Any) -> bool:
     return not args or PRIMITIVES[op].total or (op == "powi" and value >= 0)

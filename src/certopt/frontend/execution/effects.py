@@ -36,7 +36,8 @@ _COPYING = _words("sort partition insert resize")
 _CONTAINER_READERS = _words(
     "get keys values items copy count index union intersection difference __getitem__ __contains__"
 )
-CHANGING_NAMES = (_IMPURE_NAMES | _ARRAY_CHANGERS | _CONTAINER_CHANGERS) | _words(
+_LIBRARY_CHANGERS = _IMPURE_NAMES | _ARRAY_CHANGERS
+CHANGING_NAMES = (_LIBRARY_CHANGERS | _CONTAINER_CHANGERS) | _words(
     "add discard appendleft extendleft popleft rotate heappush heappop next __setattr__"
 )
 _IMMUTABLE = (str, bytes, tuple, frozenset, range, numbers.Number, np.generic, logging.Logger)
@@ -94,7 +95,7 @@ def is_pure(function: Any, args: list[Any], options: dict[str, Any]) -> bool:
     changes = options.get("inplace") or options.get("out") is not None
     # NumPy's functions of these names return a copy.
     is_copying = owner is None and package(home) == "numpy" and name in _COPYING
-    changes = changes or (name.strip("_") in _IMPURE_NAMES | _ARRAY_CHANGERS and not is_copying)
+    changes = changes or (name.strip("_") in _LIBRARY_CHANGERS and not is_copying)
     changes = changes or (isinstance(function, np.ufunc) and len(args) > function.nin)
     is_random = "random" in str(getattr(home, "__module__", ""))
     overwrites = any(key.startswith("overwrite") for key in options)

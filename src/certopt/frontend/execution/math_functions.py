@@ -22,6 +22,7 @@ from certopt.frontend.expressions.expression import (
     refuse,
     total,
 )
+from certopt.frontend.expressions.special import gamma
 from certopt.frontend.expressions.staircases import nearest_whole, truncated
 
 
@@ -35,10 +36,6 @@ def _hypot(*sides: Expression) -> Expression:
 
 def _is_close(a: Expression, b: Expression, rel_tol: Any = 1e-9, abs_tol: Any = 0) -> Any:
     return abs(a - b) <= apply("max", rel_tol * apply("max", abs(a), abs(b)), const(abs_tol))
-
-
-def _gamma(x: Expression) -> Expression:
-    return functions.require("gamma")(x)
 
 
 def _is_no_pole(x: Expression) -> Any:
@@ -56,9 +53,9 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "ldexp": lambda x, k: x * 2**k,
     "fma": lambda x, y, z: x * y + z,
     "isqrt": lambda n: apply("floor", apply("sqrt", n)),
-    "factorial": lambda n: _gamma(n + 1),
-    "comb": lambda n, k: where(k <= n, _gamma(n + 1) / _gamma(k + 1) / _gamma(n - k + 1), 0),
-    "perm": lambda n, k: where(k <= n, _gamma(n + 1) / _gamma(n - k + 1), 0),
+    "factorial": lambda n: gamma(n + 1),
+    "comb": lambda n, k: where(k <= n, gamma(n + 1) / gamma(k + 1) / gamma(n - k + 1), 0),
+    "perm": lambda n, k: where(k <= n, gamma(n + 1) / gamma(n - k + 1), 0),
 }
 # Where each function that can raise ValueError does not.
 _DOMAINS: dict[str, Callable[..., Any]] = {

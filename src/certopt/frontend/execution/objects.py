@@ -183,15 +183,8 @@ class Objects(Operations, ABC):
                 raise own_error(KeyError("a key that the table lacks"))
             return default
 
-        def among(keys: list[Any]) -> Any:
-            if len(keys) < 2:
-                return self.fork(
-                    bool(keys) and plain(key == keys[0]), site, lambda: found(keys[0]), missing
-                )
-            lower, upper = keys[: len(keys) // 2], keys[len(keys) // 2 :]
-            return self.fork(
-                plain(key < upper[0]), site, lambda: among(lower), lambda: among(upper)
-            )
+        def if_equal(own: Any) -> Any:
+            return self.fork(plain(key == own), site, partial(found, own), missing)
 
         def leave(own: Any) -> None:
             raise Exit(BREAK, found(own))
@@ -202,11 +195,10 @@ class Objects(Operations, ABC):
                 self.fork(is_it, site, partial(leave, own), nothing)
             return missing()
 
-        return (
-            self.until(BREAK, in_turn)
-            if type(key) is tuple
-            else among(sorted(filter(is_number, table)))
-        )
+        if type(key) is tuple:
+            return self.until(BREAK, in_turn)
+        keys = sorted(filter(is_number, table))
+        return self.bisected(key, keys, if_equal) if keys else missing()
 
     def _item(self, container: Any, index: Any) -> Any:
         if method := users_method(container, "__getitem__"):

@@ -314,9 +314,13 @@ class Operations(Paths, ABC):
         self, number: Expression, function: Callable[[int], Any], values: range | None = None
     ) -> Any:
         """The function of each whole value that the number can take."""
+        return self.bisected(number, self.possible_values(number, values), function)
+
+    def bisected(self, number: Any, values: Sequence[Any], function: Callable[[Any], Any]) -> Any:
+        """The function of the last of the sorted values that the number reaches, or of the first."""
         site = self.site
 
-        def among(part: range) -> Any:
+        def among(part: Sequence[Any]) -> Any:
             if len(part) == 1:
                 return function(part[0])
             lower, upper = part[: len(part) // 2], part[len(part) // 2 :]
@@ -324,7 +328,7 @@ class Operations(Paths, ABC):
                 plain(number < upper[0]), site, lambda: among(lower), lambda: among(upper)
             )
 
-        return among(self.possible_values(number, values))
+        return among(values)
 
     def noting_iterator(self, value: Any) -> Any:
         if type(value) is not Choice and isinstance(value, Iterator):

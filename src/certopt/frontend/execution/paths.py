@@ -6,7 +6,6 @@ on with one of them, while the others wait for the end of their loop or function
 """
 
 import dis
-import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -90,11 +89,11 @@ def means_undefined(error: BaseException) -> bool:
         return False
     if isinstance(error, (ArithmeticError, UnboundLocalError)) or is_own_error(error):
         return True
-    *_, (frame, _) = traceback.walk_tb(last := error.__traceback__)
-    while last and last.tb_next:
+    last: Any = error.__traceback__
+    while last.tb_next:
         last = last.tb_next
-    is_raised = last and dis.opname[frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-    return bool(is_raised) and is_users(frame.f_globals)
+    is_raised = dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    return is_raised and is_users(last.tb_frame.f_globals)
 
 
 def own_error(error: BaseException) -> BaseException:

@@ -16,10 +16,6 @@ from certopt.frontend.execution.paths import BREAK, CONTINUE, RETURN, Exit, own_
 from certopt.frontend.places import as_from
 
 
-def _leave_loop() -> None:
-    raise Exit(BREAK)
-
-
 class Frame(Evaluator):
     # The error that a handler under way has caught.
     _handled: BaseException | None = None
@@ -87,7 +83,7 @@ class Frame(Evaluator):
         raise Exit(RETURN, node.value and self.evaluate(node.value))
 
     def _Break(self, node: ast.Break) -> None:
-        _leave_loop()
+        raise Exit(BREAK)
 
     def _Continue(self, node: ast.Continue) -> None:
         raise Exit(CONTINUE)
@@ -164,15 +160,17 @@ class Frame(Evaluator):
         if __debug__:
             self.run.fork(self.condition(node.test), node, nothing, fail)
 
-    def _Try(self, node: ast.Try) -> None:
-        def swallowing() -> None:
-            if error := self.run.caught(Exception, partial(self._try, node)):
-                raise error
+    def _as_if_caught(self, action: Callable[..., Any], *args: Any) -> None:
+        """For a block whose errors may be dropped later, and so must count as caught."""
+        if error := self.run.caught(Exception, partial(action, *args)):
+            raise error
 
+    def _Try(self, node: ast.Try) -> None:
         # Leaving a `finally` drops the error under way.
         leaves = (ast.Return, ast.Break, ast.Continue)
         if any(isinstance(part, leaves) for own in node.finalbody for part in ast.walk(own)):
-            self._then_always(swallowing, lambda _: self.execute(node.finalbody))
+            attempt = partial(self._as_if_caught, self._try, node)
+            self._then_always(attempt, lambda _: self.execute(node.finalbody))
         elif node.finalbody:
             self._then_always(partial(self._try, node), lambda _: self.execute(node.finalbody))
         else:
@@ -234,8 +232,4 @@ class Frame(Evaluator):
                 details = (type(error), error, error.__traceback__) if error else (None,) * 3
                 return run.call(manager.__exit__, *details)
 
-            def guarded(entered: Any) -> None:
-                if error := run.caught(Exception, partial(body, entered)):
-                    raise error
-
-            self._then_always(partial(guarded, run.call(manager.__enter__)), leave)
+            self._then_always(partial(self._as_if_caught, body, run.call(manager.__enter__)), leave)

@@ -25,7 +25,13 @@ from certopt.frontend.expressions.items import (
 )
 from certopt.frontend.expressions.labelled import is_labelled, labelled_ufunc
 from certopt.frontend.expressions.routines import ROUTINES
-from certopt.frontend.expressions.selection import Selection, is_open_index, selected, store
+from certopt.frontend.expressions.selection import (
+    Selection,
+    aligned_items,
+    is_open_index,
+    selected,
+    store,
+)
 from certopt.model.numbers import is_number
 from certopt.runtime.errors import CertoptError
 
@@ -337,10 +343,9 @@ def call_elementwise(
     """Expressions where any argument holds one, else floats."""
     if any(hasattr(type(arg), "stands_for_floats") for arg in args):
         return on_floats(*args)
-    first = next((x for x in args if isinstance(x, Selection)), None)
-    if first is not None and all(map(first.is_aligned, args)):
-        parts = [x.items if isinstance(x, Selection) else x for x in args]
-        return Selection(first.guards, call_elementwise(function, on_floats, parts))
+    if aligned := aligned_items(args):
+        guards, parts = aligned
+        return Selection(guards, call_elementwise(function, on_floats, parts))
     arrays = [np.asarray(arg) for arg in args]
     if any(a.dtype == object and not all(map(is_number, a.flat)) for a in arrays):
         build = ufuncs.BUILDERS.get(on_floats.__name__, function)

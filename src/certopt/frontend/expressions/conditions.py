@@ -23,10 +23,10 @@ from certopt.model.numbers import infinite_sign, is_boolean
 
 # What a path that raises an error, or that ends in NaN or an infinity, is worth.
 UNDEFINED = Expression("sqrt", (const(-1),))
-# While paths are enumerated, this says which way the present one goes at a condition.
-decider: ContextVar[Callable[[Truth], bool] | None] = ContextVar("decider", default=None)
 # The same, for a branch that is infinite, by its sign. `infinities.py` tells them apart.
 INFINITIES = {sign: Expression("sqrt", UNDEFINED._args) for sign in (1, -1)}
+# While paths are enumerated, this says which way the present one goes at a condition.
+decider: ContextVar[Callable[[Truth], bool] | None] = ContextVar("decider", default=None)
 # Given a condition and an error: raises it on the paths that fail the condition, if it would be caught.
 raiser: ContextVar[Callable[[Any, Exception], None]] = ContextVar("raiser", default=lambda *_: None)
 # How many terms two branches may each add to a sum that is still recognised as common to both.
@@ -123,8 +123,8 @@ def merged(condition: Truth, a: object, b: object) -> Expression:
     if condition._op == "const" or (is_condition(a) and is_condition(b)):
         return where(condition, a, b)
     first, second = _under(condition, _branch(a), 1), _under(condition, _branch(b), 2)
-    if kink := _kink(condition, first, second):
-        return kink[0]
+    if (kink := _kink(condition, first, second)) is not None:
+        return kink
     for ops, neutral in ((("add", "sub"), 0), (("mul", "div"), 1)):
         if parts := _common_part(first, second, ops):
             common, *updates = parts
@@ -138,7 +138,7 @@ def _under(condition: Truth, value: Expression, place: int) -> Expression:
     return value._args[place] if value._op == "where" and value._args[0] is condition else value
 
 
-def _kink(condition: Truth, a: Expression, b: Expression) -> tuple[Expression] | None:
+def _kink(condition: Truth, a: Expression, b: Expression) -> Expression | None:
     """`min`, `max` or `abs`, where the conditional spells one out. These are known to be continuous."""
     if condition._op == "sub":
         condition, a, b = negation(condition), b, a
@@ -146,13 +146,13 @@ def _kink(condition: Truth, a: Expression, b: Expression) -> tuple[Expression] |
         return None
     small, large = condition._args
     if is_same(a, small) and is_same(b, large):
-        return (apply("min", a, b),)
+        return apply("min", a, b)
     if is_same(a, large) and is_same(b, small):
-        return (apply("max", a, b),)
+        return apply("max", a, b)
     for x, zero, if_negative, if_positive in ((small, large, a, b), (large, small, b, a)):
         is_negated = if_negative._op == "neg" and if_negative._args[0] is x
         if is_same(zero, FALSE) and is_negated and if_positive is x:
-            return (apply("abs", x),)
+            return apply("abs", x)
     return None
 
 

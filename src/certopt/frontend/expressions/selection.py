@@ -364,3 +364,11 @@ def positions_of(mask: Any) -> tuple[Any, ...]:
     if items.ndim != 1:
         return np.nonzero(decided(items))
     return (Selection([truth(const(item)) for item in items], np.arange(len(items))),)
+
+
+def aligned_items(args: Sequence[Any]) -> tuple[tuple[Truth, ...], list[Any]] | None:
+    """If all are scalars or selections by the same conditions: those, and the arguments' items."""
+    first = next((x for x in args if isinstance(x, Selection)), None)
+    if first is None or not all(map(first.is_aligned, args)):
+        return None
+    return first.guards, [x.items if isinstance(x, Selection) else x for x in args]

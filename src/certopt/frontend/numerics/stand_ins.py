@@ -10,7 +10,7 @@ from certopt.frontend.expressions.arrays import wrapped
 from certopt.frontend.expressions.items import objects
 from certopt.frontend.expressions.labelled import as_expression_series, is_labelled
 from certopt.frontend.expressions.routines import holds_variables
-from certopt.frontend.expressions.selection import Selection
+from certopt.frontend.expressions.selection import Selection, aligned_items
 
 OnVariables = Callable[..., Any]
 
@@ -76,8 +76,7 @@ def lifted(value: Any) -> Any:
 
 def elementwise(build: Callable[..., Any], *args: Any) -> Any:
     """With broadcasting. Selections by the same conditions give a selection."""
-    first = next((x for x in args if isinstance(x, Selection)), None)
-    if first is not None and all(map(first.is_aligned, args)):
-        parts = [x.items if isinstance(x, Selection) else x for x in args]
-        return Selection(first.guards, elementwise(build, *parts))
+    if aligned := aligned_items(args):
+        guards, parts = aligned
+        return Selection(guards, elementwise(build, *parts))
     return wrapped(np.frompyfunc(build, len(args), 1)(*map(objects, args)))
