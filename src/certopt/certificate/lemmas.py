@@ -1,7 +1,8 @@
 """A proof is a list of lemmas, each a lower bound on one node of the rewritten graph."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from certopt.certificate.steps import Floats
 
@@ -21,3 +22,5 @@ class Lemma:
     terms: Sequence[int] = ()
     # The first version of the format that can hold the evidence.
     version: int = 1
+    # The method's own keys in the header.
+    keys: Mapping[str, Any] = field(default_factory=dict)

@@ -11,7 +11,7 @@ import numpy as np
 from certopt.certificate.scatter import scatter
 from certopt.certificate.scratch import Scratch, Spool
 from certopt.certificate.slots import Slots
-from certopt.certificate.steps import Bisection, Bound, Floats, Narrowing, Step
+from certopt.certificate.steps import SCRIPT, Bisection, Bound, Floats, Narrowing, Step
 from certopt.engines.base import Indices, ranks
 
 BISECTION = 0
@@ -29,7 +29,7 @@ def _records(step: Step, used: Indices) -> tuple[Indices, Floats]:
     rows[:, 0], rows[:, 1] = -step.rule if narrows else step.rule, given
     rows[:, 2 : 2 + given] = step.parameters.take(used, axis=1).T
     if isinstance(step, Bound):
-        return np.full(len(used), 2 + given), rows.ravel()
+        return _unpadded(step, np.full(len(used), 2 + given), rows.ravel())
     rows[:, -1] = counts = step.counts[used]
     lengths, rank = rows.shape[1] + 2 * counts, ranks(counts)
     words, starts = np.empty(lengths.sum()), lengths.cumsum() - lengths
@@ -37,7 +37,17 @@ def _records(step: Step, used: Indices) -> tuple[Indices, Floats]:
     listed = (step.counts.cumsum() - step.counts)[used].repeat(counts) + rank
     places = starts.repeat(counts) + rows.shape[1] + 2 * rank
     words[places], words[places + 1] = step.ends[listed], step.values[listed]
-    return lengths, words
+    return _unpadded(step, lengths, words)
+
+
+def _unpadded(step: Bound | Narrowing, lengths: Indices, words: Floats) -> tuple[Indices, Floats]:
+    """Scripts differ in length, so in a step the shorter ones end in NaNs."""
+    if step.rule != SCRIPT.code:
+        return lengths, words
+    starts, is_padding = lengths.cumsum() - lengths, np.isnan(words)
+    padding = np.add.reduceat(is_padding, starts, dtype=np.intp)
+    words[starts + 1] -= padding
+    return lengths - padding, words[~is_padding]
 
 
 def _select(steps: Iterable[Step], claim: float, plans: Spool, records: Spool) -> int:

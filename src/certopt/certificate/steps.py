@@ -21,6 +21,10 @@ class Rule(NamedTuple):
     code: int
 
 
+# The one rule of the method `lifted`.
+SCRIPT = Rule("lifted", 15)
+
+
 def version_of(code: int) -> int:
     """The first version of the certificate format that has this rule."""
     return 1 if code <= _LAST_RULE_OF_VERSION_1 else 2

@@ -62,6 +62,7 @@ def _header(proof: Proof) -> dict[str, Any]:
                 "bound": number_text(lemma.bound),
                 "method": lemma.method,
                 "terms": [places[node] for node in lemma.terms],
+                **lemma.keys,
             }
             for lemma in lemmas
         ],
@@ -95,6 +96,7 @@ def _version(proof: Proof) -> int:
     operations = {op for graph in graphs for op, args, _ in graph.nodes if args}
     return max(
         proof.cover_version,
+        2 if proof.witness and proof.witness["inverse"] is None else 1,
         *(lemma.version for lemma in proof.lemmas),
         *(PRIMITIVES[op].since for op in operations if op in PRIMITIVES),
     )

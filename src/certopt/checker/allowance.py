@@ -41,6 +41,11 @@ class Allowance:
         """For exact arithmetic, in which an operation costs the product of its operands' bits."""
         return 600_000_000_000 + 60_000_000 * self.file_bytes
 
+    @property
+    def products(self) -> int:
+        """Operations on short fractions, for the polynomials of one lifting."""
+        return 3_000_000 + 100 * self.file_bytes
+
     def precision(self, operations: Iterable[str]) -> int:
         """The most bits at which these operations may be evaluated. Fewer bits are always sound."""
         cost = sum(OPERATIONS[op].cost for op in operations)

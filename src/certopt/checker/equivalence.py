@@ -83,6 +83,9 @@ class Forms:
             return longer
         if op in ("neg", "powi"):
             return self._scaled(args[0], -1) if op == "neg" else self._product((args[0], value))
+        if op == "mul" and any(form.keys() == {()} for form in args):
+            constant, other = args if args[0].keys() == {()} else args[::-1]
+            return self._scaled(other, constant[()])
         if op in ("mul", "div"):
             return self._product((args[0], 1), (args[1], 1 if op == "mul" else -1))
         if op == "xlogx":
@@ -128,7 +131,7 @@ class Forms:
     def _scaled(self, form: Form, factor: Fraction | int) -> Form:
         for c in form.values() if _bits(factor) > 1 else ():
             self._spend_on(c, factor)
-        scaled = {monomial: c * factor for monomial, c in form.items()} if factor else {}
+        scaled = dict(form) if factor == 1 else {m: c * factor for m, c in form.items() if factor}
         self._spend(sum(1 + _bits(c) // 64 for c in scaled.values()))
         return scaled
 

@@ -102,7 +102,7 @@ def _check_proof(
     progress: Callable[[float], None],
 ) -> Counter[str]:
     header, used = reader.header, Counter[str]()
-    witness = check_witness(statement, header["witness"])
+    witness = check_witness(statement, header["witness"], reader.version)
     statement.check_box()
 
     def tick() -> None:

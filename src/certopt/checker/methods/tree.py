@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -38,7 +38,9 @@ def _counts(s: Subject, word: float, version: int) -> Container[int]:
     return RULES[code].counts(s.n, s.m)
 
 
-def steps(s: Subject, reader: Reader) -> Iterator[tuple[int, Row]]:
+def steps(
+    s: Subject, reader: Reader, counts: Callable[[Subject, float, int], Container[int]] = _counts
+) -> Iterator[tuple[int, Row]]:
     """Each step's rule and row. If all hold, so does the lemma. Memory grows with the depth alone."""
     # This loop runs for every record, so it looks words up in tables and avoids calls.
     n, words, word = s.n, reader.stream, reader.stream.__next__
@@ -67,7 +69,7 @@ def steps(s: Subject, reader: Reader) -> Iterator[tuple[int, Row]]:
             pending += upper, box
             continue
         if code not in allowed:
-            allowed[code] = _counts(s, code, reader.version)
+            allowed[code] = counts(s, code, reader.version)
         count = int(stated := word())
         if count != stated or count > longest or count not in allowed[code]:
             raise Invalid("a count of parameters is out of range")
