@@ -1,11 +1,12 @@
 """The objective and the constraints together, with their sparse Jacobian. Function 0 is the objective."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
-from certopt.engines.base import Engine, Floats, Intervals, Mask
+from certopt.engines.base import Engine, Floats, Intervals, Mask, thin
 from certopt.engines.tape import Tape
 from certopt.model.derivatives import Differentiator
 from certopt.model.graph import Graph
@@ -25,11 +26,10 @@ class System:
         # Entry e is the derivative of function rows[e] in variable columns[e].
         self.rows, self.columns = np.array(entries, dtype=np.int64).reshape(-1, 2).T.copy()
         self.linear = np.array([not graph.variables(g.values()) for g in gradients])
+        self.entries = [gradients[j][i] for j, i in entries]
         self.value_tape = Tape(graph, self.roots)
         # The values, then the entries.
-        self.jacobian_tape = Tape(
-            graph, [*self.roots, *(gradients[j][i] for j, i in entries)], watched=self.roots
-        )
+        self.jacobian_tape = Tape(graph, [*self.roots, *self.entries], watched=self.roots)
 
     @cached_property
     def slope_tape(self) -> Tape:
@@ -64,9 +64,45 @@ class System:
                 doubtful[j, columns] = self.engine.run(tape, boxes)[1] > CONTINUOUS
         return doubtful
 
+    @cached_property
+    def dependence(self) -> dict[int, int]:
+        """For each entry that is not constant, the variables in it, as the bits of an integer."""
+        nodes, bits = self.graph.nodes, dict[int, int]()
+        for number in self.graph.reachable(self.entries):
+            op, args, value = nodes[number]
+            bits[number] = (
+                1 << value if op == "var" else reduce(or_, map(bits.__getitem__, args), 0)
+            )
+        return {e: bits[node] for e, node in enumerate(self.entries) if bits[node]}
+
+    def varying(self, free: Mask) -> Mask:
+        """The entries in free variables that also change with those variables."""
+        wanted = int.from_bytes(np.packbits(free, bitorder="little").tobytes(), "little")
+        varying = np.zeros(len(self.entries), dtype=bool)
+        varying[[e for e, bits in self.dependence.items() if bits & wanted]] = True
+        return varying & free[self.columns]
+
+    @cached_property
+    def is_curved(self) -> Mask:
+        """The variables that are not just linear terms."""
+        return np.isin(np.arange(self.n), self.columns[list(self.dependence)])
+
+    def row_sums(self, entries: Floats | Mask) -> Floats:
+        return np.bincount(self.rows, entries, len(self.roots)).astype(float, copy=False)
+
+    def rounding_at(self, x: Floats) -> Floats:
+        """How far each function's value at a point is blurred by rounding."""
+        lo, hi = self.engine.run(self.value_tape, thin(x[:, None]))[0][:, :, 0]
+        return np.where(np.isfinite(hi - lo), hi - lo, 0.0)
+
+    def sparse_at(self, x: Floats) -> tuple[Floats, Floats]:
+        """Unverified values and entries at one point."""
+        found = self.engine.approximate(self.jacobian_tape, x[:, None])[:, 0]
+        return found[: len(self.roots)], found[len(self.roots) :]
+
     def at(self, x: Floats) -> tuple[Floats, Floats]:
         """Unverified values and dense Jacobian at one point."""
-        found = self.engine.approximate(self.jacobian_tape, x[:, None])[:, 0]
+        values, entries = self.sparse_at(x)
         jacobian = np.zeros((len(self.roots), self.n))
-        jacobian[self.rows, self.columns] = found[len(self.roots) :]
-        return found[: len(self.roots)], jacobian
+        jacobian[self.rows, self.columns] = entries
+        return values, jacobian

@@ -39,6 +39,7 @@ class ConstrainedHeuristics:
         self._local = LocalSolver(system, task.ranges, halted)
         self._own_work = 0.0
         self._followed = 0
+        self._polished = np.inf
         self.evaluations = 0
         # The best point that looks feasible but could not be proved so, with its value.
         self.unproved: tuple[float, Floats] | None = None
@@ -87,36 +88,62 @@ class ConstrainedHeuristics:
                 break
             self._followed += 1
             before = self._incumbent.upper
-            self._accept(x, negligible)
+            self.accept(x, negligible)
             if self._followed % 4 == 1 or self._incumbent.upper < before - 1e3 * negligible:
                 self.refine(x, negligible)
 
-    def refine(self, x: Floats, negligible: float) -> None:
-        task = self._task
-        if task.integer.any() and (x != np.rint(x))[task.integer].any() and self._followed % 8 < 2:
-            x = self._local.minimise(np.clip(x, *task.inner), task.inner, negligible)
+    def descend(self, x: Floats, negligible: float, relaxed: bool) -> Floats:
+        """Where the local solver ends, feasible or not. Integers are `relaxed`, or rounded and fixed."""
+        inner = self._task.inner
+        if relaxed:
+            box = np.where(inner[0] > inner[1], inner[1], inner)
+            return self._local.minimise(np.clip(x, *box), box, negligible)
         x = self._incumbent.admissible(x[:, None])[:, 0]
-        self._accept(self._local.minimise(x, self._box(x), negligible), negligible)
+        return self._local.minimise(x, self._box(x), negligible)
+
+    def refine(self, x: Floats, negligible: float) -> None:
+        """Descend with the integers fixed, and accept the result."""
+        if (x != np.rint(x))[self._task.integer].any() and self._followed % 8 < 2:
+            x = self.descend(x, negligible, relaxed=True)
+        x = self._incumbent.admissible(x[:, None])[:, 0]
+        self.accept(self.descend(x, negligible, relaxed=False), negligible, is_minimum=True)
+        if not self._local.is_tiny and self._value(x) < self._incumbent.upper - negligible:
+            # An interior-point method starts by leaving x, and may never come back.
+            self.accept(x, negligible)
         if self.piece_around is not None:
             # A local solver cannot see a jump, but can keep to bounds.
             piece = np.clip(self.piece_around(x), *self._box(x))
-            self._accept(self._local.minimise(x, piece, negligible), negligible, piece)
+            self.accept(self._local.minimise(x, piece, negligible), negligible, piece)
 
     def _box(self, x: Floats) -> Floats:
         inner = self._task.inner
         return np.where(self._task.integer | (inner[0] > inner[1]), x, inner)
 
-    def _accept(self, x: Floats, negligible: float, box: Floats | None = None) -> None:
-        incumbent = self._incumbent
+    def _value(self, x: Floats) -> float:
+        return float(self._system.engine.approximate(self._system.value_tape, x[:, None])[0, 0])
+
+    def accept(
+        self, x: Floats, negligible: float, box: Floats | None = None, is_minimum: bool = False
+    ) -> None:
+        """Project x on the constraints, with its integers fixed. If it is then better, prove it."""
+        incumbent, local = self._incumbent, self._local
         x = incumbent.admissible(x[:, None])[:, 0]
-        moved = self._local.project(x, self._box(x) if box is None else box, tuning.MARGINS[0])
-        values, jacobian = self._system.at(x if moved is None else moved)
-        if moved is None:
-            miss = np.abs(values[1:] - np.clip(values[1:], *self._task.ranges))
-            if not (miss <= 1e-8 * (np.abs(jacobian[1:]) @ np.abs(x) + 1)).all():
-                return
-            moved = x
-        value = float(values[0])
+        box = self._box(x) if box is None else box
+        if (moved := local.project(x, box)) is None:
+            return
+        value = self._value(moved)
+        if local.is_tiny:
+            is_promising = is_minimum and value < incumbent.upper - negligible
+            is_promising &= negligible < tuning.FINE_GAIN * max(abs(value), 1.0)
+        else:
+            is_promising = value < incumbent.upper + tuning.POLISHING_GAIN * abs(value)
+            # The same point is often found again.
+            is_promising &= abs(value - self._polished) > negligible
+        if is_promising:
+            if local.is_tiny:
+                incumbent.offer(roundings(moved))
+            self._polished, moved = value, local.polish(moved, box, negligible, is_minimum)
+            value = self._value(moved)
         if not value < incumbent.upper - negligible:
             return
         incumbent.offer(roundings(moved))

@@ -21,7 +21,9 @@ class ScaledProblem:
 
 def descend(problem: ScaledProblem, start: Floats, precision: float) -> Floats:
     n, m = len(start), len(problem.inequalities) + len(problem.equalities)
-    method = _slsqp if n**2 * (m + 2 * n) <= tuning.LARGEST_SLSQP else _successive_linear_programs
+    method = (
+        _slsqp if n**2 * (m + 2 * n) <= tuning.LARGEST_SLSQP_ALONE else _successive_linear_programs
+    )
     return method(problem, start, precision)
 
 

@@ -107,22 +107,228 @@ BREADTH_EVERY = 4
 
 # A projection that has not converged in this many Newton steps seldom does.
 PROJECTION_STEPS = 12
-# LAPACK and SLSQP cannot be interrupted, so past this many multiplications sparse methods take over.
-LARGEST_DENSE_STEP, LARGEST_SLSQP = 1e8, 2e8
-# Successive linear programming stops after this many programs, or pivots in one, to stay short.
-LINEAR_PROGRAMS, LINEAR_PROGRAM_PIVOTS = 80, 10_000
+# Up to this many entries in the full Jacobian, dense least-norm steps are quicker than LPs.
+LARGEST_DENSE_JACOBIAN = 1000
+# Up to this many multiplications in a step, SLSQP is quicker than the sparse solver.
+LARGEST_SLSQP = 5e4
+# Where the sparse solver is not installed, SLSQP goes this far. It cannot be interrupted in a step.
+LARGEST_SLSQP_ALONE = 2e8
+# Successive linear programming stops after this many programs, to stay short.
+LINEAR_PROGRAMS = 80
+# HiGHS is not interrupted, so it gets this many pivots at most.
+LINEAR_PROGRAM_PIVOTS = 10_000
 # The price of violating a scaled row: high enough that feasibility comes first.
 ELASTIC_PENALTY = 1e4
+# An interior-point method that has not converged in this many iterations seldom does.
+NLP_ITERATIONS = 150
+# From a point that is nearly a minimum it needs this many at most, or is no help.
+FINISHING_ITERATIONS = 25
+# Its tolerance on the scaled problem. The objective's error is about this times the active bounds.
+NLP_TOLERANCE = 1e-10
+# Its first barrier parameter is small, since most starts are near a minimum.
+NLP_BARRIER = 1e-3
+# It is stopped after this many iterations in a row that move the point by less than this share.
+NLP_STALLS, NLP_STALL = 4, 1e-9
+# Past this many visits to nodes, second derivatives take seconds to build, and L-BFGS stands in.
+LARGEST_HESSIAN = 4e5
+# An affine derivative in more variables than this is quicker to difference than to differentiate.
+LONG_SLOPE = 24
+# Each pass of the presolve fixes what the one before has implied. Later ones find little.
+PRESOLVE_PASSES = 8
+# The presolve takes bounds that cross by less than this, relatively, to meet.
+PRESOLVE_TOLERANCE = 1e-9
+# HiGHS's tolerance, and the least unit of a step. Their product is the rounding error of a row.
+STEP_TOLERANCE, LEAST_STEP_UNIT = 1e-9, 2e-6
+# Within this share of their terms, constraints get a second, dearer attempt at projection.
+NEARLY_FEASIBLE = 1e-4
+# No new attempt at proving a point is begun after this much work.
+LONGEST_PROOF = 1e9
+# A row that misses its range by this share of its terms is as near as doubles come.
+ROW_NOISE = 4e-15
+# A step may be this many units long, so rows that are further away are left out of its LP.
+STEP_REACH = 1e3
+# Relative move limits of the LPs that polish a point. Their squares are errors in the objective.
+POLISHING_RADII = (1e-6, 1e-5, 1e-6)
+# Polishing gains less than this share of the objective, so points that are further behind get none.
+POLISHING_GAIN = 1e-5
+# SLSQP's points are good enough unpolished, unless gains below this share of the objective count.
+FINE_GAIN = 3e-11
 # How far inside its inequalities a point is moved, relative to their terms. The least costs least.
-MARGINS = (4e-15, 1e-12, 1e-9)
+DENSE_MARGIN, MARGINS = 4e-15, (2e-14, 1e-12, 1e-9)
 # A value this near a bound or a constraint's limit is taken to be meant to lie on it.
 NEAR_ACTIVE = 1e-9
-# Exact elimination on more rows than this takes seconds, as the fractions grow.
-MOST_EXACT_ROWS = 150
+# A pivot is at least this share of its row: first for accuracy, then to keep the rest linear.
+PIVOT_THRESHOLDS = (0.05, 1e-4)
+# Exact elimination stops after this many operations on short fractions, and leaves the rest to Newton.
+MOST_EXACT_OPERATIONS = 100_000
+# Along a recurrence fractions grow without end. One of more bits than this stays an unknown.
+LONGEST_FRACTION = 3000
+# Interval elimination of more operations takes seconds. The checker allows three times as many.
+MOST_INTERVAL_OPERATIONS = 300_000
+# Up to this many unknowns a dense inverse is cheap, and the certificate can be of version 1.
+LARGEST_KRAWCZYK = 6
+# Bits for a proof of existence. The second is for long chains, along which intervals widen.
+EXISTENCE_BITS = (128, 384)
+# The work of one LP, of each of its entries, and of one pivot for each row and column.
+LP_CALL_COST, LP_ENTRY_COST, LP_PIVOT_COST = 700e3, 1000.0, 20.0
+# The work of starting the sparse solver, and of one iteration: fixed, and for each row and entry.
+NLP_CALL_COST, NLP_ITERATION_COST, NLP_ROW_COST, NLP_ENTRY_COST = 1e6, 200e3, 2200.0, 200.0
+# The work of one instruction of a tape at a single point.
+POINT_INSTRUCTION_COST = 25.0
 # Bits for confirming a point. The first nearly always does; the rest are for cancellation.
 CONFIRMING_BITS = (128, 512, 2400, 20_000)
 # Beyond these bits one value of gamma takes minutes, and the checker would lower the precision.
 MOST_GAMMA_BITS = 2400
+
+# ---- Lifting
+
+# Past this many columns, one linear program takes about as long as a user will wait.
+MOST_LIFTED_COLUMNS = 20_000
+# A longer sum stays one factor, since each of its terms would need a column and four rows.
+LONGEST_DISTRIBUTED_SUM = 64
+# Products that multiplying out squares of free variables may take, in fractions.
+MOST_EXPANDED_TERMS = 60_000
+# A longer product of positive factors is only taken in logarithms, where that is exact.
+LONGEST_CHAIN = 3
+# More ways to split one monomial add rows, and seldom raise the bound.
+MOST_SPLITS = 3
+# A longer one is just halved, since looking for parts to reuse takes the cube of its length.
+LONGEST_SEARCHED_MONOMIAL = 16
+# A convex form that is bounded on both sides keeps its products too, if it has no more terms.
+MOST_PRODUCTS_BESIDE_SQUARES = 300
+# A form is shifted to be convex only if its least eigenvalue is within this share of its greatest.
+LARGEST_SHIFT = 0.05
+# Forms in so few variables are factored in fractions. So are singular ones, within this many steps.
+FEW_TO_FACTOR_EXACTLY, MOST_EXACT_FACTORING = 4, 400_000
+
+# ---- The lifted relaxation
+
+# Up to this many columns that are not fixed, the compiled simplex method is faster than HiGHS.
+MOST_DENSE_COLUMNS = 450
+# Their square may be greater by this much for each entry past a short row's, since HiGHS too is then slow.
+DENSE_PER_ENTRY, SHORT_ROW = 100, 8
+# Work for one of its operations; and for each row and column of HiGHS, to start and to pivot.
+DENSE_STEP_COST, HIGHS_START_COST, HIGHS_PIVOT_COST = 0.25, 400.0, 15.0
+# HiGHS runs for no longer between two looks at the limits.
+LONGEST_HIGHS_TURN = 100e6
+# A run of HiGHS that lasts this many seconds has stalled, and is given up.
+LONGEST_HIGHS_STALL = 1.5
+# The interior-point method takes at most so many steps, to a duality gap of this share of the tolerance.
+INTERIOR_STEPS, INTERIOR_GAP = 70, 0.05
+# It gives up if this many steps do not halve its error.
+INTERIOR_PATIENCE = 16
+# Rounds in which its idle multipliers are set to 0.
+INTERIOR_CLEANINGS = 8
+# Its work: for a few sparse products, and for each entry of a factorization.
+INTERIOR_CALL_COST, FACTOR_ENTRY_COST = 400e3, 150.0
+# It runs on programs in this many variables or more, if this share of their relations is convex.
+FEWEST_FOR_INTERIOR, LEAST_CONVEX_SHARE = 10, 0.4
+# Longer cuts seldom narrow a box.
+LONGEST_PROPAGATED_CUT = 4
+# Propagation goes back and forth between the rows and the curves this often.
+CURVE_PASSES = 3
+# A bound is recorded if it gains this share of its side: at the root, in the tree, by reduced costs.
+ROOT_GAIN, NODE_GAIN, FIXING_GAIN = 1e-3, 0.05, 0.15
+# A tangent must cut this deep, relative to its terms, or the LP's own tolerance would absorb it.
+LEAST_CUT_DEPTH = 1e-11
+# Rounds of tangents in a box. They end once one gains less than this share of the gap.
+TANGENT_ROUNDS, LEAST_ROUND_GAIN = 25, 0.05
+# Where no integer is fractional, they go on down to this share of that gain.
+LAST_ROUND_GAIN = 1e-3
+# A value this near a whole number is not worth branching on.
+INTEGRALITY = 1e-7
+# Costs on half-lines are tilted by this share of their terms: more than the LP's tolerance.
+COST_MARGIN = 1e-10
+# The Python around one box.
+LIFTED_BOX_COST = 170e3
+# A round of the lifted search takes about this much work. Threads share it only if boxes are dear.
+LIFTED_ROUND, LEAST_SHARED_BOX = 8e6, 1e6
+
+# Reliability branching: trials until a column has this many gains on record each way, at most so
+# many in a box, and none after so many that did not beat the best. A trial takes a few pivots.
+MOST_TRIALS, LOOKAHEAD, TRIAL_PIVOTS = 12, 5, 40
+# The gains on record that are enough: for an argument of a relation, and for a fractional integer.
+RELIABILITY = (3, 3)
+# At depths this far apart, OBBT narrows this many of the most blamed columns, within this work.
+OBBT_SPACING, OBBT_COLUMNS, NODE_OBBT_WORK = 4, 12, 20e6
+# Trials may take this share of the other work in the tree, plus a first allowance.
+TRIALS_SHARE, FREE_TRIALS = 0.5, 40e6
+# A side is cut at the LP's point, moved this far toward the middle.
+MIDPOINT_PULL = 0.4
+# A relation that is wholly violated, but has no multiplier, is blamed for this share of the gap.
+VIOLATION_SHARE = 0.1
+
+# Rounds of cuts at the root; they end after this many that together gain under this share of the gap.
+CUT_ROUNDS, STALLED_ROUNDS, LEAST_CUT_GAIN = 60, 4, 0.006
+# Cuts of one kind in a round, and the cosine past which two are too alike to take both.
+CUTS_IN_A_ROUND, MOST_PARALLEL = 60, 0.95
+# A cut that has had no multiplier for this many rounds goes to the pool.
+CUT_AGE, LAST_CUT_AGE = 3, 2
+# A cut is refused if its coefficients differ by a greater factor, or it is denser than this share.
+CUT_DYNAMISM, DENSEST_CUT = 1e7, 0.3
+# Work that one pass of OBBT may take, and the passes that may follow one another while they gain.
+OBBT_WORK, OBBT_PASSES, LEAST_OBBT_GAIN = 150e6, 6, 0.05
+# The share of a side that OBBT must gain to be recorded, and the work for bounding free columns.
+OBBT_GAIN, BOUNDING_WORK = 0.01, 5e9
+# More free columns than the first are solved for, if they are in no more equations than the second.
+FEW_FREE_COLUMNS, MOST_SOLVED_ROWS = 4, 3000
+# The reward for going out along a half-line, as a share of the largest cost: first, and if that fails.
+HALF_LINE_TILTS = (1e-3, 1e-6)
+# Ends are bounded through single rows in so many passes. Their reaches settle in so many rounds.
+PUSH_PASSES, REACH_ROUNDS = 4, 40
+# As few equations as will do are used, unless the ends would be this many times as far.
+LOOSEST_SOLUTION = 10.0
+# Cuts are tried again if OBBT has removed this share of the sides, on average.
+LEAST_SHRINKAGE = 0.02
+# While columns are being bounded, the cutoff is higher by this share of its size; or by
+# the second, if the convex relaxation's value is known.
+LOOSE_CUTOFFS = (0.1, 1e-4)
+# Binary columns that are probed in a round, and cuts from each.
+MOST_PROBES, CUTS_FROM_A_PROBE = 40, 3
+# Sums for MIR cuts start from at most this many of the tightest rows.
+MOST_FIRST_ROWS = 600
+# Looking for cycles takes the cube of their factors' number. Multiples of rows are made in fractions.
+MOST_CYCLE_NODES, MOST_MULTIPLES = 300, 3000
+# Without a point, this cutoff lets unbounded columns be bounded. The search then proves no more.
+ASSUMED_CUTOFF = 1e9
+
+# Shares of the lifted search's work for its heuristics: with an incumbent, and without one.
+LIFTED_PRIMAL_SHARE, SEEKING_SHARE = 0.25, 1.0
+# A dive gives up after this many roundings have failed, or after this much work.
+MOST_RETREATS, LONGEST_DIVE = 30, 250e6
+# A point that violates no relation by more is likely to be feasible once it is projected.
+NEARLY_EXACT = 1e-7
+# The local solver may take this much work before it must keep to its share.
+FIRST_DESCENTS = 20e6
+# With more columns the first LP may take seconds, so the local solver goes first.
+WIDE_PROGRAM = 2000
+# HiGHS's MIP solver stops at this many points. Work for each row and column between its callbacks.
+MIP_POINTS, MIP_CALL_COST = 3, 10e3
+# In the tree it first runs after this much work, and again each time that has grown by this factor.
+# It then holds at most this share of the integers at their values in the incumbent (RINS).
+FIRST_MIP_WORK, MIP_SPACING, MOST_FIXED = 500e6, 1.7, 0.7
+# Lifting, for each entry of a row.
+LIFTING_COST = 6e3
+
+# ---- The race with the lifted search
+
+# The plain search counts too little for its Python: by this factor, and by more under constraints.
+PLAIN_WORK_FACTORS = (2.0, 4.0)
+# It works alone for this long, and longer for each node of the graph, so that trying costs a bounded share.
+WORK_BEFORE_LIFTING, LIFTING_COST_OF_A_NODE = 50e6, 15e3
+# Without constraints, fewer variables than this are always better bisected.
+FEWEST_TO_LIFT = 5
+# From this many variables on the lifted search is the favourite. From the second it has a head start.
+MANY_VARIABLES, VERY_MANY_VARIABLES, HEAD_START = 12, 35, 25e6
+# Without constraints it has that start only past this many nodes for each variable: no sparse sum has more.
+DENSE_GRAPH = 40
+# With fewer than the first it waits this many times as long, and so again for a sum that
+# is decomposed. Past this many it works alone.
+LONGER_WAIT, TOO_MANY_FOR_PLAIN = 3, 105
+# Its share of the work, from far behind to far ahead, which is to have a gap so many times smaller.
+SHARES, FAR_AHEAD = (0.06, 0.2, 0.5, 0.85, 0.96), 5.0
+# Once the plain search has given up, a lifted one that is not ahead gets this much work.
+LIFTED_PATIENCE = 1e9
 
 # ---- Decomposition
 

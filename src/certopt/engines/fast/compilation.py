@@ -24,9 +24,9 @@ _NO_CACHE = "certopt: no folder can hold the compiled kernels; set NUMBA_CACHE_D
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(sources: tuple[str, ...] = _SOURCES) -> str:
     """Of all that compiled code is made from. Numba itself watches only the entry point's file."""
-    files = sorted(file for pattern in _SOURCES for file in _PACKAGE.glob(pattern))
+    files = sorted(file for pattern in sources for file in _PACKAGE.glob(pattern))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
@@ -92,7 +92,9 @@ def _adapt_cache(dispatcher: Any) -> None:
     store.load_overload, store.save_overload = load_or_discard, save_if_possible
 
 
-def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
+def compiled(
+    signature: str, sources: tuple[str, ...] = _SOURCES
+) -> Callable[[Callable[..., Any]], Any]:
     """Compile now, for one signature. Calls release the interpreter lock, and may not allocate.
 
     Where the install is read-only, Numba keeps its cache in the user's cache folder.
@@ -100,7 +102,7 @@ def compiled(signature: str) -> Callable[[Callable[..., Any]], Any]:
 
     @_compilation_on()
     def decorate(function: Callable[..., Any]) -> Any:
-        function.__qualname__ += "_" + _source_digest()
+        function.__qualname__ += "_" + _source_digest(sources)
         dispatcher = numba.njit(
             function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
         )
