@@ -16,18 +16,17 @@ from certopt.cluster.allocator import memory_kept
 from certopt.cluster.link import WAIT_SECONDS, ClusterLost, Link, in_background
 from certopt.engines.base import Floats
 from certopt.engines.selection import make_engine
-from certopt.model.task import Task
 from certopt.primal.gap import Gap, Tolerance
 from certopt.runtime import tuning
 from certopt.tree.open_boxes import OpenBoxes, Record
-from certopt.tree.run import Run
-from certopt.tree.search import Loan, TreeSearch
+from certopt.tree.run import Borrow, Run
+from certopt.tree.search import Loan
 from certopt.tree.settings import SearchSettings
 
 
 @dataclass(frozen=True)
 class Subtree:
-    task: Task
+    borrow: Borrow
     loan: Loan
     tolerance: Tolerance
     resumable: bool
@@ -44,14 +43,11 @@ class Findings:
 
 def explore(settings: SearchSettings, subtree: Subtree) -> Findings:
     """Runs on a worker."""
-    task, loan = subtree.task, replace(subtree.loan, boxes=subtree.loan.boxes.copy())
+    loan = replace(subtree.loan, boxes=subtree.loan.boxes.copy())
     engine = make_engine(settings.engine, settings.precision)
     run = Run(settings, engine, np.random.default_rng(loan.box_count))
     with np.errstate(all="ignore"), memory_kept():
-        constraints = range(len(task.constraints))
-        search = TreeSearch(
-            task, task.objective, constraints, subtree.tolerance, run, subtree.resumable, loan
-        )
+        search = subtree.borrow(subtree.tolerance, run, subtree.resumable, loan)
         started = search.work
         while not search.exhausted and search.work - started < subtree.budget:
             search.step()
@@ -75,7 +71,7 @@ class DaskLender:
         # A task that waits tells an adaptive cluster to start workers.
         self._call_for_workers: object = None
 
-    def lend(self, store: OpenBoxes, task: Task, gap: Gap) -> bool:
+    def lend(self, store: OpenBoxes, borrow: Borrow, gap: Gap) -> bool:
         target, witness = gap.target, gap.incumbent.best
         self._threads = self._link.threads()
         if not self._threads:
@@ -89,13 +85,13 @@ class DaskLender:
             if len(store) < tuning.FEWEST_TO_LEND:
                 break
             most = min(tuning.LARGEST_LOAN, store.quota / (2 * self._threads)) // (
-                8 * row_count(task.n)
+                8 * row_count(store.n)
             )
             boxes = store.take(int(max(1, min(most, len(store) // (2 * self._threads)))), target)
             store.lent.append(boxes)
             known = witness and replace(witness, evidence=None)
             loan = Loan(boxes.inheriting(0), store.box_count, known)
-            subtree = Subtree(task, loan, gap.tolerance, gap.resumable, tuning.TASK_WORK)
+            subtree = Subtree(borrow, loan, gap.tolerance, gap.resumable, tuning.TASK_WORK)
             future = self._link.submit(explore, self._settings, subtree, retries=2)
             self._pending.append((in_background(future.result), boxes, store.box_count))
         return bool(self._pending)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from certopt.decomposition.combination import Combination, Part
+from certopt.decomposition.lifted_race import with_lifting
 from certopt.decomposition.race import Race
 from certopt.engines.function import Function
 from certopt.engines.tape import Tape
@@ -25,9 +26,10 @@ from certopt.tree.solver import Solver
 def choose_solver(task: Task, tolerance: Tolerance, run: Run) -> Solver:
     constraints = _binding(task, run)
     plain = TreeSearch(task, task.objective, constraints, tolerance, run, run.archive is not None)
-    if constraints or run.settings.bound != "auto" or not run.settings.strategy.is_automatic:
+    if run.settings.bound != "auto" or not run.settings.strategy.is_automatic:
         return plain
-    return _Planner(task, tolerance, run).racing(plain, 0)
+    first = plain if constraints else _Planner(task, tolerance, run).racing(plain, 0)
+    return with_lifting(first, plain, task, run)
 
 
 def _binding(task: Task, run: Run) -> list[int]:

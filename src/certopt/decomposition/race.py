@@ -33,6 +33,10 @@ class Race(Solver):
         return max(self._runners, key=lambda runner: runner.lower)
 
     @property
+    def dimension(self) -> int:
+        return min(runner.dimension for runner in self._runners)
+
+    @property
     def structure(self) -> str:
         found = self._runners[-1].structure
         beaten = self._leader is not self._runners[-1]

@@ -3,7 +3,8 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
@@ -17,6 +18,7 @@ from certopt.engines.base import Engine, Floats
 from certopt.model.flat import Model
 from certopt.model.numbers import double_at_most
 from certopt.model.task import make_task, reformulate
+from certopt.primal import nlp
 from certopt.primal.gap import Tolerance
 from certopt.primal.prover import Prover
 from certopt.solving.checkpoints.file import Checkpoint
@@ -35,10 +37,17 @@ class Limits:
     stop: threading.Event
     counts: Counter[str] = field(default_factory=Counter)
     started: float = field(default_factory=time.perf_counter)
+    pauses: list[float] = field(default_factory=list)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        return time.perf_counter() - self.started - sum(self.pauses)
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.pauses.append(time.perf_counter() - started)
 
     def are_reached(self) -> bool:
         return (
@@ -66,6 +75,8 @@ def load_ahead(model: Model, engine: Engine, has_cluster: bool) -> None:
         import_module("certopt.relaxations.x_taylor")
     if model.conditions:
         import_module("scipy.optimize")
+        import_module("highspy")
+        nlp.is_installed()
     if has_cluster:
         import_module("certopt.cluster.lending")
 
@@ -95,6 +106,7 @@ def _make_run(settings: Settings, resources: Resources, limits: Limits, prover: 
         prover,
         checkpoint.archive if checkpoint else None,
         make_lender,
+        limits.off_the_clock,
     )
 
 

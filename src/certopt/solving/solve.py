@@ -123,13 +123,15 @@ class _Solve:
         if checkpoint and not any("checkpoint" in failure for failure in self._failures):
             self._save(checkpoint)
         with np.errstate(all="ignore"):
-            conclusion = Conclusion(self._search, settings)
+            with collector_paused():
+                conclusion = Conclusion(self._search, settings)
             status = self._follow(conclusion, status)
         stats = Stats(dict.fromkeys(_COUNTS, 0), **self._run.counts)
         result = conclusion.result(status, stats)
-        confirm(result.x, conclusion.least)
+        with collector_paused():
+            confirm(result.x, conclusion.least)
         if settings.certificate is not None:
-            with self._attempt(f"write the certificate {settings.certificate}"):
+            with self._attempt(f"write the certificate {settings.certificate}"), collector_paused():
                 proof = conclusion.proof((checkpoint or settings).precision)
                 write_certificate(settings.certificate, proof)
         stats.update(seconds=self._limits.seconds, structure=self._solver.structure)

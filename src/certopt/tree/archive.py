@@ -21,12 +21,20 @@ class Archive:
 
     def claim(self, kind: str, task: Task, own: Source) -> Iterator[Record] | None:
         """What was saved for this solver, if anything. From now on `own` is saved instead."""
+        self._claimed.add(key := self._key(kind, task))
+        saved, self.sources[key] = self.sources.get(key), own
+        return None if saved is None else saved()
+
+    def saved(self, kind: str, task: Task) -> Iterator[Record] | None:
+        """What the next claim would get."""
+        source = self.sources.get(self._key(kind, task))
+        return None if source is None else source()
+
+    def _key(self, kind: str, task: Task) -> str:
         nodes, places = describe_nodes(task.graph, task.roots)
         facts = [nodes, [places[root] for root in task.roots], task.integer.tolist()]
         sides = np.concatenate((task.ranges, task.outer), axis=1).astype("<f8").tobytes()
         key = f"{kind} {hashlib.sha256(json.dumps(facts).encode() + sides).hexdigest()}"
         while key in self._claimed:
             key = f"{kind} {hashlib.sha256(key.encode()).hexdigest()}"
-        self._claimed.add(key)
-        saved, self.sources[key] = self.sources.get(key), own
-        return None if saved is None else saved()
+        return key

@@ -5,18 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from certopt.boxes.batch import Batch
 from certopt.boxes.boxes import Boxes
-from certopt.branching.branchers import Brancher
 from certopt.certificate.steps import Bisection
-from certopt.contractors.pipeline import Pipeline, Yields
-from certopt.primal.schedule import Primal
 from certopt.runtime import tuning
 from certopt.tree.pacing import Pacing, Plan
+from certopt.tree.parts import Branching, Contracted, Contractors, PrimalHeuristics
 from certopt.tree.stopping import StoppingRule
 from certopt.tree.store import BoxStore
 from certopt.tree.threads import Threads
@@ -27,8 +24,8 @@ class _Share(NamedTuple):
 
     bisections: list[Bisection]
     children: int
-    yields: Yields
-    batch: Batch
+    yields: Any
+    batch: Contracted
     # Taken out of the batch, because bisecting them cannot help.
     stuck: Boxes
 
@@ -43,12 +40,12 @@ class _Round(NamedTuple):
 class BranchAndPrune:
     """A round takes boxes from the store, bisects them, contracts the halves and stores the rest."""
 
-    contractors: Pipeline
-    brancher: Brancher
+    contractors: Contractors
+    brancher: Branching
     store: BoxStore
     stopping: StoppingRule
     pacing: Pacing
-    primal: Primal | None = None
+    primal: PrimalHeuristics | None = None
     counts: Counter[str] = field(default_factory=Counter)
     threads: Threads = field(default_factory=Threads)
     # Whether a large round may be left to the threads while the next one is prepared.
@@ -125,9 +122,9 @@ class BranchAndPrune:
             self.primal.follow(np.concatenate(candidates, axis=1))
         self.stopping.review()
 
-    def _batch(self, boxes: Boxes, cutoff: float) -> Batch:
+    def _batch(self, boxes: Boxes, cutoff: float) -> Contracted:
         return self.contractors.batch(boxes, cutoff, self.store.log is not None)
 
-    def _enter(self, batch: Batch) -> None:
+    def _enter(self, batch: Contracted) -> None:
         self.store.absorb(batch)
         self.counts.update(batch.counts)

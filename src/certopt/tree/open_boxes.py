@@ -25,7 +25,7 @@ class OpenBoxes(BoxStore):
 
     def __init__(self, n: int, frontier: Frontier, quota: float, scratch: Scratch | None) -> None:
         super().__init__(scratch)
-        self._n, self.quota = n, quota
+        self.n, self.quota = n, quota
         # The frontier and the stack hold tickets for the pool.
         self._pool, self._frontier = Pool(), frontier
         self._stack: list[Boxes] = []
@@ -121,7 +121,7 @@ class OpenBoxes(BoxStore):
         if self.stuck is not None:
             yield "stuck", self.stuck.inheriting(0).data
         for run in (*self._frontier.runs, *self._stack):
-            most = _RECORD_WORDS // row_count(self._n) + 1
+            most = _RECORD_WORDS // row_count(self.n) + 1
             for start in range(0, len(run), most):
                 yield "boxes", self._pool.read(run.between(start, start + most)).inheriting(0).data
         for boxes in self.lent:
@@ -143,7 +143,7 @@ class OpenBoxes(BoxStore):
             if name == "counts":
                 self.floor, self.box_count = min(self.floor, float(array[0])), int(array[1]) + shift
             elif name in ("boxes", "stuck"):
-                boxes = Boxes(array.copy(), self._n)
+                boxes = Boxes(array.copy(), self.n)
                 boxes.ids[:] = renumbered(boxes.ids)
                 (self.put if name == "boxes" else self.set_aside)(boxes)
             elif name == "steps" and self.log is not None:

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
-from certopt.contractors.pipeline import Pipeline, Schedule
+from certopt.contractors.pipeline import Pipeline
 from certopt.primal.gap import Gap
 from certopt.primal.schedule import Effort
 from certopt.runtime import tuning
@@ -14,7 +14,8 @@ from certopt.tree.run import Run
 
 @dataclass(frozen=True)
 class Plan:
-    schedule: Schedule
+    # For the contractors.
+    schedule: Any
     # The boxes that the round should end up with at most, and at least if it takes only a few.
     wanted: int
     fewest: float
@@ -23,7 +24,7 @@ class Plan:
 
 
 class Pacing(Protocol):
-    def plan(self, pipeline: Pipeline) -> Plan: ...
+    def plan(self, contractors: Any, /) -> Plan: ...
 
     def spend(self, work: float) -> None:
         """Take note of what a round has cost."""

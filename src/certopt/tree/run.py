@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from certopt.certificate.scratch import Scratch
 from certopt.engines.base import Engine, Floats
-from certopt.model.task import Task
 from certopt.primal.gap import Gap
 from certopt.primal.prover import Prover
 from certopt.tree.archive import Archive
@@ -17,11 +17,14 @@ from certopt.tree.open_boxes import OpenBoxes
 from certopt.tree.settings import SearchSettings
 from certopt.tree.threads import Threads
 
+# Makes a search on a worker, from a tolerance, a run, whether it is resumable, and a loan.
+Borrow = Callable[..., Any]
+
 
 class Lender(Protocol):
     """Has one search's boxes explored elsewhere."""
 
-    def lend(self, store: OpenBoxes, task: Task, gap: Gap) -> bool:
+    def lend(self, store: OpenBoxes, borrow: Borrow, gap: Gap) -> bool:
         """Lend out boxes below the target if there is room. Returns whether any are out."""
 
     def collect(self, store: OpenBoxes) -> tuple[Floats, float] | None:
@@ -43,6 +46,8 @@ class Run:
     # Only with a checkpoint, and only with a cluster.
     archive: Archive | None = None
     make_lender: Callable[[], Lender] | None = None
+    # Around compiling, which a time limit does not count.
+    off_the_clock: Callable[[], AbstractContextManager[None]] = nullcontext
     # What each tree search minimises. They share the memory limit.
     trees: list[int] = field(default_factory=list)
 

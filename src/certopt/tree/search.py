@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +14,23 @@ from certopt.certificate.lemmas import Lemma
 from certopt.certificate.ordering import depth_first
 from certopt.contractors.hc4 import HC4
 from certopt.contractors.natural import NATURAL
+from certopt.contractors.registry import rule_codes
 from certopt.engines.base import Floats, middle
 from certopt.engines.function import natural_bound
 from certopt.model.task import Task
 from certopt.primal.gap import Gap, Tolerance
+from certopt.primal.hybrids import Heuristics
 from certopt.primal.incumbent import Incumbent, Witness
 from certopt.primal.schedule import Effort, Primal
 from certopt.runtime import tuning
+from certopt.runtime.collector import collector_paused
 from certopt.runtime.halting import abandonable
 from certopt.tree.assembly import make_heuristics, make_hybrid, make_pipeline
 from certopt.tree.loop import BranchAndPrune
 from certopt.tree.open_boxes import OpenBoxes, Record
 from certopt.tree.pacing import AdaptivePacing
-from certopt.tree.run import Run
+from certopt.tree.parts import PrimalHeuristics
+from certopt.tree.run import Lender, Run
 from certopt.tree.saved_records import tree_records
 from certopt.tree.selection import make_frontier
 from certopt.tree.solver import Obstacle, Solver
@@ -38,6 +44,47 @@ class Loan:
     boxes: Boxes
     box_count: int
     witness: Witness | None
+
+
+class Shared(NamedTuple):
+    """What another search of the same problem takes over."""
+
+    # Among those of the whole task.
+    constraints: Sequence[int]
+    variables: list[int]
+    evaluator: Evaluator
+    gap: Gap
+
+
+def points_record(witness: Witness | None, heuristics: Heuristics, n: int) -> Record:
+    """The incumbent, and any better point that only looks feasible."""
+    points = [witness.point] if witness else []
+    points += [heuristics.unproved[1]] if heuristics.unproved else []
+    return "points", np.reshape(points, (len(points), n)).T
+
+
+def collect(
+    lender: Lender,
+    store: OpenBoxes,
+    stopping: UntilGapCloses,
+    primal: PrimalHeuristics,
+    effort: Effort,
+) -> None:
+    """Take in what a cluster has finished, if anything."""
+    with stopping.watching():
+        found = lender.collect(store)
+        effort.bounding += found[1] if found else 0.0
+    if found is not None:
+        if found[0].size:
+            primal.insist(found[0])
+        stopping.review()
+
+
+def _borrow(
+    task: Task, tolerance: Tolerance, run: Run, resumable: bool, loan: Loan
+) -> "TreeSearch":
+    constraints = range(len(task.constraints))
+    return TreeSearch(task, task.objective, constraints, tolerance, run, resumable, loan)
 
 
 class TreeSearch(Solver):
@@ -86,13 +133,17 @@ class TreeSearch(Solver):
             self._primal.leave_swarms_to_coordinator()
         elif saved := run.archive and run.archive.claim("tree", self._task, self.records):
             with self._stopping.watching():
-                store.merge(self._without_points(tree_records(saved, self._task)), 1)
+                records = tree_records(saved, self._task.outer, rule_codes())
+                store.merge(self._without_points(records), 1)
         else:
             root = self._batch(Boxes.root(self._task.outer))
             self.offer(middle(root.sides))
             root.raise_bound(NATURAL, natural_bound(*self._evaluator.function.natural(root.sides)))
             store.absorb(root)
             run.counts.update(root.counts, boxes=1)
+
+    def shared(self) -> Shared:
+        return Shared(self._constraints, self.variables, self._evaluator, self._gap)
 
     @property
     def tolerance(self) -> Tolerance:
@@ -153,11 +204,8 @@ class TreeSearch(Solver):
         store.spill()
 
     def records(self) -> Iterator[Record]:
-        """The incumbent and any better point that only looks feasible, then the store."""
-        unproved = self._effort.heuristics.unproved
-        points = [self.witness.point] if self.witness else []
-        points += [unproved[1]] if unproved else []
-        yield "points", np.reshape(points, (len(points), self._task.n)).T
+        """The best points, then the store."""
+        yield points_record(self.witness, self._effort.heuristics, self._task.n)
         yield from self.store.records()
 
     def _without_points(self, records: Iterator[Record]) -> Iterator[Record]:
@@ -178,7 +226,7 @@ class TreeSearch(Solver):
 
     def _build_loop(self) -> None:
         run, store, task = self._run, self.store, self._task
-        with abandonable(run.halted):
+        with abandonable(run.halted), collector_paused():
             pipeline, brancher = make_pipeline(self._evaluator, run.settings)
             if self._is_borrowing:
                 pipeline.judge_quickly()
@@ -203,15 +251,10 @@ class TreeSearch(Solver):
     def _lend(self) -> bool:
         """Have a cluster do this round, once the search has proved long enough to be worth it."""
         lender = self._lender if self.work >= tuning.LOCAL_WORK else None
-        if lender is None or not lender.lend(self.store, self._task, self._gap):
+        borrow = partial(_borrow, self._task)
+        if lender is None or not lender.lend(self.store, borrow, self._gap):
             return False
-        with self._stopping.watching():
-            found = lender.collect(self.store)
-            self._effort.bounding += found[1] if found else 0.0
-        if found is not None:
-            if found[0].size:
-                self._primal.insist(found[0])
-            self._stopping.review()
+        collect(lender, self.store, self._stopping, self._primal, self._effort)
         return True
 
     def _settle_constant(self) -> None:

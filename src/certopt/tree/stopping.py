@@ -10,9 +10,10 @@ import numpy as np
 from certopt.boxes.boxes import Boxes
 from certopt.engines.base import Floats, magnitude, middle, thin
 from certopt.primal.gap import Gap
-from certopt.primal.schedule import Effort, Primal
+from certopt.primal.schedule import Effort
 from certopt.runtime import tuning
 from certopt.tree.open_boxes import OpenBoxes
+from certopt.tree.parts import PrimalHeuristics
 from certopt.tree.solver import Obstacle
 
 
@@ -51,7 +52,7 @@ class UntilGapCloses:
         gap: Gap,
         store: OpenBoxes,
         effort: Effort,
-        primal: Primal,
+        primal: PrimalHeuristics,
         variables: list[int],
         is_constrained: bool,
     ) -> None:
@@ -68,6 +69,11 @@ class UntilGapCloses:
         return self._store.lowest_open >= self._gap.target or (
             self._effort.total > self._give_up_at and self.obstacle is not None
         )
+
+    @property
+    def lacks_a_proof(self) -> bool:
+        """Whether the obstacle is a point that looks feasible, and not a box."""
+        return self._unproved is not None
 
     @property
     def obstacle(self) -> Obstacle | None:

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from certopt.boxes.batch import Batch
 from certopt.boxes.boxes import Boxes
 from certopt.certificate.log import Log
 from certopt.certificate.scratch import Scratch
 from certopt.certificate.steps import Bisection, Step
+from certopt.tree.parts import Contracted
 
 
 class BoxStore(ABC):
@@ -38,7 +38,7 @@ class BoxStore(ABC):
     def set_aside(self, boxes: Boxes) -> None:
         """Keep account of boxes that are not to be bisected."""
 
-    def absorb(self, batch: Batch) -> None:
+    def absorb(self, batch: Contracted) -> None:
         self.floor = min(self.floor, batch.floor)
         self.put(batch.boxes)
         self.note(batch.steps or ())

@@ -72,7 +72,7 @@ def read(saved: dict[str, Any], model: Model) -> Reformulation:
     """Data that is malformed, or is about another function, raises one of Python's errors."""
     try:
         form = _parsed(saved, model)
-    except Invalid as failure:
+    except (Invalid, ZeroDivisionError) as failure:
         raise ValueError(failure) from None
     try:
         _verify(saved, model)

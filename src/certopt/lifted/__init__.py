@@ -1,0 +1,1 @@
+"""Private. The search on a lifted relaxation: the loop of `tree/`, with parts built on linear programs."""

@@ -1,0 +1,1 @@
+"""Compiled loops over the rows and relations of a lifted model. None of them checks its indices."""
