@@ -12,6 +12,7 @@ import certopt as co
 from certopt.certificate.description import number_text
 from certopt.certificate.writer import FIRST_LINE, packed
 from certopt.checker import engines
+from certopt.checker.lifted import curves
 
 
 def sealed(content):
@@ -52,7 +53,10 @@ def check_on_both(path, problem=None):
 
     So a file is rejected only if both reject it.
     """
-    with mock.patch.object(engines, "FEWEST_QUICK_ROWS", 1):
+    with (
+        mock.patch.object(engines, "FEWEST_QUICK_ROWS", 1),
+        mock.patch.object(curves, "_FEWEST_QUICK", 1),
+    ):
         return co.check(path, problem, workers=1)
 
 

@@ -23,6 +23,7 @@ from pathlib import Path
 import numpy as np
 from certificate_files import sealed
 from hard_problems import dense
+from lifted_search import market_split
 from model_files import MINIBEX, NL, binary_nl
 from saved_runs import PROBLEMS
 
@@ -86,7 +87,8 @@ def certificate(rng, folder):
     first, _, body = content[:-32].partition(b"\n")
     line, _, words = zlib.decompress(body).partition(b"\n")
     header, words = json.loads(line), np.frombuffer(words, "<f8").copy()
-    if rng.random() < 0.6:
+    # A lifting is only read if its lemma has a bound.
+    if rng.random() < 0.6 and header["lemmas"][-1]["method"] != "lifted":
         # With no steps to replay, the rest of the header is reached, and soon.
         header["lower"], header["lemmas"] = "-inf", [header["lemmas"][-1] | {"bound": "-inf"}]
         if header["cover"]:
@@ -114,6 +116,7 @@ def saved_runs():
     problems["positive-base-1"] = co.Problem(
         "(x^k - 5)^2 + k", {"x": (1, 2), "k": (1, 3)}, integers="k"
     )
+    problems["lifted-2"] = market_split()
     runs = []
     for name, problem in problems.items():
         # Version 1 has one line of JSON before its records, and version 2 has two.
@@ -190,6 +193,7 @@ def main(reader, first="0", count="1000"):
     if trial is checkpoint:
         co.minimize(*dense(3))
         co.solve(co.benchmarks.get("eggholder", 3))
+        co.solve(market_split())
     resource.setrlimit(resource.RLIMIT_DATA, (BYTES, BYTES))
     signal.signal(signal.SIGALRM, time_is_up)
     warnings.simplefilter("ignore", UserWarning)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from certificate_files import Certificate
 from forged_jumps import FORGED_JUMPS
+from forged_witnesses import FORGED_WITNESSES
 from forgeries import CLOSE, CUT, FORGERIES, HC4, TRUE_CELLS, on
 
 import certopt as co
@@ -77,6 +78,12 @@ def test_infeasible_witness(tmp_path, problem, x, reason):
     certificate.header["witness"]["point"] = [number_text(x)]
     certificate.header |= {"lower": "-inf", "upper": number_text(x)}
     assert_rejected(certificate.check(), reason)
+
+
+@pytest.mark.parametrize("name", FORGED_WITNESSES)
+def test_forged_witness(tmp_path, name):
+    forgery = FORGED_WITNESSES[name]
+    assert_rejected(forgery.certificate(tmp_path).check(), forgery.reason)
 
 
 def test_lowered_upper_bound(tmp_path):

@@ -42,3 +42,10 @@ def test_version_1_opens_whole(name):
 def test_version_2_opens_whole():
     verdict = co.check(ROOT / "tests" / "fixtures" / "whole-power-2.cert", workers=1)
     assert verdict and verdict.upper == -8.375 and "x**k" in verdict.model
+
+
+@pytest.mark.parametrize("engine", ["fast", "mpmath"])
+def test_a_lifting_with_cuts_and_a_tree_opens_whole(engine):
+    verdict = co.check(ROOT / "tests" / "fixtures" / "lifted-2.cert", engine=engine, workers=1)
+    assert verdict and (verdict.lower, verdict.upper) == (-39.00389629141623, -39.000000099999994)
+    assert verdict.rules == {"lifted": 35}

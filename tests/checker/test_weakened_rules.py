@@ -4,18 +4,15 @@ So the forgeries would catch that error, and no test in a rule is there for noth
 """
 
 import ast
-import gc
-from pathlib import Path
-from types import CodeType, FunctionType
+from functools import partial
 
 import pytest
 from certificate_files import check_on_both
 from forged_jumps import FORGED_JUMPS
+from forged_witnesses import FORGED_WITNESSES
 from forgeries import FORGED_COVERS, FORGERIES
+from planted_errors import CHECKER, checker_functions, plant_error
 
-import certopt.checker
-
-CHECKER = Path(certopt.checker.__file__).parent
 pytestmark = pytest.mark.xdist_group("weakened")
 
 # The file, a piece of its source, and a weaker piece.
@@ -109,6 +106,26 @@ AT_JUMPS = [
     ("methods/combination", "if number not in needed:", "if False:"),
 ]  # fmt: skip
 
+# The same, for the proof that a point is feasible.
+IN_WITNESSES = [
+    ("witness", "require(inverse is not None or", "require(True or"),
+    ("witness", "less(lo, image[0]) and ", ""),
+    ("witness", " and less(image[1], hi)", ""),
+    ("witness", "[1] <= CONTINUOUS", "[1] <= DEFINED"),
+    ("witness", "j in implied", "node in {model.constraints[k] for k in implied}"),
+    ("witness", "order, box, a.precision)[0]", "order, centre, a.precision)[0]"),
+    ("elimination", "right = a.sub(right, a.mul(factor, rights[done]))", "pass"),
+    ("elimination", "row[i] = a.sub(row.get(i, _NOUGHT), a.mul(factor, entry))", "pass"),
+    ("elimination", "reduce(a.sub, products, rights[k])", "rights[k]"),
+    ("implied", "require(cited", "require(True or cited"),
+    ("implied", "require(not rest", "require(True or not rest"),
+    ("implied", "require(holds", "require(True or holds"),
+    ("implied", "abs(value) <=", "value <="),
+    ("implied", "lo == hi and ", ""),
+    ("implied", "(~args[1],)", "(args[1],)"),
+    ("implied", " and exponent == 2", ""),
+]
+
 # The proofs assume these, but no false bound is known to follow without them.
 UNNEEDED = ("a multiplier has the wrong sign", "it needs a bounded box")
 
@@ -124,35 +141,14 @@ def requirements():
                 yield f"rules/{path.stem}", call, call.replace("require(", "require(True or ", 1)
 
 
-def codes(code):
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from codes(inner)
-
-
 @pytest.fixture(scope="module")
 def functions(forged):
-    """Every function of the checker, wherever it has been imported or stored."""
-    alive = [x for x in gc.get_objects() if type(x) is FunctionType]
-    return [x for x in alive if x.__code__.co_filename.startswith(str(CHECKER))]
+    return checker_functions()
 
 
 @pytest.fixture
 def plant(monkeypatch, functions):
-    def replace(file, old, new):
-        path = CHECKER / f"{file}.py"
-        source = path.read_text("utf-8")
-        assert old in source
-        changed = codes(compile(source.replace(old, new, 1), str(path), "exec"))
-        by_place = {(code.co_qualname, code.co_firstlineno): code for code in changed}
-        for function in functions:
-            if (code := function.__code__).co_filename == str(path):
-                monkeypatch.setattr(
-                    function, "__code__", by_place[code.co_qualname, code.co_firstlineno]
-                )
-
-    return replace
+    return partial(plant_error, monkeypatch, functions)
 
 
 @pytest.fixture(scope="module")
@@ -175,6 +171,19 @@ def test_a_forgery_catches_it(file, old, new, forged, plant):
 def test_a_forgery_with_jumps_catches_it(file, old, new, forged, plant):
     plant(file, old, new)
     assert any(check_on_both(forged[name]) for name in FORGED_JUMPS)
+
+
+@pytest.fixture(scope="module")
+def witnesses(tmp_path_factory):
+    made = [f.certificate(tmp_path_factory.mktemp("witness")) for f in FORGED_WITNESSES.values()]
+    assert not any(certificate.check() for certificate in made)
+    return [certificate.path for certificate in made]
+
+
+@pytest.mark.parametrize(("file", "old", "new"), IN_WITNESSES)
+def test_a_forged_witness_catches_it(file, old, new, witnesses, plant):
+    plant(file, old, new)
+    assert any(check_on_both(path) for path in witnesses)
 
 
 def test_planting_no_error_lets_nothing_through(forged, plant):

@@ -5,6 +5,7 @@ import time
 
 import pytest
 from hard_problems import dense, stop_after
+from lifted_search import market_split
 
 import certopt as co
 from certopt.cli import main
@@ -43,6 +44,15 @@ def test_constraints_on_a_cluster(client, tmp_path):
     problem = co.benchmarks.get("keane", 3)
     result = co.solve(problem, workers=client, certificate=tmp_path / "cert")
     assert_proved(result, problem, tmp_path / "cert", client)
+
+
+def test_the_lifted_search_on_a_cluster(client, monkeypatch, tmp_path):
+    monkeypatch.setattr(tuning, "FEWEST_TO_LEND", 4)
+    # The limit ends the run if the tasks, which are shorter than one dive, make no progress.
+    options = {"workers": client, "certificate": tmp_path / "cert", "time_limit": 120}
+    result = co.solve(market_split(), **options)
+    assert result.stats.structure.startswith("a lifted relaxation")
+    assert_proved(result, market_split(), tmp_path / "cert", client)
 
 
 def test_a_checkpoint_holds_the_boxes_that_are_lent_out(client, tmp_path):

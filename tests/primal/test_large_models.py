@@ -8,7 +8,7 @@ import certopt as co
 from certopt.engines.selection import make_engine
 from certopt.engines.system import System
 from certopt.model.task import make_task, reformulate
-from certopt.primal import local
+from certopt.primal import local, nlp
 from certopt.primal.prover import Prover
 from certopt.relaxations import x_taylor
 from certopt.runtime import tuning
@@ -24,7 +24,8 @@ PROBLEM = co.Problem(
 @pytest.fixture
 def as_if_large(monkeypatch):
     monkeypatch.setattr(tuning, "LARGEST_SLSQP", 0)
-    monkeypatch.setattr(tuning, "LARGEST_DENSE_STEP", 0)
+    monkeypatch.setattr(tuning, "LARGEST_SLSQP_ALONE", 0)
+    monkeypatch.setattr(tuning, "LARGEST_DENSE_JACOBIAN", 0)
     monkeypatch.setattr(tuning, "LARGEST_UNWATCHED_LP", 0)
 
 
@@ -38,11 +39,14 @@ def descended(halted=lambda: False):
     task, _, system = parts()
     solver = local.LocalSolver(system, task.ranges, halted)
     with np.errstate(all="ignore"):
-        return solver.project(solver.minimise(np.ones(6), task.inner, 1e-12), task.inner, 1e-12)
+        return solver.project(solver.minimise(np.ones(6), task.inner, 1e-12), task.inner)
 
 
-def test_the_sparse_methods_find_what_the_dense_ones_do(request):
+@pytest.mark.parametrize("has_uno", [True, False])
+def test_the_sparse_methods_find_what_the_dense_ones_do(has_uno, request, monkeypatch):
     dense = descended()
+    if not has_uno:
+        monkeypatch.setattr(nlp, "is_installed", lambda: False)
     request.getfixturevalue("as_if_large")
     assert descended() == pytest.approx(dense, abs=1e-3)
     assert descended(lambda: True) is None

@@ -94,6 +94,16 @@ def test_a_saved_model_must_restate_the_problem(tmp_path):
             assert co.solve(problem, checkpoint=path).lower <= -1
 
 
+def test_a_saved_constant_may_not_divide_by_zero(tmp_path):
+    problem, path = co.Problem("(x - 3)^2", {"x": (-2, 2)}), tmp_path / "run"
+    co.solve(problem, checkpoint=path)
+    first, header, line, rest = path.read_bytes()[:-32].split(b"\n", 3)
+    content = b"\n".join([first, header, line.replace(b'"1/1"', b'"1/0"'), rest])
+    path.write_bytes(content + hashlib.sha256(content).digest())
+    with pytest.raises(co.CertoptError, match="damaged"):
+        co.solve(problem, checkpoint=path)
+
+
 @pytest.mark.parametrize("passes", [[], [pad_the_objective]], ids=["today", "rewritten"])
 def test_substitution_may_make_longer_constants_than_a_model_can_have(
     passes, monkeypatch, tmp_path
