@@ -32,6 +32,8 @@ def warm_up() -> None:
     """Import and compile all that a solve may need."""
     co.solve(co.benchmarks.get("keane", 2), workers=1)
     co.solve(co.benchmarks.get("eggholder", 3), workers=1)
+    # So many variables under a constraint start the lifted search.
+    co.minimize(lambda x: x.sum(), [(-1, 1)] * 40, constraints=lambda x: [x @ x <= 1], workers=1)
 
 
 def timed(function: Callable[..., _Result], *arguments: Any, **named: Any) -> tuple[_Result, float]:

@@ -10,6 +10,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from convex_problems import NAMES, convex_problem
+
 import certopt as co
 
 
@@ -26,7 +28,7 @@ class Answer(NamedTuple):
     note: str = ""
 
 
-# A model file, or a built-in problem's name, size and shift.
+# A model file, or a built-in or convex problem's name, size and shift.
 Source = Path | tuple[str, int | None, tuple[str, ...] | None]
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
@@ -41,7 +43,20 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 
 
 def read(source: Source) -> co.Problem:
-    return co.load(source) if isinstance(source, Path) else co.benchmarks.get(*source)
+    if not isinstance(source, Path):
+        name, n, _ = source
+        return convex_problem(name, n) if n and name in NAMES else co.benchmarks.get(*source)
+    return _box_qp(source) if source.suffix == ".in" else co.load(source)
+
+
+def _box_qp(path: Path) -> co.Problem:
+    """The file has n, then c, then Q, and asks for the maximum of ½xᵀQx + cᵀx on [0, 1]ⁿ."""
+    size, *numbers = path.read_text().split()
+    n, terms = int(size), list[str]()
+    for k, text in enumerate(numbers):
+        if float(text):
+            terms.append(f"({text})*x{k % n}" + (f"*x{k // n - 1}/2" if k >= n else ""))
+    return co.Problem(" + ".join(terms), {f"x{i}": (0, 1) for i in range(n)}, sense="max")
 
 
 def translate(
@@ -90,8 +105,26 @@ def certopt(source: Source, settings: Settings) -> Answer:
 def scip(source: Source, settings: Settings) -> Answer:
     import pyscipopt
 
-    problem, model = read(source), pyscipopt.Model()
+    model = pyscipopt.Model()
     model.hideOutput()
+    if isinstance(source, Path) and source.suffix == ".nl":
+        # With its own reader and its default tolerances, which is how it does best.
+        model.readProblem(str(source))
+    else:
+        _state_for_scip(model, read(source), settings.eq_tol)
+    limits = {"absgap": settings.gap, "gap": settings.gap, "time": settings.seconds}
+    model.setParams({f"limits/{name}": limit for name, limit in limits.items()})
+    model.optimize()
+    sign = 1 if model.getObjectiveSense() == "minimize" else -1
+    ends = (sign * model.getDualbound(), sign * model.getPrimalbound())
+    lower, upper = (end if abs(end) < 1e20 else end * math.inf for end in ends)
+    status = model.getStatus()
+    return Answer(status in ("optimal", "gaplimit", "infeasible"), lower, upper, status)
+
+
+def _state_for_scip(model: Any, problem: co.Problem, eq_tol: float) -> None:
+    import pyscipopt
+
     variables = [
         model.addVar(lb=max(lo, -1e20), ub=min(hi, 1e20), vtype="I" if integer else "C")
         for lo, hi, integer in _variables(problem)
@@ -110,15 +143,8 @@ def scip(source: Source, settings: Settings) -> Answer:
     model.setObjective(value)
     for g, equality in constraints:
         model.addCons(g == 0 if equality else g <= 0)
-    limits = {"absgap": settings.gap, "gap": settings.gap, "time": settings.seconds}
-    model.setParams({f"limits/{name}": limit for name, limit in limits.items()})
     if constraints:
-        model.setParam("numerics/feastol", max(settings.eq_tol, 1e-9))
-    model.optimize()
-    ends = (model.getDualbound(), model.getPrimalbound())
-    lower, upper = (end if abs(end) < 1e20 else end * math.inf for end in ends)
-    status = model.getStatus()
-    return Answer(status in ("optimal", "gaplimit", "infeasible"), lower, upper, status)
+        model.setParam("numerics/feastol", max(eq_tol, 1e-9))
 
 
 def maingo(source: Source, settings: Settings) -> Answer:

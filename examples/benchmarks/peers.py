@@ -1,7 +1,8 @@
 """Run certopt beside IbexOpt, MAiNGO and SCIP: the same models and tolerances, one thread each.
 
     python examples/benchmarks/peers.py                 # 25 classic problems, 20 s each
-    python examples/benchmarks/peers.py FOLDER [...]    # every .bch, .mbx and .nl file, 5 s each
+    python examples/benchmarks/peers.py FOLDER [...]    # every .bch, .mbx, .nl and BoxQP .in file, 5 s each
+    python examples/benchmarks/peers.py --convex 100    # 12 convex problems in 100 variables, 20 s each
 
 A time runs from reading the model to the answer. Imports and compilation are reported apart.
 """
@@ -21,6 +22,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
+from convex_problems import NAMES
 from measuring import SHIFT, peak_megabytes, timed, warm_up
 from peer_solvers import SOLVERS, Answer, Settings, Source
 
@@ -96,7 +98,7 @@ class Server:
         limit = self._settings.seconds
         try:
             # IbexOpt's own child is ended sooner, by its server.
-            if self._pipe.poll(limit + (5 if self._name == "IbexOpt" else 0.5)):
+            if self._pipe.poll(limit + (5 if self._name == "IbexOpt" else 2)):
                 run = self._pipe.recv()
                 return _within(run, limit)
             note = "overran"
@@ -140,7 +142,9 @@ def summarise(table: dict[str, dict[str, Run]], starts: dict[str, float], limit:
         for model, runs in table.items()
     }
     profile = "".join(f"{f'≤{ratio}×':>7}" for ratio in PROFILE_RATIOS)
-    print(f"\n{'':<20}{'solved':>8}{'mean s':>9}{'ratio':>7}{'peak MB':>9}{'start s':>9}{profile}")
+    print(
+        f"\n{'':<20}{'solved':>8}{'points':>7}{'mean s':>9}{'ratio':>7}{'peak MB':>9}{'start s':>9}{profile}"
+    )
     ours = math.nan
     for name, start in starts.items():
         runs = {model: row[name] for model, row in table.items()}
@@ -149,15 +153,17 @@ def summarise(table: dict[str, dict[str, Run]], starts: dict[str, float], limit:
         ours = mean if name == "certopt" else ours
         peak = max((run.megabytes for run in runs.values() if run.megabytes > 0), default=math.nan)
         solved = {model: run.seconds for model, run in runs.items() if run.answer.solved}
+        points = sum(run.answer.upper < math.inf for run in runs.values())
         counts = [sum(t <= ratio * best[m] for m, t in solved.items()) for ratio in PROFILE_RATIOS]
         print(
-            f"{name:<20}{f'{len(solved)}/{len(table)}':>8}{mean:>9.3f}{mean / ours:>7.1f}"
+            f"{name:<20}{f'{len(solved)}/{len(table)}':>8}{points:>7}{mean:>9.3f}{mean / ours:>7.1f}"
             + f"{peak:>9.0f}{start:>9.1f}".replace("nan", "  –")
             + f"{''.join(f'{count:>7}' for count in counts)}"
         )
     print(
         f"\nmean: geometric, shifted by {SHIFT_SECONDS} s, with {limit:g} s charged for a failure"
     )
+    print("points: the models for which it found a feasible point")
     print("≤k×: the performance profile, as models solved within k times the fastest solver's time")
 
 
@@ -165,7 +171,8 @@ def read_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0])
     parser.add_argument("folders", type=Path, nargs="*", metavar="FOLDER")
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
-    parser.add_argument("--time-limit", type=float, help="default 5 s; 20 s for the classics")
+    parser.add_argument("--convex", type=int, metavar="N", help="convex problems in N variables")
+    parser.add_argument("--time-limit", type=float, help="default 5 s for files, and else 20 s")
     parser.add_argument("--gap", type=float, default=1e-6, help="absolute or relative")
     parser.add_argument("--eq-tol", type=float, default=1e-8)
     arguments = parser.parse_args()
@@ -173,10 +180,12 @@ def read_arguments() -> argparse.Namespace:
         f"{folder.resolve().name}/{path.name}": path
         for folder in arguments.folders
         for path in sorted(folder.glob("*"))
-        if path.suffix.lower() in (".bch", ".mbx", ".nl")
+        if path.suffix.lower() in (".bch", ".mbx", ".nl", ".in")
     }
     if arguments.folders and not arguments.models:
-        parser.error("the folders hold no .bch, .mbx or .nl file")
+        parser.error("the folders hold no .bch, .mbx, .nl or .in file")
+    if n := arguments.convex:
+        arguments.models |= {f"{name}-{n}": (name, n, None) for name in NAMES}
     return arguments
 
 
