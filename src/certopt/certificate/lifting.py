@@ -4,22 +4,19 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
+from certopt.certificate.description import number_text
 from certopt.model.lifting.columns import Column
 from certopt.model.lifting.lifting import Lifting
 
 
-def _number(value: Fraction | int) -> str:
-    return f"{value.numerator:x}/{value.denominator:x}"
-
-
 def _pairs(items: Iterable[tuple[int, Fraction | int]]) -> list[list[Any]]:
-    return [[column, _number(value)] for column, value in items]
+    return [[column, number_text(value)] for column, value in items]
 
 
 def _column(column: Column) -> list[Any]:
     kind, content = column
     if kind == "polynomial":
-        return [kind, [[_pairs(term), _number(c)] for term, c in content.items()]]
+        return [kind, [[_pairs(term), number_text(c)] for term, c in content.items()]]
     if kind in ("sum", "monomial"):
         return [kind, _pairs(content.items() if kind == "sum" else content)]
     return [kind, *content]
@@ -35,5 +32,5 @@ def describe_lifting(lifting: Lifting) -> dict[str, Any]:
             [*row.reason] + [_pairs(row.form.items())] * (row.reason[0] not in ("sum", "abs"))
             for row in lifted.rows
         ],
-        "relations": [[*r[:4], _number(r.exponent), r.ratio] for r in lifted.relations],
+        "relations": [[*r[:4], number_text(r.exponent), r.ratio] for r in lifted.relations],
     }

@@ -4,22 +4,16 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from mpmath.libmp import to_rational
-
 from certopt.checker.calculus import Graph
 from certopt.checker.reading import index, rational, require
 from certopt.checker.statement import Statement
-from certopt.reference.ends import Interval, finite
-from certopt.reference.exact import rational_values
+from certopt.reference.ends import Interval, finite, to_fraction
+from certopt.reference.exact import bits, rational_values
 
 # By monomial: a sorted tuple of atoms. An atom is a node k, or ~k for its reciprocal.
 Polynomial = dict[tuple[int, ...], Fraction]
 _MOST_TERMS, _MOST_DEGREE, _MOST_BITS, _LARGEST_EXPONENT = 64, 16, 20_000, 2000
 _ONE = Fraction(1)
-
-
-def _bits(x: Fraction) -> int:
-    return max(x.numerator.bit_length(), x.denominator.bit_length())
 
 
 class _Expansion:
@@ -39,7 +33,7 @@ class _Expansion:
             if value is None:
                 lo, hi = values[k]
                 if lo == hi and finite(lo) and abs(lo[2]) <= _LARGEST_EXPONENT:
-                    value = Fraction(*map(int, to_rational(lo)))
+                    value = to_fraction(lo)
             if value is not None:
                 self.of[k] = {(): value} if value else {}
             elif op in ("add", "sub", "neg", "mul", "div") or (op == "powi" and exponent == 2):
@@ -65,7 +59,7 @@ class _Expansion:
         for monomial, coefficient in p.items():
             key = tuple(sorted(monomial + atoms))
             before = total.pop(key, Fraction(0))
-            self._spend(1 + ((_bits(before) + _bits(c) + _bits(coefficient)) / 2000) ** 2)
+            self._spend(1 + ((bits(before) + bits(c) + bits(coefficient)) / 2000) ** 2)
             if value := before + c * coefficient:
                 total[key] = value
 
@@ -86,7 +80,7 @@ class _Expansion:
             and (
                 (min(len(p), len(q)) > 1 and len(p) * len(q) > _MOST_TERMS)
                 or max(map(len, p)) + max(map(len, q)) > _MOST_DEGREE
-                or max(map(_bits, [*p.values(), *q.values()])) > _MOST_BITS
+                or max(map(bits, [*p.values(), *q.values()])) > _MOST_BITS
             )
         ):
             return {(k,): _ONE}

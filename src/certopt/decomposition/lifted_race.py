@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from certopt.certificate.lemmas import Lemma
+from certopt.decomposition.race import Rivals
 from certopt.engines.base import Floats
 from certopt.model.switches import has_jumps
 from certopt.model.task import Task
@@ -28,7 +28,7 @@ def with_lifting(first: Solver, plain: TreeSearch, whole: Task, run: Run) -> Sol
     return LiftedRace(first, plain, whole, run)
 
 
-class LiftedRace(Solver):
+class LiftedRace(Rivals):
     def __init__(self, first: Solver, plain: TreeSearch, whole: Task, run: Run) -> None:
         self.tolerance, self.node, self.variables = first.tolerance, first.node, first.variables
         self._first, self._plain, self._whole, self._run = first, plain, whole, run
@@ -37,6 +37,7 @@ class LiftedRace(Solver):
         is_dense = self._nodes > tuning.DENSE_GRAPH * task.n
         is_coupled = self._is_constrained or is_dense
         self._goes_first = is_coupled and task.n >= tuning.VERY_MANY_VARIABLES
+        self._runners = [first]
         self._lifted: LiftedSearch | None = None
         self._is_tried = False
         # The lifted search's work beyond its share.
@@ -45,39 +46,16 @@ class LiftedRace(Solver):
             self._lift()
 
     @property
-    def _runners(self) -> list[Solver]:
-        return [self._first, self._lifted] if self._lifted else [self._first]
-
-    @property
-    def _leader(self) -> Solver:
-        return max(self._runners, key=lambda runner: runner.lower)
-
-    @property
     def structure(self) -> str:
         return self._leader.structure
-
-    @property
-    def work(self) -> float:
-        return sum(runner.work for runner in self._runners)
-
-    @property
-    def lower(self) -> float:
-        return self._leader.lower
 
     @property
     def witness(self) -> Witness | None:
         """The lifted search's incumbent is the plain one's."""
         return self._first.witness
 
-    @property
-    def nbytes(self) -> int:
-        return sum(runner.nbytes for runner in self._runners)
-
     def offer(self, points: Floats) -> None:
         self._first.offer(points)
-
-    def lemmas(self) -> list[Lemma]:
-        return self._leader.lemmas()
 
     @property
     def exhausted(self) -> bool:
@@ -105,6 +83,8 @@ class LiftedRace(Solver):
 
         self._lifted = LiftedSearch.beside(self._plain, self._whole, self._run)
         self._is_tried = True
+        if self._lifted:
+            self._runners.append(self._lifted)
 
     @property
     def _first_work(self) -> float:

@@ -10,7 +10,32 @@ from certopt.runtime import tuning
 from certopt.tree.solver import Obstacle, Solver
 
 
-class Race(Solver):
+class Rivals(Solver):
+    """Solvers of one problem. Their costs add up, and the best of their bounds counts."""
+
+    _runners: list[Solver]
+
+    @property
+    def _leader(self) -> Solver:
+        return max(self._runners, key=lambda runner: runner.lower)
+
+    @property
+    def work(self) -> float:
+        return sum(runner.work for runner in self._runners)
+
+    @property
+    def lower(self) -> float:
+        return self._leader.lower
+
+    @property
+    def nbytes(self) -> int:
+        return sum(runner.nbytes for runner in self._runners)
+
+    def lemmas(self) -> list[Lemma]:
+        return self._leader.lemmas()
+
+
+class Race(Rivals):
     """The plain search takes one step first, which often suffices. Only then is its rival built.
 
     After that the plain search gets `share` of the rival's work, so a wrong guess of which is
@@ -29,10 +54,6 @@ class Race(Solver):
         self._steps = 0
 
     @property
-    def _leader(self) -> Solver:
-        return max(self._runners, key=lambda runner: runner.lower)
-
-    @property
     def dimension(self) -> int:
         return min(runner.dimension for runner in self._runners)
 
@@ -41,14 +62,6 @@ class Race(Solver):
         found = self._runners[-1].structure
         beaten = self._leader is not self._runners[-1]
         return f"{self._plain.structure}, ahead of {found}" if beaten else found
-
-    @property
-    def work(self) -> float:
-        return sum(runner.work for runner in self._runners)
-
-    @property
-    def lower(self) -> float:
-        return self._leader.lower
 
     @property
     def witness(self) -> Witness | None:
@@ -67,16 +80,9 @@ class Race(Solver):
         found = filter(None, (runner.obstacle for runner in self._runners if runner.exhausted))
         return next((o for o in found if o.kind != "memory" or self._share < 0.1), None)
 
-    @property
-    def nbytes(self) -> int:
-        return sum(runner.nbytes for runner in self._runners)
-
     def offer(self, points: Floats) -> None:
         for runner in self._runners:
             runner.offer(points)
-
-    def lemmas(self) -> list[Lemma]:
-        return self._leader.lemmas()
 
     def step(self) -> None:
         self._steps += 1

@@ -229,7 +229,7 @@ class Explorer:
             return value
         if len(narrowing):
             batch.narrow(k, False, r.box, narrowing)
-        batch.raise_bound(k, False, bound, r.script[1 : int(r.script[0])].copy())
+        batch.raise_bound(k, False, bound, r.peek_script())
         outcome = r.fix_by_costs(tuning.FIXING_GAIN) if bound > -math.inf else None
         script = r.take_script()
         if outcome == EMPTY:

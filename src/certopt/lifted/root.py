@@ -170,7 +170,7 @@ class Root:
             self._propagate()
             least_gain = 1e-3 * min(self._open_gap, 1e9) if self.value > -math.inf else 0.0
             value, bound = r.bound(r.solve(2 * tuning.TANGENT_ROUNDS, least_gain))
-            self._prove(bound, r.script[1 : int(r.script[0])].copy())
+            self._prove(bound, r.peek_script())
             self.value = value if r.is_optimal else self.value
             outcome = r.fix_by_costs(tuning.FIXING_GAIN) if bound > -math.inf else None
             if outcome not in (MOVED, EMPTY):

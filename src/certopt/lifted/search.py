@@ -24,7 +24,7 @@ from certopt.model.lifting.lifting import Lifting, lift
 from certopt.model.lifting.polynomials import Unliftable
 from certopt.model.task import Task
 from certopt.primal.gap import Gap, Tolerance
-from certopt.primal.incumbent import Incumbent, Witness
+from certopt.primal.incumbent import Incumbent
 from certopt.primal.schedule import Effort
 from certopt.relaxations.lifted.program import Program, make_program
 from certopt.relaxations.lifted.relaxation import Relaxation
@@ -32,15 +32,15 @@ from certopt.runtime import tuning
 from certopt.runtime.collector import collector_paused
 from certopt.runtime.halting import abandonable
 from certopt.tree.assembly import make_heuristics
+from certopt.tree.box_search import BoxSearch
 from certopt.tree.frontier import Frontier
 from certopt.tree.loop import BranchAndPrune
 from certopt.tree.open_boxes import OpenBoxes, Record
 from certopt.tree.pacing import Plan
-from certopt.tree.run import Run
+from certopt.tree.run import Borrow, Run
 from certopt.tree.saved_records import tree_records
-from certopt.tree.search import Loan, Shared, TreeSearch, collect, points_record
-from certopt.tree.solver import Obstacle, Solver
-from certopt.tree.stopping import UntilGapCloses
+from certopt.tree.search import Loan, Shared, TreeSearch
+from certopt.tree.solver import Obstacle
 
 
 class _Pacing:
@@ -60,7 +60,9 @@ class _Pacing:
         self._effort.bounding += 2 * tuning.ROUND_COST
 
 
-class LiftedSearch(Solver):
+class LiftedSearch(BoxSearch):
+    _primal: LiftedPrimal
+
     @staticmethod
     def beside(plain: TreeSearch, whole: Task, run: Run) -> "LiftedSearch | None":
         """Of the same problem, with the same incumbent. None if the problem has no lifting."""
@@ -105,18 +107,13 @@ class LiftedSearch(Solver):
 
     def __init__(self, node: int, shared: Shared, program: Program, run: Run) -> None:
         self.node, self.variables, self._constraints = node, shared.variables, shared.constraints
-        self._program, self._run, self._task = program, run, shared.evaluator.task
-        self._gap = gap = replace(shared.gap)
+        self._program, self._task = program, shared.evaluator.task
+        gap = replace(shared.gap)
         run.trees.append(node)
         heuristics = make_heuristics(shared.evaluator, self.variables, gap.incumbent, run)
-        self._effort = effort = Effort(heuristics, tuning.LIFTING_COST * len(program.rows.columns))
+        effort = Effort(heuristics, tuning.LIFTING_COST * len(program.rows.columns))
         self._primal = LiftedPrimal(effort, gap, self._task.integer, run.rng, run.halted)
-        self._lender = run.make_lender() if run.make_lender else None
-        scratch = run.scratch if run.settings.recording else None
-        self.store = OpenBoxes(program.width, Frontier(), self._quota, scratch)
-        self._stopping = UntilGapCloses(
-            gap, self.store, self._effort, self._primal, self.variables, bool(self._constraints)
-        )
+        super().__init__(run, gap, effort, program.width, Frontier(), bool(self._constraints))
         self._pacing = _Pacing(self.store, effort, run.threads.workers)
         self._root: Root | None = None
         self._root_steps: Iterator[None] | None = None
@@ -149,14 +146,6 @@ class LiftedSearch(Solver):
         return f"a lifted relaxation with {self._program.width:,} columns"
 
     @property
-    def tolerance(self) -> Tolerance:
-        return self._gap.tolerance
-
-    @tolerance.setter
-    def tolerance(self, tolerance: Tolerance) -> None:
-        self._gap.tolerance = tolerance
-
-    @property
     def promise(self) -> float:
         """The bound; or at the root the LP's value, which may not be proved until columns are bounded."""
         return max(self.lower, self._root.value) if self._root and self.is_at_root else self.lower
@@ -170,20 +159,12 @@ class LiftedSearch(Solver):
         return self._root_steps is not None
 
     @property
-    def work(self) -> float:
-        return self._effort.total
-
-    @property
     def _tree_lower(self) -> float:
         return min(self.store.lower, self._explorer.start.cutoff) if self._explorer else -math.inf
 
     @property
     def lower(self) -> float:
         return max(self._root.lower if self._root else -math.inf, self._tree_lower)
-
-    @property
-    def witness(self) -> Witness | None:
-        return self._gap.incumbent.best
 
     @property
     def exhausted(self) -> bool:
@@ -194,29 +175,13 @@ class LiftedSearch(Solver):
         """Only a point that cannot be proved would stop the plain search too."""
         return self._stopping.obstacle if self._stopping.lacks_a_proof else None
 
-    @property
-    def nbytes(self) -> int:
-        return self.store.nbytes
-
-    @property
-    def _quota(self) -> float:
-        largest = tuning.LARGEST_SAVED if self._run.archive else tuning.LARGEST_FRONTIER
-        return min(self._run.memory_for_a_tree / 4, largest)
-
-    def offer(self, points: Floats) -> None:
-        self._gap.incumbent.offer(points)
-
-    def step(self) -> None:
-        store, primal = self.store, self._primal
-        store.quota = self._quota
+    def _advance(self) -> None:
         if self._root_steps is not None:
             self._step_root(self._root_steps)
-        elif primal.may_dive and len(store):
+        elif self._primal.may_dive and len(self.store):
             self._dive()
         elif not self._lend():
             self._loop.round()
-        store.discard(self._gap.cutoff if store.fullness < 1.5 else self.target)
-        store.spill()
 
     def _step_root(self, steps: Iterator[None]) -> None:
         assert self._root is not None
@@ -239,22 +204,11 @@ class LiftedSearch(Solver):
         warm = state_of(boxes.inheriting(inherited_rows(start)), k, start)
         self._primal.explore(self._diving, boxes.sides[:, :, k], warm)
 
-    def _lend(self) -> bool:
-        lender, explorer = self._lender, self._explorer
-        if lender is None or explorer is None or self.work < tuning.LOCAL_WORK:
-            return False
-        program = replace(explorer.start.program, description={})
-        start = replace(explorer.start, program=program, script=np.empty(0))
-        borrow = partial(LiftedSearch._borrow, self._task, start, explorer.pseudocosts)
-        if not lender.lend(self.store, borrow, self._gap):
-            return False
-        collect(lender, self.store, self._stopping, self._primal, self._effort)
-        return True
-
-    def records(self) -> Iterator[Record]:
-        """What a cluster's worker sends back."""
-        yield points_record(self.witness, self._effort.heuristics, self._task.n)
-        yield from self.store.records()
+    def _borrower(self) -> Borrow:
+        assert self._explorer is not None
+        start, pseudocosts = self._explorer.start, self._explorer.pseudocosts
+        start = replace(start, program=replace(start.program, description={}), script=np.empty(0))
+        return partial(LiftedSearch._borrow, self._task, start, pseudocosts)
 
     def _saved_records(self) -> Iterator[Record]:
         """The root starts again if it has not ended. The plain search saves the incumbent."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 from heapq import heapify, heappop, heappush
 from typing import Any
 
-from certopt.primal.polynomials import bits
+from certopt.reference.exact import bits
 from certopt.runtime.halting import pause
 
 Row = dict[Any, Any]
@@ -39,11 +39,10 @@ class Elimination:
             if j not in waiting or length != len(row := rows[j]):
                 continue
             pause()
+            waiting.remove(j)
             if (pivot := choose(j, row)) is None:
                 # It still takes part, so that it ends without any pivot's column.
-                waiting.remove(j)
                 continue
-            waiting.remove(j)
             for column in row:
                 users[column].discard(j)
             self.pivots.append((j, pivot))

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from mpmath.libmp import to_rational
-
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.conditionals import has_conditional
-from certopt.reference.ends import Interval, finite, from_ratio
+from certopt.reference.ends import Interval, finite, from_ratio, to_fraction
 from certopt.reference.exact import Nodes, enclose_exactly, rational_values
 
 # An enclosure that is one number counts as a constant up to this exponent, as the format says.
@@ -45,5 +43,5 @@ class Enclosures(dict[int, Interval]):
             return self.exact[node]
         lo, hi = self[node]
         if lo == hi and finite(lo) and abs(lo[2]) <= _LARGEST_EXPONENT:
-            return Fraction(*map(int, to_rational(lo)))
+            return to_fraction(lo)
         return None

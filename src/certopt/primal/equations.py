@@ -10,7 +10,8 @@ from fractions import Fraction
 from certopt.model.graph import Graph
 from certopt.primal.elimination import Elimination, Row
 from certopt.primal.enclosures import Enclosures
-from certopt.primal.polynomials import Polynomial, add_term, bits, expand
+from certopt.primal.polynomials import Polynomial, add_term, expand
+from certopt.reference.exact import bits
 from certopt.runtime import tuning
 from certopt.runtime.halting import pause
 

@@ -6,7 +6,7 @@ An atom is the number of a node that is not expanded, or ~k for the reciprocal o
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 
-from certopt.reference.exact import Nodes
+from certopt.reference.exact import Nodes, bits
 from certopt.runtime.halting import pause
 
 # A monomial is a sorted tuple of atoms. No coefficient is 0.
@@ -14,10 +14,6 @@ Polynomial = dict[tuple[int, ...], Fraction]
 # These belong to the format.
 _MOST_TERMS, _MOST_DEGREE, _MOST_BITS = 64, 16, 20_000
 _ONE = Fraction(1)
-
-
-def bits(value: Fraction) -> int:
-    return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
 def add_term(total: Polynomial, monomial: tuple[int, ...], coefficient: Fraction) -> None:

@@ -35,7 +35,7 @@ RATIONAL: dict[str, Callable[..., Fraction]] = {
 }
 
 
-def _bits(value: Fraction) -> int:
+def bits(value: Fraction) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
@@ -60,7 +60,7 @@ def rational_values(
                 known[number] = Fraction(math.factorial(int(n) - 1))
         elif op in RATIONAL and all(arg in known for arg in args):
             operands = [known[arg] for arg in args]
-            size = max(map(_bits, operands)) * (abs(value) if op == "powi" else 1)
+            size = max(map(bits, operands)) * (abs(value) if op == "powi" else 1)
             divides = op == "div" or (op == "powi" and value < 0)
             if size <= _MOST_BITS and not (divides and operands[-1] == 0):
                 known[number] = RATIONAL[op](*operands, *([value] if op == "powi" else []))

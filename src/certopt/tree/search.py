@@ -15,26 +15,24 @@ from certopt.certificate.ordering import depth_first
 from certopt.contractors.hc4 import HC4
 from certopt.contractors.natural import NATURAL
 from certopt.contractors.registry import rule_codes
-from certopt.engines.base import Floats, middle
+from certopt.engines.base import middle
 from certopt.engines.function import natural_bound
 from certopt.model.task import Task
 from certopt.primal.gap import Gap, Tolerance
-from certopt.primal.hybrids import Heuristics
 from certopt.primal.incumbent import Incumbent, Witness
 from certopt.primal.schedule import Effort, Primal
 from certopt.runtime import tuning
 from certopt.runtime.collector import collector_paused
 from certopt.runtime.halting import abandonable
 from certopt.tree.assembly import make_heuristics, make_hybrid, make_pipeline
+from certopt.tree.box_search import BoxSearch
 from certopt.tree.loop import BranchAndPrune
-from certopt.tree.open_boxes import OpenBoxes, Record
+from certopt.tree.open_boxes import Record
 from certopt.tree.pacing import AdaptivePacing
-from certopt.tree.parts import PrimalHeuristics
-from certopt.tree.run import Lender, Run
+from certopt.tree.run import Borrow, Run
 from certopt.tree.saved_records import tree_records
 from certopt.tree.selection import make_frontier
-from certopt.tree.solver import Obstacle, Solver
-from certopt.tree.stopping import UntilGapCloses
+from certopt.tree.solver import Obstacle
 
 
 @dataclass(frozen=True)
@@ -56,30 +54,6 @@ class Shared(NamedTuple):
     gap: Gap
 
 
-def points_record(witness: Witness | None, heuristics: Heuristics, n: int) -> Record:
-    """The incumbent, and any better point that only looks feasible."""
-    points = [witness.point] if witness else []
-    points += [heuristics.unproved[1]] if heuristics.unproved else []
-    return "points", np.reshape(points, (len(points), n)).T
-
-
-def collect(
-    lender: Lender,
-    store: OpenBoxes,
-    stopping: UntilGapCloses,
-    primal: PrimalHeuristics,
-    effort: Effort,
-) -> None:
-    """Take in what a cluster has finished, if anything."""
-    with stopping.watching():
-        found = lender.collect(store)
-        effort.bounding += found[1] if found else 0.0
-    if found is not None:
-        if found[0].size:
-            primal.insist(found[0])
-        stopping.review()
-
-
 def _borrow(
     task: Task, tolerance: Tolerance, run: Run, resumable: bool, loan: Loan
 ) -> "TreeSearch":
@@ -87,8 +61,10 @@ def _borrow(
     return TreeSearch(task, task.objective, constraints, tolerance, run, resumable, loan)
 
 
-class TreeSearch(Solver):
+class TreeSearch(BoxSearch):
     """Minimises one node of a task under the listed constraints, on its whole domain or on a loan."""
+
+    _primal: Primal
 
     def __init__(
         self,
@@ -100,23 +76,17 @@ class TreeSearch(Solver):
         resumable: bool = False,
         loan: Loan | None = None,
     ) -> None:
-        self.node, self._constraints, self._run = objective, constraints, run
+        self.node, self._constraints = objective, constraints
         task, self.variables = whole.restricted(objective, constraints)
         run.trees.append(objective)
         self._task, self._evaluator = task, Evaluator(run.engine, task, run.halted)
-        self._gap = gap = Gap(Incumbent(self._evaluator.function, task), tolerance, resumable)
+        gap = Gap(Incumbent(self._evaluator.function, task), tolerance, resumable)
         heuristics = make_heuristics(self._evaluator, self.variables, gap.incumbent, run)
         done = tuning.EARNED_WORK if loan else tuning.NODE_COST * len(task.graph)
-        self._effort = effort = Effort(heuristics, done)
+        effort = Effort(heuristics, done)
         self._primal = Primal(task, gap, effort, make_hybrid(heuristics, task, run), run.counts)
-        frontier, scratch = make_frontier(run.settings.strategy.selection), run.scratch
-        self.store = OpenBoxes(
-            task.n, frontier, self._quota, scratch if run.settings.recording else None
-        )
-        self._stopping = UntilGapCloses(
-            gap, self.store, effort, self._primal, self.variables, bool(constraints)
-        )
-        self._lender = run.make_lender() if run.make_lender else None
+        frontier = make_frontier(run.settings.strategy.selection)
+        super().__init__(run, gap, effort, task.n, frontier, bool(constraints))
         # Built only when needed, since the first points often close the gap.
         self._loop: BranchAndPrune | None = None
         self._is_borrowing = loan is not None
@@ -146,24 +116,8 @@ class TreeSearch(Solver):
         return Shared(self._constraints, self.variables, self._evaluator, self._gap)
 
     @property
-    def tolerance(self) -> Tolerance:
-        return self._gap.tolerance
-
-    @tolerance.setter
-    def tolerance(self, tolerance: Tolerance) -> None:
-        self._gap.tolerance = tolerance
-
-    @property
-    def work(self) -> float:
-        return self._effort.total
-
-    @property
     def lower(self) -> float:
         return self.store.lower
-
-    @property
-    def witness(self) -> Witness | None:
-        return self._gap.incumbent.best
 
     @property
     def exhausted(self) -> bool:
@@ -173,13 +127,6 @@ class TreeSearch(Solver):
     def obstacle(self) -> Obstacle | None:
         return self._stopping.obstacle
 
-    @property
-    def nbytes(self) -> int:
-        return self.store.nbytes
-
-    def offer(self, points: Floats) -> None:
-        self._gap.incumbent.offer(points)
-
     def lemmas(self) -> list[Lemma]:
         bound, log = self.lower, self.store.log
         assert log is not None
@@ -187,26 +134,19 @@ class TreeSearch(Solver):
         words = depth_first(log, bound, self._run.scratch) if is_needed else np.empty(0)
         return [Lemma(self.node, self._constraints, bound, "tree", words, version=log.version)]
 
-    def step(self) -> None:
-        store = self.store
-        store.quota = self._quota
+    def _advance(self) -> None:
         if not self._task.n:
             self._settle_constant()
         elif self._primal.swarms_are_due:
             with abandonable(self._run.halted):
-                self._primal.run_swarms(lambda: store.peek(4).sides, lambda: self.finished)
+                self._primal.run_swarms(lambda: self.store.peek(4).sides, lambda: self.finished)
         elif self._loop is None:
             self._build_loop()
         elif not self._lend():
             self._loop.round()
-        # Boxes kept only for a tighter tolerance are the first to go when memory is short.
-        store.discard(self._gap.cutoff if store.fullness < 1.5 else self.target)
-        store.spill()
 
-    def records(self) -> Iterator[Record]:
-        """The best points, then the store."""
-        yield points_record(self.witness, self._effort.heuristics, self._task.n)
-        yield from self.store.records()
+    def _borrower(self) -> Borrow:
+        return partial(_borrow, self._task)
 
     def _without_points(self, records: Iterator[Record]) -> Iterator[Record]:
         """Saved points are verified afresh, like any others."""
@@ -215,11 +155,6 @@ class TreeSearch(Solver):
                 yield name, array
             elif array.shape[1]:
                 self._effort.heuristics.follow(array.copy(), 0.0, np.inf)
-
-    @property
-    def _quota(self) -> float:
-        largest = tuning.LARGEST_SAVED if self._run.archive else tuning.LARGEST_FRONTIER
-        return min(self._run.memory_for_a_tree / 4, largest)
 
     def _batch(self, boxes: Boxes) -> Batch:
         return Batch(boxes, self._evaluator, self._gap.cutoff, self._run.settings.recording)
@@ -247,15 +182,6 @@ class TreeSearch(Solver):
         is_root = store.box_count == 1 and store.has_below(np.inf)
         if self._loop and is_root and (store.peek(1).sides[:, :, 0] == task.outer).all():
             self._loop.contract_root()
-
-    def _lend(self) -> bool:
-        """Have a cluster do this round, once the search has proved long enough to be worth it."""
-        lender = self._lender if self.work >= tuning.LOCAL_WORK else None
-        borrow = partial(_borrow, self._task)
-        if lender is None or not lender.lend(self.store, borrow, self._gap):
-            return False
-        collect(lender, self.store, self._stopping, self._primal, self._effort)
-        return True
 
     def _settle_constant(self) -> None:
         """With no variable there is nothing to bisect, but a constraint may still be plainly false."""

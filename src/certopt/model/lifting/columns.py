@@ -100,6 +100,10 @@ class Lifted:
     def times(self, first: Monomial, second: Monomial) -> Monomial:
         return monomial(first + second, self.binary)
 
+    def product_of(self, first: int, second: int) -> Monomial:
+        """Of two columns."""
+        return self.times(self.monomial_of(first), self.monomial_of(second))
+
     def form(self, terms: Polynomial) -> Form:
         return {self.column(term): c for term, c in terms.items()}
 

@@ -120,7 +120,7 @@ class Monomials:
         is_plain = all(j == CONSTANT or lifted.columns[j].kind != "polynomial" for j in form)
         if is_plain and (row, column) not in self.multiples:
             for j in form:
-                lifted.column(lifted.times(lifted.monomial_of(j), lifted.monomial_of(column)))
+                lifted.column(lifted.product_of(j, column))
             self.multiples.append((row, column))
 
     def _entropy(self, column: int, term: Monomial) -> bool:

@@ -39,7 +39,7 @@ class Multiples:
     def _product(self, row: int, factor: int) -> Form:
         lifted, total = self._lifted, Form()
         for j, c in lifted.rows[row].form.items():
-            term = lifted.times(lifted.monomial_of(j), lifted.monomial_of(factor))
+            term = lifted.product_of(j, factor)
             add_to(total, {lifted.monomials[term] if term else CONSTANT: c})
         return total
 

@@ -7,10 +7,8 @@ import numpy as np
 
 from certopt.relaxations.lifted.kernels.common import EMPTY, UNCHANGED
 from certopt.relaxations.lifted.layout import INFEASIBLE, INTEGER, LENGTH
+from certopt.relaxations.lifted.program import OUTWARD
 from certopt.relaxations.lifted.relaxation import Relaxation
-
-# The sign of a column toward each of its ends.
-OUTWARD = np.array([[-1.0], [1.0]])
 
 
 @contextmanager

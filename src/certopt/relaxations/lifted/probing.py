@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from certopt.engines.base import Floats
-from certopt.relaxations.lifted.derivations import Derivations, cited
-from certopt.relaxations.lifted.layout import COMBINE, SMALLEST, SPLIT
+from certopt.relaxations.lifted.derivations import Derivations
+from certopt.relaxations.lifted.layout import COMBINE, SMALLEST
+from certopt.relaxations.lifted.program import OUTWARD
 from certopt.relaxations.lifted.relaxation import Relaxation, sum_up
 from certopt.relaxations.lifted.rows import Rows
+from certopt.relaxations.lifted.splits import record_split
 from certopt.runtime import tuning
 
 # The box that propagation leaves for one value, or None if it leaves nothing; and its script.
 Outcome = tuple[Floats | None, Floats]
-_OUTWARD = np.array([[-1.0], [1.0]])
 
 
 def implied_bounds(relaxation: Relaxation, derivations: Derivations) -> list[Rows]:
@@ -44,8 +45,8 @@ def _proposals(x: Floats, j: int, outcomes: list[Outcome]) -> Iterator[dict[int,
     if off is None or on is None:
         yield {j: 1.0 if on is None else -1.0}
         return
-    ends, slopes = _OUTWARD * off, _OUTWARD * (on - off)
-    depth = (_OUTWARD * x - ends - slopes * x[j]) / np.sqrt(1 + slopes**2)
+    ends, slopes = OUTWARD * off, OUTWARD * (on - off)
+    depth = (OUTWARD * x - ends - slopes * x[j]) / np.sqrt(1 + slopes**2)
     depth = np.where((np.abs(ends) < 1e9) & (np.abs(slopes) < tuning.CUT_DYNAMISM), depth, 0.0)
     depth[:, j] = 0.0
     for end in np.argsort(-depth, axis=None, kind="stable")[
@@ -73,18 +74,6 @@ def _prove(
             np.concatenate((assumed, script, [] if box is None else [COMBINE, 1, code, -1, 0]))
         )
     most = most if abs(most) >= SMALLEST else SMALLEST
-    head = [
-        SPLIT,
-        code,
-        len(cut),
-        *(word for pair in cut.items() for word in pair),
-        most,
-        1,
-        j,
-        1,
-        0,
-    ]
-    record = np.concatenate((head, [len(sides[0])], sides[0], [len(sides[1])], sides[1]))
-    derivations.add(record, code, cited(np.concatenate(sides)))
+    record = record_split(derivations, code, cut, most, {j: 1}, 0, sides)
     relaxation.spend(1e5 + 200 * len(record))
     return Rows.one(np.array(list(cut)), np.array(list(cut.values())), most, code)

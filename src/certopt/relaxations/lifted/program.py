@@ -23,6 +23,8 @@ from certopt.relaxations.lifted.layout import (
 from certopt.relaxations.lifted.rows import Rows, rounded
 
 BOTH = NEEDS_UNDER | NEEDS_OVER
+# The sign of a column toward each of its ends.
+OUTWARD = np.array([[-1.0], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -71,10 +73,9 @@ def make_program(lifting: Lifting) -> Program:
 
 def _tidy(box: Floats) -> Floats:
     """Widened until a script could hold each end."""
-    outward = np.array([[-1.0], [1.0]])
-    ends = outward * box
+    ends = OUTWARD * box
     ends = np.where(np.abs(ends) < SMALLEST, np.where(ends > 0, SMALLEST, 0.0), ends)
-    return outward * np.where(ends > LARGEST, np.inf, np.maximum(ends, -LARGEST))
+    return OUTWARD * np.where(ends > LARGEST, np.inf, np.maximum(ends, -LARGEST))
 
 
 def _needs(lifting: Lifting) -> np.ndarray:
@@ -95,9 +96,7 @@ def _needs(lifting: Lifting) -> np.ndarray:
             needs[result] = BOTH
     for number, factor in lifting.multiples:
         for j in lifted.rows[number].form:
-            needs[
-                lifted.column(lifted.times(lifted.monomial_of(j), lifted.monomial_of(factor)))
-            ] = BOTH
+            needs[lifted.column(lifted.product_of(j, factor))] = BOTH
     for column in reversed(lifted.definitions):
         push(lifted.columns[column].content, needs[column])
     return np.array(needs[:NONE], dtype=np.int8)

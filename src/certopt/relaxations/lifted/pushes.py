@@ -9,7 +9,8 @@ from scipy.linalg import qr
 from certopt.engines.base import Floats, Indices, Mask
 from certopt.relaxations.lifted.convex import ConvexRelaxation
 from certopt.relaxations.lifted.layout import OPTIMAL
-from certopt.relaxations.lifted.obbt import OUTWARD, below_cutoff
+from certopt.relaxations.lifted.obbt import below_cutoff
+from certopt.relaxations.lifted.program import OUTWARD
 from certopt.relaxations.lifted.recession import bounded_half_lines
 from certopt.relaxations.lifted.relaxation import Relaxation
 from certopt.runtime import tuning

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from certopt.engines.base import Mask
-from certopt.relaxations.lifted.obbt import OUTWARD
+from certopt.relaxations.lifted.program import OUTWARD
 from certopt.relaxations.lifted.relaxation import Relaxation
 from certopt.runtime import tuning
 from certopt.runtime.highs import new_highs, pivots_of, run_simplex

@@ -90,11 +90,6 @@ class Relaxation:
         return self._own_work + self.lp.work
 
     @property
-    def nearest_end(self) -> Floats:
-        """The size of each column's finite ends, or 0."""
-        return np.where(np.isinf(self.box), 0.0, np.abs(self.box)).max(axis=0)
-
-    @property
     def is_in_a_row(self) -> Mask:
         matrix = self.matrix
         counts = (matrix.value != 0) & np.isfinite(matrix.limits[:, matrix.owners]).any(axis=0)
@@ -108,9 +103,12 @@ class Relaxation:
         self.cutoff, most = cutoff, sum_up(cutoff, -self.program.constant)
         self.matrix.limits[1, self.goal] = most if abs(cutoff) + abs(most) < LARGEST else math.inf
 
+    def peek_script(self) -> Floats:
+        """The inferences since the script was last taken."""
+        return self.script[1 : int(self.script[LENGTH])].copy()
+
     def take_script(self) -> Floats:
-        """The inferences since the last call."""
-        words, self.script[LENGTH] = self.script[1 : int(self.script[LENGTH])].copy(), 1
+        words, self.script[LENGTH] = self.peek_script(), 1
         return words
 
     def propagate(self, gain: float) -> bool:
@@ -149,11 +147,11 @@ class Relaxation:
         """Add tangents that cut x off, and return their number. It must follow `estimate`."""
         curves, matrix, points = self.curves, self.matrix, (self.points, self._aimed)
         estimators.aim(curves.table, curves.shapes, self.box, x, *points)
-        self._at_x = curves.at(self._aimed)
+        at_x = curves.at(self._aimed)
         self._own_work += 2e4 + 200 * len(curves) + curves.cost
         known = curves.table, curves.shapes, self.box, self.flags, self._row_basis, x
         written = matrix.value, matrix.limits, self.citations
-        return estimators.separate(*known, tuning.LEAST_CUT_DEPTH, *points, self._at_x, *written)
+        return estimators.separate(*known, tuning.LEAST_CUT_DEPTH, *points, at_x, *written)
 
     def solve(self, rounds: int, least_gain: float) -> float:
         """Solve, with more tangents for as long as they gain enough. Returns the unverified value,

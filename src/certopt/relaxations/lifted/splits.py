@@ -1,5 +1,6 @@
 """Cuts that hold on both sides of a split: proofs/lifting.md, "Splits"."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +28,26 @@ def _is_writable(numbers: Floats) -> bool:
     return bool(((sizes >= SMALLEST) & (sizes <= LARGEST)).all())
 
 
-def _form(coefficients: Floats) -> list[float]:
+def _pairs(coefficients: Floats) -> dict[int, float]:
     (columns,) = coefficients.nonzero()
-    return [len(columns), *np.array((columns, coefficients[columns])).T.ravel().tolist()]
+    return dict(zip(columns.tolist(), coefficients[columns].tolist(), strict=True))
+
+
+def record_split(
+    derivations: Derivations,
+    code: int,
+    cut: dict[int, float],
+    most: float,
+    split: dict[int, float],
+    level: float,
+    sides: list[Floats],
+) -> Floats:
+    """Note that the two scripts prove cut <= most, each on its side. Returns the record."""
+    cut_words, split_words = ([len(own), *chain(*own.items())] for own in (cut, split))
+    head = [SPLIT, code, *cut_words, most, *split_words, level]
+    record = np.concatenate((head, [len(sides[0])], sides[0], [len(sides[1])], sides[1]))
+    derivations.add(record, code, cited(np.concatenate(sides)))
+    return record
 
 
 def prove(relaxation: Relaxation, derivations: Derivations, proposal: Split) -> Rows | None:
@@ -49,9 +67,7 @@ def prove(relaxation: Relaxation, derivations: Derivations, proposal: Split) -> 
     most = most if abs(most) >= SMALLEST else SMALLEST
     if not abs(most) < LARGEST:
         return None
-    head = [SPLIT, code, *_form(cut), most, *_form(split), level]
-    record = np.concatenate((head, [len(sides[0])], sides[0], [len(sides[1])], sides[1]))
-    derivations.add(record, code, cited(np.concatenate(sides)))
+    record_split(derivations, code, _pairs(cut), most, _pairs(split), level, sides)
     (columns,) = cut.nonzero()
     relaxation.spend(1.5e5)
     return Rows.one(columns, cut[columns], most, code)

@@ -12,7 +12,7 @@ from certopt.engines.base import Floats
 from certopt.relaxations.lifted.derivations import Derivations, cited
 from certopt.relaxations.lifted.kernels.common import EMPTY, UNCHANGED
 from certopt.relaxations.lifted.layout import BOUND_ALL, INTEGER
-from certopt.relaxations.lifted.obbt import OUTWARD
+from certopt.relaxations.lifted.program import OUTWARD
 from certopt.relaxations.lifted.pushes import Push, Pusher
 from certopt.relaxations.lifted.relaxation import Relaxation
 from certopt.runtime import tuning

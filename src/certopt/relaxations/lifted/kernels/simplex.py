@@ -28,7 +28,7 @@ X, DUAL, SIDE, WEIGHT, _ALPHA, _RATIO, _STEP, _ACTIVITY = range(8, 16)
 # Rows of `lists`. The first three give the columns and rows that are loaded, and a column's place.
 COLUMNS, ROWS, PLACE, ACTIVE, POSITION, _CANDIDATES, _NONZERO, SIZES = range(8)
 # Entries of the row SIZES.
-N, M, PIVOTS, EFFORT = range(4)
+N, M, EFFORT = range(3)
 _FEASIBLE, _PIVOT, _DUAL, _FAR = 1e-9, 1e-9, 1e-13, 1e9
 _quick = partial(helper, fastmath={"reassoc", "contract"})
 
@@ -344,7 +344,6 @@ def optimize(
             weight = min(numbers[WEIGHT, c], 1e8)
             numbers[WEIGHT, lists[ACTIVE, q]] = 1.0
             _exchange(q, c, inverse, numbers, lists)
-            lists[SIZES, PIVOTS] += 1
         if turn and (before == pivots or not pivots):
             break
     return OPTIMAL if i < 0 else UNFINISHED
