@@ -48,6 +48,8 @@ class Batch:
         self.narrowed: Mask = np.zeros(len(boxes), dtype=bool)
         # Boxes' worth of volume removed, which tells whether a contractor pays.
         self.removed = 0.0
+        # Work that a contractor's `cost` cannot foresee.
+        self.extra_work = 0.0
         # Points that may beat the incumbent, as columns.
         self.candidates: list[Floats] = []
         # More of them, on jumps and beside them, where no sample or relaxation is likely to fall.

@@ -1,6 +1,9 @@
 """The part of the loop that scores each variable of a box, and bisects the box."""
 
+import sys
 from collections.abc import Callable
+
+import numpy as np
 
 from certopt.boxes.batch import Batch
 from certopt.boxes.boxes import Boxes
@@ -23,6 +26,8 @@ class Brancher:
     children = 2
     # Those of `Boxes.inherited` in which a contractor leaves a breakpoint, if one does.
     breakpoint_rows: slice | None = None
+    # Those in which one says which variable to bisect, and where.
+    advice_rows: slice | None = None
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, self._task = evaluator, evaluator.task
@@ -30,6 +35,8 @@ class Brancher:
 
     def branch(self, boxes: Boxes, first_id: int, fewest: float) -> tuple[Boxes, list[Bisection]]:
         """The children, numbered from `first_id`. A few boxes may be made into about `fewest`."""
+        if self.advice_rows is not None and boxes.inherited[self.advice_rows][:1].any():
+            return bisect_until(boxes, self._task.integer, first_id, 0, self.advice_rows)
         return bisect_until(boxes, self._task.integer, first_id, fewest, self.breakpoint_rows)
 
     def _smear(self, batch: Batch) -> Floats:
@@ -40,6 +47,9 @@ class Brancher:
         """Set the scores of each box. Takes out and returns those that bisecting cannot help."""
         boxes, (least, most) = batch.boxes, batch.last_sample.value[:, 0]
         boxes.scores[:] = self._smear(batch)
+        if self.advice_rows is not None:
+            is_advised = np.arange(1, boxes.n + 1)[:, None] == boxes.inherited[self.advice_rows][0]
+            boxes.scores[is_advised & (boxes.scores > 0)] = sys.float_info.max
         noise = most - least
         # Rounding alone keeps the sample below the cutoff, and the bound is about as good as that.
         noisy = (noise > tolerance) & (least < batch.cutoff) & (least - boxes.bound <= 4 * noise)

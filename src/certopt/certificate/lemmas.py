@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from certopt.certificate.steps import Floats
+from certopt.model.reduction.reduction import Reduction
+from certopt.model.substitution import Source
 
 
 @dataclass(frozen=True)
@@ -24,3 +26,11 @@ class Lemma:
     version: int = 1
     # The method's own keys in the header.
     keys: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """Between the rewritten model and its lemmas: bounds that become constraints, then a reduction."""
+
+    bounds: Mapping[Source, int] = field(default_factory=dict)
+    reduction: Reduction | None = None

@@ -3,16 +3,17 @@
 import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from certopt.certificate.description import describe_model, describe_nodes, number_text
-from certopt.certificate.lemmas import Lemma
+from certopt.certificate.lemmas import Lemma, Restatement
 from certopt.certificate.scratch import release
 from certopt.certificate.steps import Floats
 from certopt.model.flat import Model
+from certopt.model.reduction.reduction import Reduction
 from certopt.model.substitution import Reformulation
 from certopt.primitives.table import PRIMITIVES
 from certopt.runtime.atomic import replace_atomically, with_digest
@@ -38,12 +39,38 @@ class Proof:
     cover: dict[str, Any] | None = None
     cover_words: Sequence[Floats] = ()
     cover_version: int = 1
+    restatement: Restatement = field(default_factory=Restatement)
+
+
+def _described_box(box: Floats) -> list[list[str]]:
+    return [[end.hex() for end in side] for side in box.T.tolist()]
+
+
+def _described_reduction(reduction: Reduction, places: dict[int, int]) -> dict[str, Any]:
+    task = reduction.task
+    return {
+        "objective": places[reduction.source.objective],
+        "steps": [
+            step.record | {key: places[node] for key, node in step.nodes.items()}
+            for step in reduction.steps
+        ],
+        "constraints": [places[node] for node in task.constraints],
+        "box": _described_box(task.outer),
+        "integers": task.integer.nonzero()[0].tolist(),
+    }
 
 
 def _header(proof: Proof) -> dict[str, Any]:
     lemmas, form = proof.lemmas, proof.rewritten
     used = [node for lemma in lemmas for node in (lemma.node, *lemma.terms)]
-    nodes, places = describe_nodes(form.graph, [*form.constraints.values(), *used])
+    constraints, reduction = (
+        {**form.constraints, **proof.restatement.bounds},
+        proof.restatement.reduction,
+    )
+    if reduction is not None:
+        used += [reduction.source.objective, *reduction.task.constraints]
+        used += [node for step in reduction.steps for node in step.nodes.values()]
+    nodes, places = describe_nodes(form.graph, [*constraints.values(), *used])
     return {
         "model": describe_model(proof.model),
         "eq_tol": number_text(proof.eq_tol),
@@ -51,9 +78,10 @@ def _header(proof: Proof) -> dict[str, Any]:
         "upper": number_text(proof.upper),
         "witness": proof.witness,
         "nodes": nodes,
-        "constraints": [[places[node], *source] for source, node in form.constraints.items()],
+        "constraints": [[places[node], *source] for source, node in constraints.items()],
         "substitutions": list(form.substitutions.items()),
-        "box": [[end.hex() for end in side] for side in proof.box.T.tolist()],
+        "box": _described_box(proof.box),
+        **({} if reduction is None else {"reduction": _described_reduction(reduction, places)}),
         "precision": proof.precision,
         "lemmas": [
             {
@@ -96,6 +124,7 @@ def _version(proof: Proof) -> int:
     operations = {op for graph in graphs for op, args, _ in graph.nodes if args}
     return max(
         proof.cover_version,
+        1 if proof.restatement.reduction is None else 2,
         2 if proof.witness and proof.witness["inverse"] is None else 1,
         *(lemma.version for lemma in proof.lemmas),
         *(PRIMITIVES[op].since for op in operations if op in PRIMITIVES),

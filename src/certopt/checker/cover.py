@@ -44,7 +44,7 @@ def _require_same_problem(statement: Statement, parts: list[Subject]) -> None:
     require(variables == list(range(statement.n)), "the parts do not share out the variables")
     require(constraints == list(range(len(model.constraints))), "the parts miss a constraint")
     forms, total = Forms(graph), reduce(partial(graph, "add"), (s.roots[0] for s in parts))
-    new, needed = forms.of([total, *statement.constraints])
+    new, needed = forms.of([total, *statement.searched.constraints])
     old, given = forms.of([model.objective, *model.constraints])
     same = new == old and forms.binding(needed) == forms.binding(given)
     require(same, "the parts do not make up the stated problem")
@@ -118,6 +118,7 @@ def check_cover(
     """Tightens the claim's bounds, and returns each part's boxes. `witness` is proved feasible."""
     section = header["cover"]
     header = header | {
+        "reduction": None,
         "nodes": section["nodes"],
         "constraints": [[place, "constraint", j] for j, place in enumerate(section["constraints"])],
         "substitutions": [],

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from certopt.checker.allowance import Allowance
 from certopt.checker.calculus import Graph
@@ -69,13 +69,20 @@ class UserModel:
         }
 
 
+class Domain(NamedTuple):
+    """Where a problem's points lie."""
+
+    constraints: list[int]
+    box: list[tuple[float, float]]
+    integers: frozenset[int]
+
+
 class Statement:
     def __init__(self, header: dict[str, Any]) -> None:
         self.n = len(header["model"]["variables"])
         self.graph = graph = Graph(self.n, Allowance(header["file_bytes"]))
         # The rewritten nodes come first, so that they keep the order in which they were written.
         self.numbers = graph.read(header["nodes"], graph.variable)
-        self.constraints = [self.node(place) for place, _, _ in header["constraints"]]
         self._header = header
         self.is_cover = "true_bounds" in header
         # For each independent part of a cover: its variables, and its boxes (checker/cover.py).
@@ -107,9 +114,22 @@ class Statement:
             for i, j in header["substitutions"]
         }
         require(not any(model.integer[i] for i in self._substituted), "an integer is substituted")
-        self.box = [(float.fromhex(lo), float.fromhex(hi)) for lo, hi in header["box"]]
-        require(len(self.box) == self.n, "the box has the wrong number of sides")
-        require(all(lo < math.inf and hi > -math.inf for lo, hi in self.box), "the box is no box")
+        constraints = [place for place, _, _ in header["constraints"]]
+        integers = [i for i, flag in enumerate(model.integer) if flag]
+        # The lemmas are about the second, which differs only after a reduction.
+        self.rewritten = self.searched = self._domain(constraints, header["box"], integers)
+        if (reduction := header.get("reduction")) is not None:
+            self.searched = self._domain(*(reduction[key] for key in Domain._fields))
+
+    def _domain(self, constraints: list[Any], sides: list[Any], integers: list[Any]) -> Domain:
+        box = [(float.fromhex(lo), float.fromhex(hi)) for lo, hi in sides]
+        require(len(box) == self.n, "the box has the wrong number of sides")
+        require(all(lo < math.inf and hi > -math.inf for lo, hi in box), "the box is no box")
+        require(
+            len(constraints) == len(self.ranges), "a reduction changes the number of constraints"
+        )
+        whole_ones = frozenset(index(i, self.n, "a variable") for i in integers)
+        return Domain([self.node(place) for place in constraints], box, whole_ones)
 
     @property
     def relaxation(self) -> float:
@@ -149,7 +169,7 @@ class Statement:
         """Where a minimizer need not be stationary: on the box's faces, or in a cover the user's."""
         if self.is_cover:
             return self.bounds(self.precision)
-        return [(from_doubles(lo, lo), from_doubles(hi, hi)) for lo, hi in self.box]
+        return [(from_doubles(lo, lo), from_doubles(hi, hi)) for lo, hi in self.searched.box]
 
     def tighten(self, least: Fraction | float, most: Fraction | float) -> None:
         """Take in further bounds on what is minimised, which the caller has proved."""
@@ -162,7 +182,7 @@ class Statement:
         """The box that the lemmas cover holds every point within the user's bounds."""
         a = Arithmetic(self.precision)
         for i, (lo, hi) in enumerate(self.bounds(max(self.precision, 128))):
-            least, most = from_doubles(*self.box[i])
+            least, most = from_doubles(*self.rewritten.box[i])
             needed = self._substituted[i][1] if i in self._substituted else (lo[0], hi[1])
             if self.model.integer[i]:
                 needed = a.whole((lo[0], INF))[0], a.whole((MINUS_INF, hi[1]))[1]

@@ -35,12 +35,13 @@ class Subject:
     def __init__(self, statement: Statement, lemma: dict[str, Any]) -> None:
         self.graph, self.lemma, self.in_cover = statement.graph, lemma, statement.is_cover
         self.a = Scalar(statement.precision)
+        searched = statement.searched
         self.constraints = [
-            index(j, len(statement.constraints), "a constraint") for j in lemma["constraints"]
+            index(j, len(searched.constraints), "a constraint") for j in lemma["constraints"]
         ]
         self.roots = [
             statement.node(lemma["node"]),
-            *(statement.constraints[j] for j in self.constraints),
+            *(searched.constraints[j] for j in self.constraints),
         ]
         self.terms = [statement.node(place) for place in lemma["terms"]]
         self.bound = number(lemma["bound"])
@@ -49,9 +50,9 @@ class Subject:
         self.variables = self.graph.variables([*self.roots, *self.terms])
         self.n, self.m = len(self.variables), len(self.constraints)
         self.position = {variable: k for k, variable in enumerate(self.variables)}
-        self.domain = [statement.box[i] for i in self.variables]
+        self.domain = [searched.box[i] for i in self.variables]
         self._edges = [statement.edges[i] for i in self.variables]
-        self.integer = [statement.model.integer[i] for i in self.variables]
+        self.integer = [i in searched.integers for i in self.variables]
         # Further inputs, such as multipliers, take the indices after the model's variables.
         self.first_extra = statement.n
         # What is worked out once for the lemma. Copies on other arithmetics share it.

@@ -14,6 +14,7 @@ from certopt.checker.methods.table import METHODS
 from certopt.checker.operations import OPERATIONS
 from certopt.checker.pool import Pools
 from certopt.checker.reading import LATER, Invalid, Reader, require
+from certopt.checker.reduction.steps import check_reduction
 from certopt.checker.statement import Statement
 from certopt.checker.subject import Subject
 from certopt.checker.witness import check_witness
@@ -22,7 +23,7 @@ from certopt.runtime.errors import CertoptError
 # What Python raises when data has the wrong shape or type.
 _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
 _HEADER_KEYS = {"model", "eq_tol", "lower", "upper", "witness", "nodes", "constraints"}
-_HEADER_KEYS |= {"substitutions", "box", "precision", "lemmas", "cover", "words"}
+_HEADER_KEYS |= {"substitutions", "box", "precision", "lemmas", "cover", "words", "reduction"}
 _LEMMA_KEYS = {"node", "constraints", "bound", "method", "terms"}
 
 
@@ -82,6 +83,8 @@ def _read_statement(reader: Reader) -> Statement:
     _require_known(header.keys() - _HEADER_KEYS, reader.version)
     require(type(header["words"]) is int, "the number of words is not an integer")
     header["file_bytes"] = reader.allowance.file_bytes
+    if reader.version == 1:
+        header.pop("reduction", None)
     statement = Statement(header)
     for op, _, _ in statement.graph.nodes:
         require(OPERATIONS[op].since <= reader.version, f"this version has no operation {op!r}")
@@ -126,10 +129,13 @@ def _check_lemmas(statement: Statement, replay: Replay) -> None:
     lemmas = replay.reader.header["lemmas"]
     require(len(lemmas) <= 16 + 2 * len(set(statement.numbers)), "there are too many lemmas")
     conclusion = Subject(statement, lemmas[-1])
-    statement.check_rewriting(lemmas[-1]["node"])
+    reduction = replay.reader.header.get("reduction")
+    statement.check_rewriting(lemmas[-1]["node"] if reduction is None else reduction["objective"])
     require(conclusion.bound >= statement.least, "the lemmas prove less than is claimed")
-    if any(lo > hi for lo, hi in statement.box):
+    if any(lo > hi for lo, hi in statement.rewritten.box):
         return
+    if reduction is not None:
+        check_reduction(statement, reduction, conclusion.roots[0])
     for replay.lemma, lemma in enumerate(lemmas):
         s = Subject(statement, lemma)
         METHODS[lemma["method"]].prove(s, replay)

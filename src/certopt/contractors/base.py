@@ -54,6 +54,8 @@ class Contractor(ABC):
     bisection_points: Callable[[Floats], Floats] | None = None
     # Whether its two inherited rows hold a variable, counted from 1, and a jump to bisect it at.
     finds_breakpoints: ClassVar[bool] = False
+    # Whether they hold a variable that must be bisected next, and the point.
+    advises: ClassVar[bool] = False
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator

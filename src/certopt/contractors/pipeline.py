@@ -52,11 +52,13 @@ class Schedule(NamedTuple):
         return self.branching.instructions + sum(cost.instructions for cost in costs)
 
 
-def automatic_stages(evaluator: Evaluator) -> list[Stage]:
+def automatic_stages(evaluator: Evaluator, with_scales: bool = False) -> list[Stage]:
     """As the registry lists them, for this kind of problem."""
     is_cover, stages = evaluator.all_minimizers, list[Stage]()
     for entry in registry.REGISTRY:
         when = entry.with_constraints if evaluator.is_constrained else entry.without_constraints
+        if when is When.WITH_SCALES:
+            when = When.ALWAYS if with_scales else When.NEVER
         is_unfit = entry.contractor.keeps is Keeps.ONE_MINIMIZER if is_cover else entry.for_covers
         if when is When.NEVER or is_unfit or not entry.contractor.suits(evaluator.task):
             continue

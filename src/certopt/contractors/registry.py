@@ -17,6 +17,7 @@ from certopt.contractors.monotonicity import Monotonicity, StrictMonotonicity
 from certopt.contractors.natural import Natural
 from certopt.contractors.newton import Newton
 from certopt.contractors.piyavskii import Piyavskii
+from certopt.contractors.scales.contractor import Scales
 from certopt.contractors.tails import Tails
 from certopt.contractors.taylor import Taylor
 from certopt.contractors.x_taylor import XTaylor
@@ -32,9 +33,11 @@ class When(Enum):
     # It runs and rests with the one before, whose facts it uses.
     WITH_PREVIOUS = auto()
     AT_ROOT = auto()
+    # Only in a search that was started because plain intervals left singular boxes open.
+    WITH_SCALES = auto()
 
 
-NEVER, ALWAYS, IF_IT_PAYS, WITH_PREVIOUS, AT_ROOT = When
+NEVER, ALWAYS, IF_IT_PAYS, WITH_PREVIOUS, AT_ROOT, WITH_SCALES = When
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ REGISTRY = [
     Entry(Lagrangian, NEVER, IF_IT_PAYS),
     Entry(Taylor, IF_IT_PAYS, IF_IT_PAYS, named=True),
     Entry(Newton, WITH_PREVIOUS, WITH_PREVIOUS),
+    Entry(Scales, WITH_SCALES, WITH_SCALES),
     Entry(LipschitzDiameter, NEVER, NEVER, named=True),
     Entry(Lipschitz, NEVER, NEVER, named=True),
     Entry(Piyavskii, NEVER, NEVER, named=True),

@@ -6,12 +6,15 @@ import numpy as np
 
 from certopt.decomposition.combination import Combination, Part
 from certopt.decomposition.lifted_race import with_lifting
+from certopt.decomposition.open_race import OpenRace
 from certopt.decomposition.race import Race
+from certopt.decomposition.second_tries import SecondTries
 from certopt.engines.function import Function
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.model.rewriting import Scaled, weighted_sum
 from certopt.model.structure import Bag, eliminate, factors, independent_groups, summands, supports
+from certopt.model.substitution import Source
 from certopt.model.switches import has_jumps
 from certopt.model.task import Task
 from certopt.primal.gap import Tolerance
@@ -23,13 +26,29 @@ from certopt.tree.search import TreeSearch
 from certopt.tree.solver import Solver
 
 
-def choose_solver(task: Task, tolerance: Tolerance, run: Run) -> Solver:
+def choose_solver(
+    task: Task, tolerance: Tolerance, run: Run, bounds: dict[Source, int] | None = None
+) -> Solver:
+    """`bounds` has a node for each bound that is no double."""
+    first, plain = _searches(task, tolerance, run, True)
+    if not _is_automatic(run) or (task.outer[0] > task.outer[1]).any():
+        return first
+    resumes = run.archive is not None and run.archive.holds("scales")
+    return OpenRace(first, plain, SecondTries(task, bounds or {}, run, _searches), resumes)
+
+
+def _is_automatic(run: Run) -> bool:
+    return run.settings.bound == "auto" and run.settings.strategy.is_automatic
+
+
+def _searches(task: Task, tolerance: Tolerance, run: Run, lifts: bool) -> tuple[Solver, TreeSearch]:
+    """The solver, and the plain search within it."""
     constraints = _binding(task, run)
     plain = TreeSearch(task, task.objective, constraints, tolerance, run, run.archive is not None)
-    if run.settings.bound != "auto" or not run.settings.strategy.is_automatic:
-        return plain
+    if not _is_automatic(run):
+        return plain, plain
     first = plain if constraints else _Planner(task, tolerance, run).racing(plain, 0)
-    return with_lifting(first, plain, task, run)
+    return with_lifting(first, plain, task, run) if lifts else first, plain
 
 
 def _binding(task: Task, run: Run) -> list[int]:

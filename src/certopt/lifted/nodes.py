@@ -46,6 +46,7 @@ class Nodes:
         self.counts: Counter[str] = Counter()
         # Each a point of the LP, then its value, then by how much it violates the relations.
         self.candidates: list[Floats] = []
+        self.extra_work = 0.0
         # In a box's life: narrowed by propagation, bounded, narrowed by reduced costs, closed.
         self._stages: list[list[tuple]] = [[], [], [], []]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from certopt.model.flat import Model
 from certopt.model.graph import Graph
 from certopt.model.rounded_bounds import Floats, rounded_bounds
-from certopt.model.substitution import Reformulation
+from certopt.model.substitution import Reformulation, Source
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,17 @@ def make_task(model: Model, form: Reformulation, eq_tol: float = 0.0) -> Task:
     return Task(
         form.graph, form.objective, nodes, np.reshape(ranges, (-1, 2)).T, outer, inner, integer
     )
+
+
+def inexact_bounds(model: Model, task: Task) -> dict[Source, int]:
+    """Those that are no doubles, as nodes that it adds to the task's graph."""
+    ends = {
+        (kind, i): node
+        for end, i in np.argwhere((task.outer != task.inner) & ~task.integer).tolist()
+        for kind, node in [(("lo", model.variables[i].lo), ("hi", model.variables[i].hi))[end]]
+        if node is not None
+    }
+    return dict(zip(ends, task.graph.include(model.graph, list(ends.values())), strict=True))
 
 
 def constraint_ranges(model: Model, eq_tol: float) -> Floats:

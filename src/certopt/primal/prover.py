@@ -1,6 +1,7 @@
 """Turning a nearly feasible point into evidence: as it is, in fractions, or by a test of existence."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
@@ -54,6 +55,7 @@ class Prover:
         self._anywhere[self._integer] = np.floor(self._anywhere[self._integer])
         # Bounds such as x >= 1e400 leave no double even near a feasible point.
         self._out_of_reach = not np.isfinite(middle(self._inner)).all()
+        self._restore: Callable[[Floats], Floats] = lambda x: x
         self._substituted = list(form.old_values)
         self._old_values = Tape(form.graph, list(form.old_values.values()))
 
@@ -94,10 +96,17 @@ class Prover:
         """From values of some of the task's variables; the others do not matter."""
         point = self._anywhere.copy()
         point[variables] = x
+        point = self._restore(point)
         if self._substituted:
             values = self._engine.approximate(self._old_values, point[:, None])
             point[self._substituted] = np.nan_to_num(values[:, 0])
         return point
+
+    def for_reduced(self, restore: Callable[[Floats], Floats]) -> "Prover":
+        """For a search in other variables, from whose points `restore` gives points of the task."""
+        other = copy(self)
+        other._restore = restore
+        return other
 
     def _rationals(self, x: Floats) -> Point:
         pairs = zip(x.tolist(), self._squeezed.tolist(), strict=True)

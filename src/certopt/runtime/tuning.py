@@ -71,6 +71,33 @@ TIGHTENINGS_PER_BOX = 24
 # Boxes × entries × pivots, up to which the simplex method takes a fraction of a second.
 LARGEST_UNWATCHED_LP = 2e7
 
+# ---- Open domains
+
+# Charts multiply with each variable, and every node of each one is worked out in Python.
+MOST_SCALED_VARIABLES, MOST_SCALED_NODES = 8, 5000
+# The work for one operation on coefficients, with the Python around it.
+SCALE_OPERATION_COST = 6000.0
+# The orders of Taylor's remainder. Each is tried only if terms have cancelled with the one before.
+SCALE_ORDERS = (1, 3, 6)
+# Evaluations for a box, for each level of its depth: a box further out has more hope.
+CHARTS_FOR_A_BOX = 25
+# Bisections of a blown-up chart, for each variable, after which the box itself is better bisected.
+DEEPEST_CHART = 6
+# A zero of a divisor may be mere overestimation, so a chart is bisected first.
+BISECTIONS_BEFORE_SIGNS = 4
+# An integer variable with so few values is fixed before any chart is tried.
+FEW_INTEGERS = 8
+# The fewest boxes in a round, where a box may take milliseconds.
+CAUTIOUS_ROUND = 4
+# Most problems are solved with less work than this, and never pay for a second search.
+WORK_BEFORE_RIVALS = 30e6
+# A rival's work, for each unit of the first search's: when it is ahead, level, and behind or stalled.
+RIVAL_SHARES = (4.0, 2.0, 0.125)
+# A rival has stalled after this much work with no gain of this share of its gap.
+RIVAL_PATIENCE, RIVAL_GAIN = 4e9, 0.01
+# Symmetries are found by elimination in fractions, on a row for each node.
+MOST_REDUCED_VARIABLES, MOST_REDUCED_NODES = 30, 20_000
+
 # ---- Primal heuristics
 
 # Scheduled swarms get the first share of the work at most, and the second at least.

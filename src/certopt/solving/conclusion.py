@@ -122,6 +122,7 @@ class Conclusion:
             box=search.task.outer,
             precision=precision,
             lemmas=search.solver.lemmas(),
+            restatement=search.solver.restatement,
             cover=cover,
             cover_words=cover_words,
             cover_version=max(c.version for c in postsolve.covers) if postsolve and cover else 1,

@@ -17,7 +17,7 @@ from certopt.decomposition.planning import choose_solver
 from certopt.engines.base import Engine, Floats
 from certopt.model.flat import Model
 from certopt.model.numbers import double_at_most
-from certopt.model.task import make_task, reformulate
+from certopt.model.task import inexact_bounds, make_task, reformulate
 from certopt.primal import nlp
 from certopt.primal.gap import Tolerance
 from certopt.primal.prover import Prover
@@ -127,7 +127,8 @@ class Search:
         self.task = make_task(model, self.form, settings.eq_tol)
         self.prover = Prover(resources.engine, model, self.task, self.form, settings.eq_tol)
         self.run = _make_run(settings, resources, limits, self.prover)
-        self.solver: Solver = choose_solver(self.task, tolerance, self.run)
+        bounds = inexact_bounds(model, self.task)
+        self.solver: Solver = choose_solver(self.task, tolerance, self.run, bounds)
         if settings.x0 is not None:
             start = settings.x0.copy()
             start[list(self.form.substitutions)] = 0.0

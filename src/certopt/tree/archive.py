@@ -30,6 +30,9 @@ class Archive:
         source = self.sources.get(self._key(kind, task))
         return None if source is None else source()
 
+    def holds(self, kind: str) -> bool:
+        return any(key.startswith(f"{kind} ") for key in self.sources)
+
     def _key(self, kind: str, task: Task) -> str:
         nodes, places = describe_nodes(task.graph, task.roots)
         facts = [nodes, [places[root] for root in task.roots], task.integer.tolist()]

@@ -47,7 +47,7 @@ def make_hybrid(heuristics: Heuristics, task: Task, run: Run) -> Hybrid | None:
 def make_pipeline(evaluator: Evaluator, settings: SearchSettings) -> tuple[Pipeline, Brancher]:
     strategy = settings.strategy
     if settings.bound == "auto":
-        stages = automatic_stages(evaluator)
+        stages = automatic_stages(evaluator, settings.with_scales)
     else:
         stages = named_stages(evaluator, settings.bound, strategy.lipschitz)
     preferred = (c.bisection_points for stage in stages for c in stage.contractors)
@@ -57,4 +57,6 @@ def make_pipeline(evaluator: Evaluator, settings: SearchSettings) -> tuple[Pipel
     pipeline = Pipeline(evaluator, stages, brancher)
     finders = (c for stage in stages for c in stage.contractors if c.finds_breakpoints)
     brancher.breakpoint_rows = next((c.inherited_rows for c in finders), None)
+    advisers = (c for stage in stages for c in stage.contractors if c.advises)
+    brancher.advice_rows = next((c.inherited_rows for c in advisers), None)
     return pipeline, brancher

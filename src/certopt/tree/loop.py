@@ -111,7 +111,8 @@ class BranchAndPrune:
         self.contractors.learn(plan.schedule, [share.yields for share in shares])
         children = sum(share.children for share in shares)
         self.counts["boxes"] += children
-        self.pacing.spend(tuning.ROUND_COST + children * plan.box_cost)
+        extra = sum(share.batch.extra_work for share in shares)
+        self.pacing.spend(tuning.ROUND_COST + children * plan.box_cost + extra)
         for share in shares:
             self._enter(share.batch)
             if len(share.stuck):

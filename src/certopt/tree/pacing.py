@@ -1,7 +1,7 @@
 """The part of the loop that decides how many boxes a round takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from certopt.contractors.pipeline import Pipeline
@@ -77,3 +77,19 @@ class AdaptivePacing:
         if not upper - lower < math.inf:
             return len(self._store)
         return self._store.count_below(lower + tuning.URGENT_SHARE * (upper - lower))
+
+
+class CautiousPacing(AdaptivePacing):
+    """For where some boxes cost a thousand times what others do. None is bisected blindly."""
+
+    _most = tuning.CAUTIOUS_ROUND
+
+    def spend(self, work: float) -> None:
+        super().spend(work)
+        growth = min(2.0, tuning.LONGEST_ROUND / work)
+        self._most = min(max(int(self._most * growth), tuning.CAUTIOUS_ROUND), tuning.LARGEST_BATCH)
+
+    def plan(self, pipeline: Pipeline) -> Plan:
+        plan = super().plan(pipeline)
+        self._most = min(self._most, max(2 * len(self._store), tuning.CAUTIOUS_ROUND))
+        return replace(plan, wanted=min(plan.wanted, self._most), fewest=0)

@@ -18,6 +18,8 @@ class Contracted(Protocol):
     steps: list[Step] | None
     counts: Counter[str]
     candidates: list[Floats]
+    # Beyond what the round's plan foresaw.
+    extra_work: float
 
     def __len__(self) -> int: ...
 

@@ -15,7 +15,7 @@ from certopt.certificate.ordering import depth_first
 from certopt.contractors.hc4 import HC4
 from certopt.contractors.natural import NATURAL
 from certopt.contractors.registry import rule_codes
-from certopt.engines.base import middle
+from certopt.engines.base import Floats, Intervals, middle
 from certopt.engines.function import natural_bound
 from certopt.model.task import Task
 from certopt.primal.gap import Gap, Tolerance
@@ -28,7 +28,7 @@ from certopt.tree.assembly import make_heuristics, make_hybrid, make_pipeline
 from certopt.tree.box_search import BoxSearch
 from certopt.tree.loop import BranchAndPrune
 from certopt.tree.open_boxes import Record
-from certopt.tree.pacing import AdaptivePacing
+from certopt.tree.pacing import AdaptivePacing, CautiousPacing
 from certopt.tree.run import Borrow, Run
 from certopt.tree.saved_records import tree_records
 from certopt.tree.selection import make_frontier
@@ -97,11 +97,12 @@ class TreeSearch(BoxSearch):
     def _open(self, loan: Loan | None) -> None:
         """Fill the store: from the loan, from a checkpoint, or with the whole domain."""
         store, run = self.store, self._run
+        kind = "scales" if run.settings.with_scales else "tree"
         if loan is not None:
             store.put(loan.boxes)
             store.box_count, self._gap.incumbent.best = loan.box_count, loan.witness
             self._primal.leave_swarms_to_coordinator()
-        elif saved := run.archive and run.archive.claim("tree", self._task, self.records):
+        elif saved := run.archive and run.archive.claim(kind, self._task, self.records):
             with self._stopping.watching():
                 records = tree_records(saved, self._task.outer, rule_codes())
                 store.merge(self._without_points(records), 1)
@@ -114,6 +115,22 @@ class TreeSearch(BoxSearch):
 
     def shared(self) -> Shared:
         return Shared(self._constraints, self.variables, self._evaluator, self._gap)
+
+    def insist(self, point: Floats) -> None:
+        """Try a point, and whatever can be found from it."""
+        self._primal.insist(point[:, None])
+
+    def adopt(self, witness: Witness) -> None:
+        """That of another search of the same problem, which has proved it."""
+        if witness.upper < self.upper:
+            self._gap.incumbent.best = witness
+
+    def lowest_boxes(self) -> Intervals:
+        """A few of those that hold the bound down."""
+        store = self.store
+        boxes = [store.peek(4)] if len(store) else []
+        boxes += [] if store.stuck is None else [store.stuck]
+        return np.concatenate([np.empty((2, self._task.n, 0)), *(b.sides for b in boxes)], axis=2)
 
     @property
     def lower(self) -> float:
@@ -166,7 +183,8 @@ class TreeSearch(BoxSearch):
             if self._is_borrowing:
                 pipeline.judge_quickly()
             self._effort.bounding += tuning.NODE_COST * 2 * len(task.graph)
-            pacing = AdaptivePacing(task.n, store, self._gap, self._effort, run)
+            paced = AdaptivePacing if brancher.advice_rows is None else CautiousPacing
+            pacing = paced(task.n, store, self._gap, self._effort, run)
             self._loop = BranchAndPrune(
                 contractors=pipeline,
                 brancher=brancher,

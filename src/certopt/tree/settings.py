@@ -50,3 +50,5 @@ class SearchSettings:
     # Whether the steps of the proof are kept.
     recording: bool = False
     memory_limit: float = math.inf
+    # Whether singular boxes get enclosures that carry a scale, which are slow.
+    with_scales: bool = False

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from certopt.certificate.lemmas import Lemma
+from certopt.certificate.lemmas import Lemma, Restatement
 from certopt.engines.base import Floats
 from certopt.primal.gap import Tolerance
 from certopt.primal.incumbent import Witness
@@ -82,6 +82,11 @@ class Solver(ABC):
     @abstractmethod
     def step(self) -> None:
         """Do a few hundredths of a second of work at most."""
+
+    @property
+    def restatement(self) -> Restatement:
+        """What its lemmas are about, if that is not the task as it was given."""
+        return Restatement()
 
     @abstractmethod
     def lemmas(self) -> list[Lemma]:

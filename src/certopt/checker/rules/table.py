@@ -12,6 +12,7 @@ from certopt.checker.rules import (
     natural,
     newton,
     piyavskii,
+    scales,
     tails,
     taylor,
     x_taylor,
@@ -32,4 +33,5 @@ RULES = {
     12: piyavskii.RULE,
     13: kept.RULE,
     14: cases.RULE,
+    16: scales.RULE,
 }

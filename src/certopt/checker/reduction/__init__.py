@@ -1,0 +1,1 @@
+"""Verifying that the problem of the lemmas is a reduction of the rewritten one."""

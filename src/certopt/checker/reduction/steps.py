@@ -1,0 +1,88 @@
+"""Following a reduction's steps to the problem that the lemmas are about: proofs/reductions.md."""
+
+from dataclasses import replace
+from typing import Any
+
+from certopt.checker.equivalence import require_same
+from certopt.checker.reading import LATER, index, require
+from certopt.checker.reduction.period import require_period
+from certopt.checker.reduction.problem import Problem
+from certopt.checker.reduction.symmetry import by_scaling, by_shift
+from certopt.checker.statement import Statement
+from certopt.reference.arithmetic import Arithmetic, holds_zero
+from certopt.reference.decorations import DEFINED, SMOOTH
+from certopt.reference.ends import Interval, finite, from_doubles, less, to_fraction
+
+_MOST_STEPS = 100
+
+
+def _enclosure(problem: Problem, node: int, a: Arithmetic) -> Interval:
+    a.decoration = SMOOTH
+    values = a.evaluate(problem.graph.nodes, problem.graph.order([node]), problem.sides, {}, [node])
+    require(a.decoration <= DEFINED, "a reduction rests on a node that may be undefined")
+    return values[node]
+
+
+def _by_period(problem: Problem, i: int, period: int, side: Interval, a: Arithmetic) -> Problem:
+    require(not problem.graph.varies[period], "a period is not constant")
+    require(i not in problem.integers, "an integer variable is given a period")
+    length = a.abs(_enclosure(problem, period, a))
+    require(not holds_zero(length), "a period may be 0")
+    room = a.sub((side[1], side[1]), (side[0], side[0]))[0] if all(map(finite, side)) else None
+    require(room is not None and not less(room, length[1]), "a side is shorter than its period")
+    require_period(problem, i, period)
+    return problem.with_sides({i: side})
+
+
+def _by_node(problem: Problem, i: int, node: int, a: Arithmetic) -> Problem:
+    graph = problem.graph
+    others = problem.with_nodes({node: 0}).roots
+    require(
+        i not in graph.variables(others), "a variable occurs outside the node that it stands for"
+    )
+    after = problem.with_nodes({node: graph.variable[i]}).with_sides(
+        {i: _enclosure(problem, node, a)}
+    )
+    return replace(after, integers=problem.integers - {i})
+
+
+def _after(statement: Statement, problem: Problem, step: dict[str, Any]) -> Problem:
+    a, kind = Arithmetic(max(statement.precision, 128)), step["kind"]
+    i = index(step["variable"], statement.n, "a variable")
+    if kind == "node":
+        return _by_node(problem, i, statement.node(step["node"]), a)
+    if kind == "period":
+        side = from_doubles(*map(float.fromhex, step["side"]))
+        return _by_period(problem, i, statement.node(step["period"]), side, a)
+    require(
+        kind in ("shift", "scaling"), f"this checker has no reduction {str(kind)[:20]!r}{LATER}"
+    )
+    return (by_shift if kind == "shift" else by_scaling)(problem, step, i, a)
+
+
+def check_reduction(statement: Statement, reduction: dict[str, Any], objective: int) -> None:
+    """Each feasible point of the rewritten model has one with the same value where the lemmas look."""
+    graph, searched = statement.graph, statement.searched
+    problem = Problem(
+        graph,
+        [statement.node(reduction["objective"]), *statement.rewritten.constraints],
+        statement.ranges,
+        [from_doubles(*side) for side in statement.rewritten.box],
+        statement.rewritten.integers,
+    )
+    require(len(reduction["steps"]) <= _MOST_STEPS, "a reduction has too many steps")
+    for step in reduction["steps"]:
+        problem = _after(statement, problem, step)
+    stated = [from_doubles(*side) for side in searched.box]
+    is_inside = (
+        not (less(lo, least) or less(most, hi))
+        for (lo, hi), (least, most) in zip(problem.sides, stated, strict=True)
+    )
+    require(all(is_inside), "the reduced box is too small")
+    require(searched.integers <= problem.integers, "a reduced variable need not be whole")
+    fixed = {
+        graph.variable[i]: graph.node(to_fraction(lo))
+        for i, (lo, hi) in enumerate(stated)
+        if lo == hi
+    }
+    require_same(graph, problem.with_nodes(fixed).roots, [objective, *searched.constraints])

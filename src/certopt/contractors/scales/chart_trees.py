@@ -1,0 +1,142 @@
+"""Splitting one box into charts, until each is above the cutoff or the box is better bisected."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import count
+
+from certopt.contractors.scales import splits
+from certopt.contractors.scales.splits import Entry, Split
+from certopt.engines.base import Floats
+from certopt.reference.ends import double_down, from_doubles
+from certopt.reference.scales.atoms import TooLarge, approximately
+from certopt.reference.scales.charts import Anchor, Chart
+from certopt.reference.scales.evaluation import Evaluation, Expressions, is_moderate
+from certopt.runtime import tuning
+
+# The checker allows no more.
+_MOST_ENTRIES = 4096
+_LEAF: Entry = (splits.LEAF, 1, 0, 0, 0, 0)
+
+
+@dataclass
+class _Piece:
+    chart: Chart | None
+    bound: float
+    # Its leaf's entry, or once it is split, that of the split.
+    entry: Entry = _LEAF
+    parts: list["_Piece"] = field(default_factory=list)
+    found: Evaluation | None = None
+    # Bisections since the first blow-up. Before that, the search's own tree does them.
+    bisections: int | None = None
+
+    def entries(self) -> Iterator[Entry]:
+        pending = [self]
+        while pending:
+            yield (piece := pending.pop()).entry
+            pending += reversed(piece.parts)
+
+
+class ChartTree:
+    """Best first, so that it has a bound whenever it stops."""
+
+    def __init__(
+        self, problem: Expressions, box: Floats, anchors: dict[int, Anchor], cutoff: float
+    ) -> None:
+        self._problem, self._anchors, self._cutoff = problem, anchors, cutoff
+        self._root = _Piece(Chart(tuple(from_doubles(*side) for side in box.T.tolist())), -math.inf)
+        self._open: list[tuple[float, int, _Piece]] = []
+        self._ages, self._entries, self._floor = count(), 1, math.inf
+        self.operations = self.evaluations = 0
+        # If the box should be bisected: the variable, and the point.
+        self.advice: tuple[int, float] | None = None
+        self._enter(self._root)
+
+    @property
+    def bound(self) -> float:
+        return min(self._floor, self._open[0][0] if self._open else math.inf)
+
+    @property
+    def words(self) -> list[float]:
+        return [float(word) for entry in self._root.entries() for word in entry]
+
+    def grow(self, most_evaluations: int, halted: Callable[[], bool]) -> None:
+        while self._open and self._entries + 3 <= _MOST_ENTRIES and not halted():
+            piece = self._open[0][2]
+            if self.evaluations > most_evaluations or (split := self._choose(piece)) is None:
+                break
+            heapq.heappop(self._open)
+            kind, bisections = split.entry[0], piece.bisections
+            if kind == splits.BLOW_UP or bisections is not None:
+                bisections = (bisections or 0) + (kind == splits.BISECTION)
+            piece.entry, piece.found = split.entry, None
+            piece.parts = [_Piece(chart, -math.inf, bisections=bisections) for chart in split.parts]
+            self._entries += len(piece.parts)
+            for part in piece.parts:
+                self._enter(part)
+
+    def _enter(self, piece: _Piece) -> None:
+        if piece.chart is None:
+            return
+        if self._anchors.keys() <= piece.chart.placements.keys():
+            self._evaluate(piece, piece.chart)
+        if piece.bound >= self._cutoff:
+            self._floor, piece.found = min(self._floor, piece.bound), None
+        else:
+            # Of equal bounds the newest goes first, so that a hopeless chart is soon found.
+            heapq.heappush(self._open, (piece.bound, -next(self._ages), piece))
+
+    def _evaluate(self, piece: _Piece, chart: Chart) -> None:
+        """With more terms only where some have cancelled."""
+        orders, keeps_all = iter(tuning.SCALE_ORDERS), False
+        order = next(orders)
+        while True:
+            found = Evaluation(self._problem, chart, order, keeps_all)
+            self.operations += found.count + 4 * len(found.quantities)
+            self.evaluations += 1
+            bound = double_down(found.bound)
+            if bound > piece.bound or piece.found is None:
+                piece.bound, piece.entry = bound, (splits.LEAF, order, keeps_all, 0, 0, 0)
+                piece.found = found
+            if bound >= self._cutoff or not found.has_cancelled:
+                return
+            if not keeps_all and found.generators and any(map(is_moderate, chart.sizes.values())):
+                keeps_all = True
+            elif not (found.has_expanded and (order := next(orders, 0))):
+                return
+
+    def _choose(self, piece: _Piece) -> Split | None:
+        chart, found = piece.chart, piece.found
+        assert chart is not None
+        if found is None:
+            i = min(self._anchors.keys() - chart.placements.keys())
+            return splits.anchoring(chart, i, self._anchors[i])
+        cuts = splits.bisections(chart)
+        if not (cuts and cuts[0][0] > 1e100):
+            before = found.count
+            try:
+                special = splits.blow_up(self._problem, chart, found)
+                is_late = (piece.bisections or 0) >= tuning.BISECTIONS_BEFORE_SIGNS
+                if special is None and (is_late or not cuts or cuts[0][0] < 1 or not chart.sizes):
+                    special = splits.by_sign(self._problem, chart, found)
+            except TooLarge:
+                special = None
+            self.operations += found.count - before
+            if special is not None:
+                return special
+        if not cuts:
+            return None
+        _, i, point = cuts[0]
+        if piece.bisections is None:
+            self._advise(chart, i, point)
+            return None
+        if piece.bisections >= tuning.DEEPEST_CHART * len(chart.sides):
+            return None
+        return splits.bisection(chart, i, point)
+
+    def _advise(self, chart: Chart, i: int, point: float) -> None:
+        if placement := chart.placements.get(i):
+            offset = placement.sign * math.exp(min(point, 700))
+            point = approximately(placement.anchor.values[0]) + offset
+        self.advice = i, point

@@ -1,0 +1,70 @@
+"""Bounds by enclosures that carry a scale, on the boxes where plain intervals are unbounded."""
+
+from itertools import compress
+
+import numpy as np
+
+from certopt.boxes.batch import Batch
+from certopt.boxes.evaluator import Evaluator
+from certopt.certificate.steps import Rule
+from certopt.contractors.base import Contractor
+from certopt.contractors.scales.anchors import Anchors, Singularities
+from certopt.contractors.scales.chart_trees import ChartTree
+from certopt.model.task import Task
+from certopt.reference.ends import from_doubles
+from certopt.reference.scales.evaluation import Expressions
+from certopt.runtime import tuning
+
+SCALES = Rule("scales", 16)
+
+
+class Scales(Contractor):
+    """It takes milliseconds for a box, so it also says where to bisect those that it cannot close."""
+
+    name, proof, rules = "scales", "Scales", (SCALES,)
+    most_variables = tuning.MOST_SCALED_VARIABLES
+    inherits = 2
+    advises = True
+
+    @classmethod
+    def suits(cls, task: Task) -> bool:
+        return super().suits(task) and len(task.graph) <= tuning.MOST_SCALED_NODES
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        super().__init__(evaluator)
+        task = evaluator.task
+        self._singularities, self._anchors = Singularities(evaluator), Anchors(task)
+        ranges = [from_doubles(*allowed) for allowed in task.ranges.T.tolist()]
+        positions = dict(enumerate(range(task.n)))
+        self._problem = Expressions(task.graph.nodes, task.roots, ranges, positions)
+
+    def __call__(self, batch: Batch) -> None:
+        is_singular, may_vanish = self._singularities.survey(batch.sides)
+        advice = np.zeros((2, len(batch)))
+        bounds, words = np.full(len(batch), -np.inf), dict[int, list[float]]()
+        for k in np.flatnonzero(is_singular).tolist():
+            if self.evaluator.halted():
+                break
+            box = batch.sides[:, :, k]
+            # Between its values an integer variable may be at a singular point, to no purpose.
+            widths = np.where(self.evaluator.task.integer, box[1] - box[0], 0)
+            if len(few := np.flatnonzero((widths > 0) & (widths <= tuning.FEW_INTEGERS))):
+                advice[:, k] = few[0] + 1, box[:, few[0]].mean()
+                continue
+            suspects = list(compress(self._singularities.critical, may_vanish[:, k]))
+            anchors = self._anchors.of(box, suspects)
+            tree = ChartTree(self._problem, box, anchors, batch.cutoff)
+            tree.grow(
+                tuning.CHARTS_FOR_A_BOX * (1 + int(batch.boxes.depth[k])), self.evaluator.halted
+            )
+            batch.extra_work += tuning.SCALE_OPERATION_COST * tree.operations
+            bounds[k], words[k] = tree.bound, tree.words
+            if tree.advice is not None:
+                advice[:, k] = tree.advice[0] + 1, tree.advice[1]
+        if len(rows := batch.boxes.inherited[self.inherited_rows]):
+            rows[:] = advice
+        if words:
+            parameters = np.zeros((max(map(len, words.values())), len(batch)))
+            for k, own in words.items():
+                parameters[: len(own), k] = own
+            batch.raise_bound(SCALES, bounds, parameters)

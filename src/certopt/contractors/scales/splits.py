@@ -1,0 +1,153 @@
+"""Choosing how to split a chart whose bound is too low. docs/certificates.md has the entries."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from certopt.model.singularities import CRITICAL_PLACES
+from certopt.reference.arithmetic import holds_zero
+from certopt.reference.ends import ENTIRE, INF, finite, negative, positive
+from certopt.reference.scales.atoms import UNIT, Kind, Monomial, Series, approximately, product
+from certopt.reference.scales.charts import Anchor, Chart
+from certopt.reference.scales.coefficients import interval
+from certopt.reference.scales.evaluation import Evaluation, Expressions
+
+LEAF, ANCHOR, BISECTION, BLOW_UP, SIGN = range(5)
+Entry = tuple[float, float, float, float, float, float]
+# The least step along a half-line, in logarithms.
+_STEP = 1.5
+# These are 0 only where an argument is.
+_KEEP_ZEROS = ("mul", "neg", "abs", "sqrt", "powi", "pow", "div")
+
+
+class Split(NamedTuple):
+    entry: Entry
+    parts: list[Chart | None]
+
+
+def anchoring(chart: Chart, i: int, anchor: Anchor) -> Split:
+    p, q = anchor.multiple.as_integer_ratio()
+    return Split((ANCHOR, i, anchor.of_pi, p, q, 0), chart.anchored(i, anchor))
+
+
+def bisections(chart: Chart) -> list[tuple[float, int, float]]:
+    """How wide each coordinate counts as, the coordinate, and where to cut it; the widest first."""
+    found = []
+    for i, side in enumerate(chart.sides):
+        if i in chart.sizes:
+            found.append((*_across_size(*map(approximately, chart.sizes[i])), i))
+        elif i not in chart.placements:
+            lo, hi = map(approximately, side)
+            point = 0.0 if lo < 0 < hi else lo / 2 + hi / 2
+            if lo < point < hi:
+                found.append((math.log1p((hi - lo) / (max(lo, -hi, 0) or 1)), point, i))
+    return sorted(((width, i, point) for width, point, i in found if width > 1e-9), reverse=True)
+
+
+def _across_size(lo: float, hi: float) -> tuple[float, float]:
+    if lo < -_STEP and hi > _STEP:
+        return hi - lo, 0.0
+    sign, start, stop = (1, lo, hi) if hi > -lo else (-1, -hi, -lo)
+    point = start + max(_STEP, start)
+    if 2 * point - start > stop:
+        return hi - lo, lo / 2 + hi / 2
+    # Each step out doubles the distance, as each bisection of another coordinate halves its width.
+    return 4 / (2 + max(start, 0)), sign * point
+
+
+def bisection(chart: Chart, i: int, point: float) -> Split:
+    return Split((BISECTION, i, 0, 0, 0, point), chart.bisected(i, point))
+
+
+def blow_up(problem: Expressions, chart: Chart, found: Evaluation) -> Split | None:
+    """Between two generators whose ratio decides which of two terms is the larger."""
+    generators = {atom[0][0]: i for i, atom in found.generators.items()}
+    for ratio in _undecided_ratios(problem, found):
+        powers = [(generators[atom], p) for atom, p in ratio if atom in generators]
+        falling = [(i, p) for i, p in powers if not finite(chart.sizes[i][p < 0])]
+        rising = [(i, p) for i, p in powers if not finite(chart.sizes[i][p > 0])]
+        if falling and rising and falling[0][0] != rising[0][0]:
+            (i, p), (j, q) = falling[0], rising[0]
+            return _blown_up(chart, i, j, Fraction(q) / p)
+    return None
+
+
+def _blown_up(chart: Chart, i: int, j: int, ratio: Fraction) -> Split:
+    if any(k.bit_length() > 1000 or float(k) != k for k in ratio.as_integer_ratio()):
+        ratio = ratio.limit_denominator(10**6) or Fraction(1, 10**6)
+    # The cut goes through the chart's finite corner.
+    is_falling = finite(chart.sizes[i][1])
+    point = approximately(chart.sizes[i][is_falling])
+    point += float(ratio) * approximately(chart.sizes[j][(ratio < 0) == is_falling])
+    entry = BLOW_UP, i, j, *ratio.as_integer_ratio(), point
+    return Split(entry, chart.blown_up(i, j, ratio, point))
+
+
+def _undecided_ratios(problem: Expressions, found: Evaluation) -> Iterator[Monomial]:
+    """First in the arguments of functions, since what follows from them is vague; then in the roots."""
+    for number, x in found.quantities.items():
+        op, args, _ = problem.nodes[number]
+        if x is not None and op not in ("add", "sub", "neg", "mul", "var", "const", "pi"):
+            for arg in args[op == "div" :]:
+                if (given := found.quantities[arg]) is not None and not given.is_plain:
+                    is_homogeneous = op in ("div", "powi", "pow", "sqrt", "abs", "log", "xlogx")
+                    yield from _rivals(found, given.series, is_homogeneous)
+    for root in (*problem.roots[1:], problem.roots[0]):
+        if (x := found.quantities.get(root)) is not None:
+            yield from _unpaid(found, x.series, 1)
+    for root, allowed in zip(problem.roots[1:], problem.ranges, strict=True):
+        if (x := found.quantities.get(root)) is not None:
+            yield from _unpaid(found, x.series, -1) if finite(allowed[0]) else ()
+    for root in problem.roots:
+        if (x := found.quantities.get(root)) is not None:
+            yield from _rivals(found, x.series, False)
+
+
+def _rivals(found: Evaluation, series: Series, is_homogeneous: bool) -> Iterator[Monomial]:
+    """Of the leader: the other terms, and 1 unless only their ratios matter."""
+    leader = found.leader(series)
+    for monomial in [*series, *[UNIT] * (not is_homogeneous)]:
+        yield from _causes(found, product(monomial, leader, -1))
+
+
+def _unpaid(found: Evaluation, series: Series, sign: int) -> Iterator[Monomial]:
+    """Ratios of each negative term that no positive one dominates, to those that might."""
+    lows = {m: interval(found.mul(c, sign))[0] for m, c in series.items()}
+    funds = sorted((m for m in lows if positive(lows[m])), key=found.typical, reverse=True)
+    for debt in (m for m in lows if negative(lows[m])):
+        ratios = [product(debt, fund, -1) for fund in funds]
+        if all(found.size(ratio)[1] == INF for ratio in ratios):
+            for ratio in (*ratios, debt):
+                yield from _causes(found, ratio)
+
+
+def _causes(found: Evaluation, ratio: Monomial) -> Iterator[Monomial]:
+    """If the ratio can be 0·∞: itself, or if it has exponentials, ratios of the terms of its logarithm."""
+    if found.size(ratio) == ENTIRE:
+        if any(found.atoms[atom].kind is Kind.EXPONENTIAL for atom, _ in ratio):
+            exponent = found.logarithm(ratio)
+            yield from _unpaid(found, exponent, 1)
+            yield from _unpaid(found, exponent, -1)
+        yield ratio
+
+
+def by_sign(problem: Expressions, chart: Chart, found: Evaluation) -> Split | None:
+    """Of a node that can be 0 where that is critical."""
+
+    def may_vanish(number: int) -> bool:
+        x = found.quantities.get(number)
+        return x is not None and holds_zero(found.refined(x)) and not found.sign_of(x)
+
+    for number in found.quantities:
+        op, args, value = problem.nodes[number]
+        if op in CRITICAL_PLACES and not (op == "powi" and value >= 0):
+            node = args[CRITICAL_PLACES[op]]
+            if may_vanish(node):
+                while problem.nodes[node][0] in _KEEP_ZEROS and (
+                    causes := list(filter(may_vanish, problem.nodes[node][1]))
+                ):
+                    node = causes[0]
+                if node in problem.needed and node not in chart.signs:
+                    return Split((SIGN, problem.order.index(node), 0, 0, 0, 0), chart.signed(node))
+    return None
