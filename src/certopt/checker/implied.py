@@ -16,7 +16,7 @@ _MOST_TERMS, _MOST_DEGREE, _MOST_BITS, _LARGEST_EXPONENT = 64, 16, 20_000, 2000
 _ONE = Fraction(1)
 
 
-class _Expansion:
+class Expansion:
     """Polynomials that equal their nodes throughout a box on which those nodes are defined."""
 
     def __init__(
@@ -113,7 +113,7 @@ def check_implied(
     cited = {k for _, terms in claims for k, _ in terms}
     require(cited <= solved, "an implied constraint rests on one that is not solved")
     roots = (constraints[j] for j in cited.union(j for j, _ in claims))
-    expansion = _Expansion(statement.graph, roots, box, values)
+    expansion = Expansion(statement.graph, roots, box, values)
     for j, terms in claims:
         rest = expansion.copy(expansion.of[constraints[j]])
         for k, multiplier in terms:

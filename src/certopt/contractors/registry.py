@@ -9,6 +9,7 @@ from enum import Enum, auto
 from certopt.boxes.evaluator import Evaluator
 from certopt.contractors.base import Contractor, LowerBound
 from certopt.contractors.cases import Cases
+from certopt.contractors.divisibility import Divisibility
 from certopt.contractors.hc4 import HC4
 from certopt.contractors.lagrangian import Lagrangian
 from certopt.contractors.lipschitz import Lipschitz, LipschitzBound, LipschitzDiameter
@@ -53,6 +54,7 @@ class Entry:
 
 REGISTRY = [
     Entry(Tails, AT_ROOT, AT_ROOT),
+    Entry(Divisibility, NEVER, AT_ROOT),
     Entry(HC4, IF_IT_PAYS, ALWAYS),
     Entry(Natural, ALWAYS, ALWAYS, named=True),
     Entry(Cases, ALWAYS, ALWAYS),

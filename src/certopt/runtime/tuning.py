@@ -95,6 +95,10 @@ WORK_BEFORE_RIVALS = 30e6
 RIVAL_SHARES = (4.0, 2.0, 0.125)
 # A rival has stalled after this much work with no gain of this share of its gap.
 RIVAL_PATIENCE, RIVAL_GAIN = 4e9, 0.01
+# Equalities times terms, up to which they are combined to find a contradiction in the integers.
+LARGEST_LATTICE = 2000
+# Powers of small primes, under which squares, cubes and fourth powers have few residues.
+MODULI = [2, 3, 4, 5, 7, 8, 9, 11, 13, 16]
 # Symmetries are found by elimination in fractions, on a row for each node.
 MOST_REDUCED_VARIABLES, MOST_REDUCED_NODES = 30, 20_000
 

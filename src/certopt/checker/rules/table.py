@@ -2,6 +2,7 @@
 
 from certopt.checker.rules import (
     cases,
+    divisibility,
     gradient_sign,
     hc4,
     kept,
@@ -34,4 +35,5 @@ RULES = {
     13: kept.RULE,
     14: cases.RULE,
     16: scales.RULE,
+    17: divisibility.RULE,
 }
