@@ -76,13 +76,15 @@ LARGEST_UNWATCHED_LP = 2e7
 # Charts multiply with each variable, and every node of each one is worked out in Python.
 MOST_SCALED_VARIABLES, MOST_SCALED_NODES = 8, 5000
 # The work for one operation on coefficients, with the Python around it.
-SCALE_OPERATION_COST = 6000.0
+SCALE_OPERATION_COST = 3500.0
 # The orders of Taylor's remainder. Each is tried only if terms have cancelled with the one before.
 SCALE_ORDERS = (1, 3, 6)
 # Evaluations for a box, for each level of its depth: a box further out has more hope.
-CHARTS_FOR_A_BOX = 25
+CHARTS_FOR_A_BOX = 80
 # Bisections of a blown-up chart, for each variable, after which the box itself is better bisected.
 DEEPEST_CHART = 6
+# A half-line is cut if the rest of it would close after this many cuts; if not, it counts for less.
+CUTS_AHEAD, FUTILE_CUT = 3, 1 / 8
 # A zero of a divisor may be mere overestimation, so a chart is bisected first.
 BISECTIONS_BEFORE_SIGNS = 4
 # An integer variable with so few values is fixed before any chart is tried.
@@ -422,6 +424,8 @@ KKT_FIRST_BITS, KKT_STEPS = 128, 12
 SPARE_BITS = (64, 256, 1024, 4096)
 # Boxes of the high-precision search, for each part: a fixed number, and some for each bit.
 PRECISE_BOXES, PRECISE_BOXES_PER_BIT = 4000, 8
+# With no feasible point there is no gap to close, and only so many boxes go to finding one.
+PRECISE_BOXES_WITHOUT_POINT = 400
 # Halvings of each variable after which a box that still has no bound is taken for a pole.
 POLE_DEPTH = 80
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import count
 
 from certopt.contractors.scales import splits
-from certopt.contractors.scales.splits import Entry, Split
+from certopt.contractors.scales.splits import Cut, Entry, Split
 from certopt.engines.base import Floats
 from certopt.reference.ends import double_down, from_doubles
 from certopt.reference.scales.atoms import TooLarge, approximately
@@ -112,31 +112,47 @@ class ChartTree:
         if found is None:
             i = min(self._anchors.keys() - chart.placements.keys())
             return splits.anchoring(chart, i, self._anchors[i])
-        cuts = splits.bisections(chart)
-        if not (cuts and cuts[0][0] > 1e100):
-            before = found.count
-            try:
-                special = splits.blow_up(self._problem, chart, found)
-                is_late = (piece.bisections or 0) >= tuning.BISECTIONS_BEFORE_SIGNS
-                if special is None and (is_late or not cuts or cuts[0][0] < 1 or not chart.sizes):
-                    special = splits.by_sign(self._problem, chart, found)
-            except TooLarge:
-                special = None
-            self.operations += found.count - before
-            if special is not None:
-                return special
-        if not cuts:
+        cuts = splits.cuts(chart)
+        if special := self._special(piece, chart, found, cuts[0].width if cuts else 0.0):
+            return special
+        if not cuts or (piece.bisections or 0) >= tuning.DEEPEST_CHART * len(chart.sides):
             return None
-        _, i, point = cuts[0]
-        if piece.bisections is None:
-            self._advise(chart, i, point)
-            return None
-        if piece.bisections >= tuning.DEEPEST_CHART * len(chart.sides):
-            return None
-        return splits.bisection(chart, i, point)
-
-    def _advise(self, chart: Chart, i: int, point: float) -> None:
-        if placement := chart.placements.get(i):
+        cut = self._most_helpful(chart, cuts)
+        if piece.bisections is not None:
+            return splits.bisection(chart, cut)
+        point = cut.point
+        if placement := chart.placements.get(cut.coordinate):
             offset = placement.sign * math.exp(min(point, 700))
             point = approximately(placement.anchor.values[0]) + offset
-        self.advice = i, point
+        self.advice = cut.coordinate, point
+        return None
+
+    def _special(self, piece: _Piece, chart: Chart, found: Evaluation, width: float) -> Split | None:
+        """A blow-up, or a split by sign. Neither helps while a generator may be both tiny and huge."""
+        if width > 1e100:
+            return None
+        before, is_late = found.count, (piece.bisections or 0) >= tuning.BISECTIONS_BEFORE_SIGNS
+        try:
+            split = splits.blow_up(self._problem, chart, found)
+            if split is None and (is_late or width < 1 or not chart.sizes):
+                split = splits.by_sign(self._problem, chart, found)
+        except TooLarge:
+            split = None
+        self.operations += found.count - before
+        return split
+
+    def _most_helpful(self, chart: Chart, cuts: list[Cut]) -> Cut:
+        """A step along a half-line, if the far end is what closes; otherwise the widest coordinate."""
+        steps = [cut for cut in cuts if cut.direction]
+        if len(cuts) == 1 or not steps or cuts[0].width > 1e100:
+            return cuts[0]
+        for cut in steps:
+            if self._closes(splits.far_part(chart, [cut], tuning.CUTS_AHEAD)):
+                return cut
+        if 1 < len(steps) < len(cuts) and self._closes(splits.far_part(chart, steps, tuning.CUTS_AHEAD)):
+            return steps[0]
+        return max(cuts, key=lambda cut: cut.width * (tuning.FUTILE_CUT if cut.direction else 1))
+
+    def _closes(self, chart: Chart) -> bool:
+        self._evaluate(trial := _Piece(chart, -math.inf), chart)
+        return trial.bound >= self._cutoff

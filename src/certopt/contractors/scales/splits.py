@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from certopt.model.singularities import CRITICAL_PLACES
 from certopt.reference.arithmetic import holds_zero
-from certopt.reference.ends import ENTIRE, INF, finite, negative, positive
+from certopt.reference.ends import ENTIRE, INF, Interval, finite, negative, positive
 from certopt.reference.scales.atoms import UNIT, Kind, Monomial, Series, approximately, product
 from certopt.reference.scales.charts import Anchor, Chart
 from certopt.reference.scales.coefficients import interval
@@ -31,32 +31,54 @@ def anchoring(chart: Chart, i: int, anchor: Anchor) -> Split:
     return Split((ANCHOR, i, anchor.of_pi, p, q, 0), chart.anchored(i, anchor))
 
 
-def bisections(chart: Chart) -> list[tuple[float, int, float]]:
-    """How wide each coordinate counts as, the coordinate, and where to cut it; the widest first."""
+class Cut(NamedTuple):
+    # How wide the coordinate counts as.
+    width: float
+    point: float
+    # 1 or -1 if it takes a step along a half-line in that direction, and otherwise 0.
+    direction: int = 0
+    coordinate: int = 0
+
+
+def cuts(chart: Chart) -> list[Cut]:
+    """One for each coordinate that can be bisected, the widest first."""
     found = []
     for i, side in enumerate(chart.sides):
         if i in chart.sizes:
-            found.append((*_across_size(*map(approximately, chart.sizes[i])), i))
+            found.append(_across_size(chart.sizes[i])._replace(coordinate=i))
         elif i not in chart.placements:
             lo, hi = map(approximately, side)
             point = 0.0 if lo < 0 < hi else lo / 2 + hi / 2
+            if lo * hi > 0:
+                point = math.copysign(math.sqrt(lo * hi), lo)
             if lo < point < hi:
-                found.append((math.log1p((hi - lo) / (max(lo, -hi, 0) or 1)), point, i))
-    return sorted(((width, i, point) for width, point, i in found if width > 1e-9), reverse=True)
+                found.append(Cut(math.log1p((hi - lo) / (max(lo, -hi, 0) or 1)), point, 0, i))
+    return sorted((cut for cut in found if cut.width > 1e-9), reverse=True)
 
 
-def _across_size(lo: float, hi: float) -> tuple[float, float]:
+def _across_size(size: Interval) -> Cut:
+    lo, hi = map(approximately, size)
     if lo < -_STEP and hi > _STEP:
-        return hi - lo, 0.0
+        return Cut(hi - lo, 0.0)
     sign, start, stop = (1, lo, hi) if hi > -lo else (-1, -hi, -lo)
     point = start + max(_STEP, start)
     if 2 * point - start > stop:
-        return hi - lo, lo / 2 + hi / 2
+        return Cut(hi - lo, lo / 2 + hi / 2)
     # Each step out doubles the distance, as each bisection of another coordinate halves its width.
-    return 4 / (2 + max(start, 0)), sign * point
+    return Cut(4 / (2 + max(start, 0)), sign * point, sign)
 
 
-def bisection(chart: Chart, i: int, point: float) -> Split:
+def far_part(chart: Chart, along: list[Cut], steps: int) -> Chart:
+    """What is left after so many steps along each of these half-lines."""
+    for cut in along * steps:
+        step = _across_size(chart.sizes[cut.coordinate])
+        if step.direction:
+            chart = chart.bisected(cut.coordinate, step.point)[step.direction > 0] or chart
+    return chart
+
+
+def bisection(chart: Chart, cut: Cut) -> Split:
+    i, point = cut.coordinate, cut.point
     return Split((BISECTION, i, 0, 0, 0, point), chart.bisected(i, point))
 
 

@@ -118,6 +118,8 @@ class Bisection:
             if less(gap, mpf_shift(noise, 2)) and finite(noise):
                 self.needs_bits = True
                 return
+            if self.best is None and self.box_count >= tuning.PRECISE_BOXES_WITHOUT_POINT:
+                return
             limit = (self._bits if finite(bound._mpf_) else tuning.POLE_DEPTH) * len(box)
             if variable == LEAF or self.box_count >= most_boxes or -height > limit:
                 self.needs_bits = self.box_count < most_boxes and finite(bound._mpf_)

@@ -14,6 +14,7 @@ from certopt.reference import elementary
 from certopt.reference.arithmetic import hull, intersection
 from certopt.reference.ends import (
     DOWN,
+    ENTIRE,
     INF,
     MINUS_INF,
     UP,
@@ -186,8 +187,24 @@ class Atoms(Coefficients):
             kinds = {self.atoms[atom].kind for atom, _ in monomial if atom}
             if len(monomial) > 1 and (len(kinds) > 1 or Kind.EXPONENTIAL in kinds):
                 size = intersection(size, self.range(self.logarithm(monomial))) or size
+                size = intersection(size, self._peak(monomial)) or size
             self._sizes[monomial] = size
         return size
+
+    def _peak(self, monomial: Monomial) -> Interval:
+        """Its size, if it has a factor mᵖ·exp(−c·m) with p, c > 0. That is at most (p/(c·e))ᵖ."""
+        a, exponents = self.a, dict(monomial)
+        for m, ((atom, _),) in self._exponentials.items():
+            if m and (c := -exponents.get(atom, 0)):
+                p = Fraction(exponents.get(m[0][0], 0)) / m[0][1]
+                if p * c > 0:
+                    rest = product(product(monomial, m, -p), ((atom, 1),), c)
+                    peak = a.mul(interval(p), a.sub(a.log(interval(p / c)), interval(1)))
+                    # With p, c < 0 it is the reciprocal of such a factor.
+                    factor = (MINUS_INF, peak[1]) if p > 0 else (peak[0], INF)
+                    self.count += 10
+                    return a.add(factor, self.size(rest))
+        return ENTIRE
 
     def _end(self, monomial: Monomial, upper: int) -> End:
         """A lower or an upper bound on its value."""
