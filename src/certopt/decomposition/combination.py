@@ -138,7 +138,9 @@ class Combination(Solver):
     def step(self) -> None:
         allowed = self._share * self.tolerance.at(self.upper)
         for k, _, solver, _ in self._solvers:
-            solver.tolerance = Tolerance(allowed / self._sensitivity[k])
+            solver.tolerance = Tolerance(
+                allowed / self._sensitivity[k], 0.0, self.tolerance.noisiest
+            )
         waiting = [solver for _, _, solver, _ in self._solvers if not solver.finished]
         if not waiting:
             self._share /= 8

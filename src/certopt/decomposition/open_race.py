@@ -1,7 +1,7 @@
 """The first search beside its second tries, which start only if it is slow or stuck."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from certopt.certificate.lemmas import Restatement
 from certopt.decomposition.race import Rivals
@@ -32,10 +32,11 @@ class OpenRace(Rivals):
         self.tolerance, self.node, self.variables = first.tolerance, first.node, first.variables
         self._first, self._plain, self._tries = first, plain, tries
         self._runners, self._rivals = [first], list[_Rival]()
-        self._is_reduced = self._has_scales = self._is_reviewed_at_end = False
         self._next_review = tuning.WORK_BEFORE_RIVALS
+        # Whether every search had ended, and no other was worth starting.
+        self._is_over = False
         if resumes:
-            self._review()
+            self._enter(tries.resumed())
 
     @property
     def _leading(self) -> SecondTry | None:
@@ -53,9 +54,7 @@ class OpenRace(Rivals):
     def structure(self) -> str:
         if self._leading is None:
             return self._first.structure
-        reduction = self.restatement.reduction
-        how = f"reduced by {reduction.summary}" if reduction else "with scales"
-        return f"{self._leader.structure}, {how}"
+        return f"{self._leader.structure}, {self._leading.summary}"
 
     @property
     def witness(self) -> Witness | None:
@@ -64,65 +63,71 @@ class OpenRace(Rivals):
     @property
     def obstacle(self) -> Obstacle | None:
         is_comparable = self.restatement.reduction is None
-        return (is_comparable and self._leader.obstacle) or self._first.obstacle
+        return (self._leader.obstacle if is_comparable else None) or self._first.obstacle
+
+    @property
+    def _strict(self) -> Tolerance:
+        """Cancellation or overflow at the best point need not hold a second try back."""
+        return replace(self.tolerance, noisiest=tuning.NOISIEST_RIVAL)
+
+    @property
+    def target(self) -> float:
+        return self._strict.target(self.upper, self.witness.noise if self.witness else 0.0)
 
     @property
     def _waiting(self) -> list[_Rival]:
         """Once the first search has given up, so does any rival that has stalled."""
-        is_over = self._first.exhausted
         rivals = (rival for rival in self._rivals if not rival.attempt.solver.finished)
-        return [rival for rival in rivals if not (is_over and rival.is_stalled)]
+        return [rival for rival in rivals if not (rival.is_stalled and self._first.finished)]
 
     @property
     def exhausted(self) -> bool:
-        obstacle = self._first.obstacle
-        is_hopeless = obstacle is None or obstacle.kind == "memory" or self.upper < -1e300
-        return self._first.exhausted and (
-            is_hopeless or (self._is_reviewed_at_end and not self._waiting)
-        )
+        first = self._first
+        is_short_of_memory = first.obstacle is not None and first.obstacle.kind == "memory"
+        return first.finished and (self._is_over or is_short_of_memory or self.upper < -1e300)
 
     def offer(self, points: Floats) -> None:
         self._first.offer(points)
 
-    def _review(self) -> None:
-        tries, plain, attempts = self._tries, self._plain, []
-        self._next_review = max(self._next_review, tuning.SWARMS_SPACING * self._first.work)
-        self._is_reviewed_at_end = self._first.exhausted
-        if not self._is_reduced:
-            self._is_reduced = True
-            attempts.append(tries.reduced(plain))
-        if not self._has_scales and tries.is_held_by_singular_boxes(plain):
-            self._has_scales = True
-            attempts.append(tries.with_scales(plain))
-        for attempt in filter(None, attempts):
-            self._rivals.append(_Rival(attempt, self._first.work))
-            self._runners.append(attempt.solver)
+    def _enter(self, attempts: list[SecondTry]) -> None:
+        self._rivals += (_Rival(attempt, self._first.work) for attempt in attempts)
+        self._runners += (attempt.solver for attempt in attempts)
 
     def step(self) -> None:
         first = self._first
         first.tolerance = self.tolerance
-        if first.work > self._next_review or (first.exhausted and not self._is_reviewed_at_end):
-            self._review()
+        has_ended = first.finished and not self._waiting
+        if has_ended or self.work > self._next_review:
+            self._next_review = max(self._next_review, tuning.SWARMS_SPACING * self.work)
+            self._enter(self._tries.due())
+            self._is_over = has_ended and not self._waiting
         rival = min(self._waiting, key=lambda rival: rival.charged, default=None)
-        if rival is not None and (first.exhausted or rival.charged <= first.work):
+        if rival is not None and (first.finished or rival.charged <= first.work):
             self._step_rival(rival)
-        elif not first.exhausted:
+        elif not first.finished:
             first.step()
 
     def _step_rival(self, rival: _Rival) -> None:
-        attempt, first, tolerance = rival.attempt, self._first, self.tolerance
-        solver = attempt.solver
+        attempt, first, strict = rival.attempt, self._first, self._strict
+        solver, is_reduced = attempt.solver, attempt.restatement.reduction is not None
         # Its best point may lose a little on the way back.
-        solver.tolerance = Tolerance(tolerance.absolute / 2, tolerance.relative / 2)
-        if attempt.restatement.reduction is None and first.witness and first.upper < solver.upper:
+        solver.tolerance = replace(
+            strict, absolute=strict.absolute / 2, relative=strict.relative / 2
+        )
+        if not is_reduced and first.witness and first.upper < solver.upper:
             attempt.plain.adopt(first.witness)
             solver.offer(first.witness.point[:, None])
         work, upper = solver.work, solver.upper
         solver.step()
-        if solver.upper < min(upper, first.upper) and (point := attempt.point()) is not None:
-            self._plain.insist(point[self.variables])
+        if solver.witness and solver.upper < min(upper, first.upper):
+            if is_reduced:
+                self._plain.insist(attempt.restored(solver.witness)[self.variables])
+            else:
+                self._plain.adopt(solver.witness)
         lower, (before, _) = solver.lower, rival.gained
         if lower > before and not lower - before < tuning.RIVAL_GAIN * (self.upper - before):
             rival.gained = lower, solver.work
-        rank = 2 if rival.is_stalled or lower < first.lower else int(lower == first.lower)
-        rival.charged += (solver.work - work) / tuning.RIVAL_SHARES[rank]
+        ahead, level, behind = tuning.RIVAL_SHARES
+        share = ahead if lower > first.lower or first.obstacle else level
+        share = behind if rival.is_stalled or lower < first.lower else share
+        rival.charged += (solver.work - work) / share

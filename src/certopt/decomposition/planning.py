@@ -34,7 +34,7 @@ def choose_solver(
     if not _is_automatic(run) or (task.outer[0] > task.outer[1]).any():
         return first
     resumes = run.archive is not None and run.archive.holds("scales")
-    return OpenRace(first, plain, SecondTries(task, bounds or {}, run, _searches), resumes)
+    return OpenRace(first, plain, SecondTries(task, bounds or {}, plain, run, _searches), resumes)
 
 
 def _is_automatic(run: Run) -> bool:

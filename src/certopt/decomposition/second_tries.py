@@ -1,21 +1,23 @@
-"""What to try when a search is slow or stuck: the same task reduced, or with scales."""
+"""What to try when a search is slow or stuck: the task reduced, with scales, or on mpmath."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from certopt.certificate.lemmas import Restatement
 from certopt.contractors.scales.anchors import Singularities
 from certopt.contractors.scales.contractor import Scales
-from certopt.engines.base import Engine, Floats, middle
+from certopt.engines.base import Engine, Floats, middle, thin
 from certopt.engines.function import Function
+from certopt.engines.multiprecision import MultiprecisionEngine
 from certopt.engines.tape import Tape
 from certopt.model.reduction.reduction import reduce_task
 from certopt.model.substitution import Source
 from certopt.model.task import Task
 from certopt.primal.gap import Tolerance
+from certopt.primal.incumbent import Witness
 from certopt.reference.decorations import DEFINED
 from certopt.runtime import tuning
 from certopt.tree.run import Run
@@ -25,22 +27,25 @@ from certopt.tree.solver import Solver
 # Builds a solver and its plain search, with or without the lifted search beside it.
 Build = Callable[[Task, Tolerance, Run, bool], tuple[Solver, TreeSearch]]
 _NEWTON_STEPS = 60
+# The checker has 128 bits or more, which must stay well ahead of these.
+_PRECISE = MultiprecisionEngine(96)
 
 
 @dataclass
 class SecondTry:
     solver: Solver
     plain: TreeSearch
-    task: Task
     restatement: Restatement
+    # For a result's `structure`.
+    summary: str
 
-    def point(self) -> Floats | None:
-        """Its best, in all the variables of the first search's task."""
-        if (witness := self.solver.witness) is None:
-            return None
-        point, reduction = middle(self.task.inner), self.restatement.reduction
+    def restored(self, witness: Witness) -> Floats:
+        """From a witness of a reduced task, a point in all the variables of the first search's."""
+        reduction = self.restatement.reduction
+        assert reduction is not None
+        point = middle(reduction.task.inner)
         point[self.solver.variables] = witness.point
-        return point if reduction is None else reduction.restore(point)
+        return reduction.restore(point)
 
 
 def _inverted(engine: Engine, task: Task, node: int, i: int, x: Floats) -> Floats:
@@ -61,46 +66,93 @@ def _inverted(engine: Engine, task: Task, node: int, i: int, x: Floats) -> Float
 
 
 class SecondTries:
-    def __init__(self, task: Task, bounds: dict[Source, int], run: Run, build: Build) -> None:
+    """Each of the three is started at most once, when the boxes that are left call for it."""
+
+    def __init__(
+        self, task: Task, bounds: dict[Source, int], plain: TreeSearch, run: Run, build: Build
+    ) -> None:
         """`bounds` has a node for each bound that is no double."""
-        self._whole, self._bounds, self._build = task, bounds, build
-        settings = replace(run.settings, with_scales=True)
-        self._run = replace(run, settings=settings, make_lender=None)
-        self._singularities: Singularities | None = None
+        self._whole, self._bounds, self._plain, self._build = task, bounds, plain, build
+        self._evaluator = plain.shared().evaluator
+        self._run = replace(run, settings=replace(run.settings, with_scales=True), make_lender=None)
+        self._is_reduced = self._is_precise = False
+        self._scaled: SecondTry | None = None
+
+    def due(self) -> list[SecondTry]:
+        found = [] if self._is_reduced else self._reduced()
+        if self._scaled is None:
+            if Scales.suits(self._evaluator.task) and self._is_held_by_singularities():
+                self._scaled = self._with_scales(self._run, "with scales")
+                found.append(self._scaled)
+        elif not self._is_precise and self._is_held_by_doubles(self._scaled.plain):
+            self._is_precise = True
+            run = replace(self._run, engine=_PRECISE, archive=None)
+            found.append(self._with_scales(run, "with scales, on mpmath"))
+        return found
+
+    def resumed(self) -> list[SecondTry]:
+        """Those that a checkpoint holds."""
+        found, archive, task = self._reduced(), self._run.archive, self._with_true_bounds()[0]
+        own, _ = task.restricted(task.objective, range(len(task.constraints)))
+        if archive and (archive.saved("scales", own) or not found):
+            self._scaled = self._with_scales(self._run, "with scales")
+            found.append(self._scaled)
+        return found
+
+    def _reduced(self) -> list[SecondTry]:
+        whole, run, self._is_reduced = self._whole, self._run, True
+        nodes = len(self._evaluator.task.graph)
+        if whole.n > tuning.MOST_REDUCED_VARIABLES or nodes > tuning.MOST_REDUCED_NODES:
+            return []
+        if (reduction := reduce_task(whole, partial(_inverted, run.engine))) is None:
+            return []
+        run = replace(run, prover=run.prover and run.prover.for_reduced(reduction.restore))
+        searches = self._build(reduction.task, self._plain.tolerance, run, True)
+        return [SecondTry(*searches, Restatement({}, reduction), f"reduced by {reduction.summary}")]
+
+    def _with_scales(self, run: Run, summary: str) -> SecondTry:
+        task, added = self._with_true_bounds()
+        searches = self._build(task, self._plain.tolerance, run, False)
+        return SecondTry(*searches, Restatement(added), summary)
 
     def _with_true_bounds(self) -> tuple[Task, dict[Source, int]]:
         """A bound becomes a constraint if rounding it outward lets in points beyond a pole."""
         task, added = self._whole, {}
         graph, tape = task.graph, Tape(task.graph, task.roots)
         for (kind, i), end in self._bounds.items():
-            sliver = np.stack([middle(task.inner)] * 2)
-            sliver[:, i] = sorted(
-                (task.outer[int(kind == "hi"), i], task.inner[int(kind == "hi"), i])
-            )
+            sliver, place = thin(middle(task.inner)), (int(kind == "hi"), i)
+            sliver[:, i] = sorted((task.outer[place], task.inner[place]))
             if self._run.engine.run(tape, sliver[:, :, None])[1][0] > DEFINED:
                 pair = end, graph.variable(i)
                 added[kind, i] = graph.add("sub", pair if kind == "lo" else pair[::-1])
         ranges = np.concatenate((task.ranges, np.tile([[-np.inf], [0.0]], len(added))), axis=1)
         return replace(task, constraints=(*task.constraints, *added.values()), ranges=ranges), added
 
-    def reduced(self, plain: TreeSearch) -> SecondTry | None:
-        whole, run, own = self._whole, self._run, plain.shared().evaluator.task
-        if whole.n > tuning.MOST_REDUCED_VARIABLES or len(own.graph) > tuning.MOST_REDUCED_NODES:
-            return None
-        if (reduction := reduce_task(whole, partial(_inverted, run.engine))) is None:
-            return None
-        run = replace(run, prover=run.prover and run.prover.for_reduced(reduction.restore))
-        solver, own_plain = self._build(reduction.task, plain.tolerance, run, True)
-        return SecondTry(solver, own_plain, reduction.task, Restatement({}, reduction))
+    @cached_property
+    def _singularities(self) -> Singularities:
+        return Singularities(self._evaluator)
 
-    def is_held_by_singular_boxes(self, plain: TreeSearch) -> bool:
-        evaluator = plain.shared().evaluator
-        if not Scales.suits(evaluator.task) or not (boxes := plain.lowest_boxes()).size:
+    def _is_held_by_singularities(self) -> bool:
+        """On the lowest boxes; or anywhere, if the best point's value has lost its digits."""
+        plain, boxes = self._plain, self._plain.lowest_boxes()
+        if plain.witness and 2 * plain.witness.noise > self._noticeable_noise:
+            boxes = self._evaluator.task.outer[:, :, None]
+        return bool(boxes.size and self._singularities.survey(boxes)[0].any())
+
+    @property
+    def _noticeable_noise(self) -> float:
+        upper = self._plain.upper
+        size = abs(upper) if upper < np.inf else 0.0
+        return max(self._plain.tolerance.at(upper), tuning.NOISIEST_RIVAL * size)
+
+    def _is_held_by_doubles(self, search: TreeSearch) -> bool:
+        """Whether overflow or cancellation blurs a value in the lowest boxes, which mpmath resolves."""
+        task, points = self._evaluator.task, middle(search.lowest_boxes())
+        if task.n > tuning.MOST_PRECISE_VARIABLES or not points.size:
             return False
-        self._singularities = self._singularities or Singularities(evaluator)
-        return bool(self._singularities.survey(boxes)[0].any())
-
-    def with_scales(self, plain: TreeSearch) -> SecondTry:
-        task, added = self._with_true_bounds()
-        solver, own_plain = self._build(task, plain.tolerance, self._run, False)
-        return SecondTry(solver, own_plain, task, Restatement(added))
+        tape, level = Tape(task.graph, task.roots), self._noticeable_noise
+        fast, precise = (
+            engine.run(tape, thin(points))[0] for engine in (self._run.engine, _PRECISE)
+        )
+        is_blurred = ~(fast[1] - fast[0] < level / 8) & (precise[1] - precise[0] < level / 8)
+        return self._run.engine.compiled and bool(is_blurred.any())

@@ -12,6 +12,8 @@ from certopt.runtime import tuning
 class Tolerance:
     absolute: float
     relative: float = 0.0
+    # Rounding noise counts up to this share of a value, if it is finite.
+    noisiest: float = math.inf
 
     def at(self, upper: float) -> float:
         return max(self.absolute, self.relative * abs(upper) if math.isfinite(upper) else 0.0)
@@ -19,6 +21,8 @@ class Tolerance:
     def target(self, upper: float, noise: float = 0.0) -> float:
         """A lower bound that would close the gap, or come as close as rounding noise allows."""
         gap = float(self.at(upper)) * (1 - 2.0**-10)
+        if self.noisiest < math.inf:
+            noise = min(noise, self.noisiest * abs(upper))
         if 2 * noise > gap:
             gap = 4 * noise
         target = max(upper - gap, -sys.float_info.max) if upper < math.inf else upper

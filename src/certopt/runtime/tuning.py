@@ -81,8 +81,9 @@ SCALE_OPERATION_COST = 3500.0
 SCALE_ORDERS = (1, 3, 6)
 # Evaluations for a box, for each level of its depth: a box further out has more hope.
 CHARTS_FOR_A_BOX = 80
-# Bisections of a blown-up chart, for each variable, after which the box itself is better bisected.
-DEEPEST_CHART = 6
+# Bisections of a blown-up chart, for each variable, after which the box itself is better bisected;
+# and in all, once the chart has no half-line.
+DEEPEST_CHART, DEEPEST_COMPACT_CHART = 8, 2
 # A half-line is cut if the rest of it would close after this many cuts; if not, it counts for less.
 CUTS_AHEAD, FUTILE_CUT = 3, 1 / 8
 # A zero of a divisor may be mere overestimation, so a chart is bisected first.
@@ -93,8 +94,13 @@ FEW_INTEGERS = 8
 CAUTIOUS_ROUND = 4
 # Most problems are solved with less work than this, and never pay for a second search.
 WORK_BEFORE_RIVALS = 30e6
-# A rival's work, for each unit of the first search's: when it is ahead, level, and behind or stalled.
-RIVAL_SHARES = (4.0, 2.0, 0.125)
+# A rival's work, for each unit of the first search's: when it is ahead or the first is stuck,
+# when they are level, and when it is behind or stalled.
+RIVAL_SHARES = (8.0, 2.0, 0.125)
+# Rounding noise above this share of a value comes from cancellation or overflow.
+NOISIEST_RIVAL = 2.0**-40
+# A box on mpmath costs a thousand in doubles, so more variables than this are beyond it.
+MOST_PRECISE_VARIABLES = 3
 # A rival has stalled after this much work with no gain of this share of its gap.
 RIVAL_PATIENCE, RIVAL_GAIN = 4e9, 0.01
 # Equalities times terms, up to which they are combined to find a contradiction in the integers.

@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
+from typing import NamedTuple
 
 from certopt.contractors.scales import splits
 from certopt.contractors.scales.splits import Cut, Entry, Split
 from certopt.engines.base import Floats
 from certopt.reference.ends import double_down, from_doubles
-from certopt.reference.scales.atoms import TooLarge, approximately
+from certopt.reference.scales.atoms import TooLarge
 from certopt.reference.scales.charts import Anchor, Chart
 from certopt.reference.scales.evaluation import Evaluation, Expressions, is_moderate
 from certopt.runtime import tuning
@@ -20,6 +21,11 @@ _MOST_ENTRIES = 4096
 _LEAF: Entry = (splits.LEAF, 1, 0, 0, 0, 0)
 
 
+class _Mode(NamedTuple):
+    order: int
+    keeps_all: bool
+
+
 @dataclass
 class _Piece:
     chart: Chart | None
@@ -27,9 +33,12 @@ class _Piece:
     # Its leaf's entry, or once it is split, that of the split.
     entry: Entry = _LEAF
     parts: list["_Piece"] = field(default_factory=list)
+    # Its best evaluation, and the ways in which it was evaluated.
     found: Evaluation | None = None
+    modes: list[_Mode] = field(default_factory=list)
     # Bisections since the first blow-up. Before that, the search's own tree does them.
     bisections: int | None = None
+    compact_bisections: int = 0
 
     def entries(self) -> Iterator[Entry]:
         pending = [self]
@@ -46,6 +55,8 @@ class ChartTree:
     ) -> None:
         self._problem, self._anchors, self._cutoff = problem, anchors, cutoff
         self._root = _Piece(Chart(tuple(from_doubles(*side) for side in box.T.tolist())), -math.inf)
+        # The latest chart that was blown up while it was still a box.
+        self._corner: Chart | None = None
         self._open: list[tuple[float, int, _Piece]] = []
         self._ages, self._entries, self._floor = count(), 1, math.inf
         self.operations = self.evaluations = 0
@@ -71,10 +82,27 @@ class ChartTree:
             if kind == splits.BLOW_UP or bisections is not None:
                 bisections = (bisections or 0) + (kind == splits.BISECTION)
             piece.entry, piece.found = split.entry, None
-            piece.parts = [_Piece(chart, -math.inf, bisections=bisections) for chart in split.parts]
+            if bisections == 0 and piece.bisections is None:
+                self._corner = piece.chart
+            piece.parts = [
+                _Piece(
+                    chart,
+                    -math.inf,
+                    bisections=bisections,
+                    compact_bisections=piece.compact_bisections,
+                )
+                for chart in split.parts
+            ]
             self._entries += len(piece.parts)
             for part in piece.parts:
                 self._enter(part)
+        if self._open and self._corner and not self.advice:
+            # A corner that did not close is moved further out.
+            steps = [cut for cut in splits.cuts(self._corner) if cut.direction]
+            if steps:
+                further = splits.cuts(splits.far_part(self._corner, steps[:1], 1))
+                cut = next(c for c in further if c.coordinate == steps[0].coordinate)
+                self.advice = splits.in_variables(self._corner, cut)
 
     def _enter(self, piece: _Piece) -> None:
         if piece.chart is None:
@@ -87,23 +115,32 @@ class ChartTree:
             # Of equal bounds the newest goes first, so that a hopeless chart is soon found.
             heapq.heappush(self._open, (piece.bound, -next(self._ages), piece))
 
+    def _evaluation(self, chart: Chart, mode: _Mode) -> Evaluation:
+        found = Evaluation(self._problem, chart, *mode)
+        self.operations += found.count + 4 * len(found.quantities)
+        self.evaluations += 1
+        return found
+
     def _evaluate(self, piece: _Piece, chart: Chart) -> None:
         """With more terms only where some have cancelled."""
-        orders, keeps_all = iter(tuning.SCALE_ORDERS), False
-        order = next(orders)
+        orders = iter(tuning.SCALE_ORDERS)
+        mode = _Mode(next(orders), False)
         while True:
-            found = Evaluation(self._problem, chart, order, keeps_all)
-            self.operations += found.count + 4 * len(found.quantities)
-            self.evaluations += 1
-            bound = double_down(found.bound)
-            if bound > piece.bound or piece.found is None:
-                piece.bound, piece.entry = bound, (splits.LEAF, order, keeps_all, 0, 0, 0)
-                piece.found = found
+            found = self._evaluation(chart, mode)
+            if (bound := double_down(found.bound)) > piece.bound or piece.found is None:
+                piece.bound, piece.entry, piece.found = bound, (splits.LEAF, *mode, 0, 0, 0), found
+            piece.modes.append(mode)
             if bound >= self._cutoff or not found.has_cancelled:
                 return
-            if not keeps_all and found.generators and any(map(is_moderate, chart.sizes.values())):
-                keeps_all = True
-            elif not (found.has_expanded and (order := next(orders, 0))):
+            if (
+                not mode.keeps_all
+                and found.generators
+                and any(map(is_moderate, chart.sizes.values()))
+            ):
+                mode = _Mode(mode.order, True)
+            elif found.has_expanded and (order := next(orders, 0)):
+                mode = _Mode(order, mode.keeps_all)
+            else:
                 return
 
     def _choose(self, piece: _Piece) -> Split | None:
@@ -115,19 +152,20 @@ class ChartTree:
         cuts = splits.cuts(chart)
         if special := self._special(piece, chart, found, cuts[0].width if cuts else 0.0):
             return special
-        if not cuts or (piece.bisections or 0) >= tuning.DEEPEST_CHART * len(chart.sides):
+        if piece.bisections is None:
+            if cuts:
+                self.advice = splits.in_variables(chart, self._most_helpful(piece, chart, cuts))
             return None
-        cut = self._most_helpful(chart, cuts)
-        if piece.bisections is not None:
-            return splits.bisection(chart, cut)
-        point = cut.point
-        if placement := chart.placements.get(cut.coordinate):
-            offset = placement.sign * math.exp(min(point, 700))
-            point = approximately(placement.anchor.values[0]) + offset
-        self.advice = cut.coordinate, point
-        return None
+        # The search itself is far quicker on a chart that has no half-line.
+        piece.compact_bisections += not any(cut.direction for cut in cuts)
+        is_deep = piece.bisections >= tuning.DEEPEST_CHART * len(chart.sides)
+        if not cuts or is_deep or piece.compact_bisections > tuning.DEEPEST_COMPACT_CHART:
+            return None
+        return splits.bisection(chart, self._most_helpful(piece, chart, cuts))
 
-    def _special(self, piece: _Piece, chart: Chart, found: Evaluation, width: float) -> Split | None:
+    def _special(
+        self, piece: _Piece, chart: Chart, found: Evaluation, width: float
+    ) -> Split | None:
         """A blow-up, or a split by sign. Neither helps while a generator may be both tiny and huge."""
         if width > 1e100:
             return None
@@ -141,18 +179,19 @@ class ChartTree:
         self.operations += found.count - before
         return split
 
-    def _most_helpful(self, chart: Chart, cuts: list[Cut]) -> Cut:
+    def _most_helpful(self, piece: _Piece, chart: Chart, cuts: list[Cut]) -> Cut:
         """A step along a half-line, if the far end is what closes; otherwise the widest coordinate."""
+
+        def far_end_closes(along: list[Cut]) -> bool:
+            far = splits.far_part(chart, along, tuning.CUTS_AHEAD)
+            modes = dict.fromkeys((piece.modes[0], piece.modes[-1]))
+            return any(double_down(self._evaluation(far, m).bound) >= self._cutoff for m in modes)
+
         steps = [cut for cut in cuts if cut.direction]
         if len(cuts) == 1 or not steps or cuts[0].width > 1e100:
             return cuts[0]
-        for cut in steps:
-            if self._closes(splits.far_part(chart, [cut], tuning.CUTS_AHEAD)):
-                return cut
-        if 1 < len(steps) < len(cuts) and self._closes(splits.far_part(chart, steps, tuning.CUTS_AHEAD)):
+        if helpful := next((cut for cut in steps if far_end_closes([cut])), None):
+            return helpful
+        if 1 < len(steps) < len(cuts) and far_end_closes(steps):
             return steps[0]
         return max(cuts, key=lambda cut: cut.width * (tuning.FUTILE_CUT if cut.direction else 1))
-
-    def _closes(self, chart: Chart) -> bool:
-        self._evaluate(trial := _Piece(chart, -math.inf), chart)
-        return trial.bound >= self._cutoff

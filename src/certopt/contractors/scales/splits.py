@@ -77,6 +77,14 @@ def far_part(chart: Chart, along: list[Cut], steps: int) -> Chart:
     return chart
 
 
+def in_variables(box: Chart, cut: Cut) -> tuple[int, float]:
+    """The variable and the point, for a chart that has not been blown up."""
+    if (placement := box.placements.get(cut.coordinate)) is None:
+        return cut.coordinate, cut.point
+    offset = placement.sign * math.exp(min(cut.point, 700))
+    return cut.coordinate, approximately(placement.anchor.values[0]) + offset
+
+
 def bisection(chart: Chart, cut: Cut) -> Split:
     i, point = cut.coordinate, cut.point
     return Split((BISECTION, i, 0, 0, 0, point), chart.bisected(i, point))

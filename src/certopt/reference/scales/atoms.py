@@ -6,6 +6,7 @@ proofs/scales.md, "Atoms" and "Bounding a series".
 import math
 from enum import Enum, auto
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, to_float
@@ -33,6 +34,7 @@ from certopt.reference.scales.coefficients import (
     Coefficient,
     Coefficients,
     Rational,
+    enclosed,
     interval,
     is_short,
     may_vanish,
@@ -52,6 +54,7 @@ _AROUND_THE_PEAK, _ABOVE_THE_PEAK = (from_int(7), from_int(8)), interval(Fractio
 _TALLEST_TOWER = 6
 # How far along a half-line, in logarithms, its typical point lies.
 _FAR = 1000.0
+_exp = lru_cache(4096)(elementary.exp)
 
 
 class TooLarge(Exception):
@@ -97,9 +100,11 @@ class Atoms(Coefficients):
         self._exponentials: dict[Monomial, Monomial] = {}
         self._sizes: dict[Monomial, Interval] = {}
         self._ends: dict[tuple[Monomial, int], End] = {}
+        # Each series is held, so that no other gets its id. None is changed once it is bounded.
+        self._bounds: dict[tuple[int, int], tuple[Series, tuple[End, bool]]] = {}
         # Whether two coefficients have been added to one that may be 0. The search then tries harder.
         self.has_cancelled = False
-        size = self.a.log(self.a.pi())
+        size = enclosed("log", self.a.pi())
         self._logarithms[self.base(size)[0][0]] = {UNIT: size}
 
     def _new(self, atom: Atom) -> Monomial:
@@ -164,10 +169,12 @@ class Atoms(Coefficients):
         shift = 0 if start > 1.5 else math.ceil(2 - start)
         values = a.add(outward, interval(shift))
         typical = math.log(max(sign * atom.typical + shift, 1.0))
-        new = self._new(Atom(Kind.LOGARITHM, a.log(values), typical))
+        new = self._new(Atom(Kind.LOGARITHM, enclosed("log", values), typical))
         # log L is √L times a bounded number, so that no chain of logarithms is needed.
         first, last = (
-            (ZERO, ZERO) if end == INF else a.div(a.log((end, end)), a.sqrt((end, end)))
+            (ZERO, ZERO)
+            if end == INF
+            else a.div(enclosed("log", (end, end)), enclosed("sqrt", (end, end)))
             for end in values
         )
         ratio = hull(first, last)
@@ -199,7 +206,7 @@ class Atoms(Coefficients):
                 p = Fraction(exponents.get(m[0][0], 0)) / m[0][1]
                 if p * c > 0:
                     rest = product(product(monomial, m, -p), ((atom, 1),), c)
-                    peak = a.mul(interval(p), a.sub(a.log(interval(p / c)), interval(1)))
+                    peak = a.mul(interval(p), a.sub(enclosed("log", interval(p / c)), interval(1)))
                     # With p, c < 0 it is the reciprocal of such a factor.
                     factor = (MINUS_INF, peak[1]) if p > 0 else (peak[0], INF)
                     self.count += 10
@@ -211,7 +218,7 @@ class Atoms(Coefficients):
         if (key := (monomial, upper)) not in self._ends:
             self.count += 5
             exponent = self.size(monomial)[upper]
-            self._ends[key] = elementary.exp(exponent, PRECISION, UP if upper else DOWN)
+            self._ends[key] = _exp(exponent, PRECISION, UP if upper else DOWN)
         return self._ends[key]
 
     def values(self, monomial: Monomial) -> Interval:
@@ -222,6 +229,11 @@ class Atoms(Coefficients):
 
         Each negative term is paid for by positive ones: c·m <= c·sup(m/m′)·m′.
         """
+        if (key := (id(series), sign)) not in self._bounds:
+            self._bounds[key] = series, self._least(series, sign)
+        return self._bounds[key][1]
+
+    def _least(self, series: Series, sign: int) -> tuple[End, bool]:
         funds, debts = dict[Monomial, End](), dict[Monomial, End]()
         for monomial, c in series.items():
             lo = interval(c)[0] if sign > 0 else mpf_neg(interval(c)[1])

@@ -2,9 +2,11 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 from certopt.reference.arithmetic import Arithmetic, holds_zero, hull
-from certopt.reference.ends import Interval, finite, from_ratio, magnitude_bits, to_fraction
+from certopt.reference.decorations import EMPTY
+from certopt.reference.ends import ENTIRE, Interval, finite, from_ratio, magnitude_bits, to_fraction
 
 Rational = int | Fraction
 Coefficient = Rational | Interval
@@ -23,8 +25,23 @@ def simplest(c: Rational) -> Rational:
     return c.numerator if c.denominator == 1 else c
 
 
+_ratio = lru_cache(1024)(from_ratio)
+
+
 def interval(c: Coefficient) -> Interval:
-    return c if isinstance(c, tuple) else from_ratio(c.numerator, c.denominator, PRECISION)
+    return c if isinstance(c, tuple) else _ratio(c.numerator, c.denominator, PRECISION)
+
+
+@lru_cache(4096)
+def natural(op: str, *operands: Interval | int) -> Interval | None:
+    """A plain interval operation; None if it is defined nowhere. Neighbouring charts repeat many."""
+    a = Arithmetic(PRECISION)
+    values = getattr(a, op)(*operands)
+    return None if a.decoration == EMPTY else values
+
+
+def enclosed(op: str, *operands: Interval) -> Interval:
+    return natural(op, *operands) or ENTIRE
 
 
 def coefficient(c: Coefficient) -> Coefficient:
@@ -70,7 +87,7 @@ class Coefficients:
             return coefficient(exact)
         if p.denominator == 1:
             return coefficient(self.a.powi(interval(x), p.numerator))
-        return coefficient(self.a.pow(interval(x), interval(p)))
+        return coefficient(enclosed("pow", interval(x), interval(p)))
 
 
 def _exact_power(x: Rational, p: Rational) -> Rational | None:

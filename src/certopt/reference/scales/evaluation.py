@@ -27,7 +27,7 @@ from certopt.reference.scales.atoms import (
     product,
 )
 from certopt.reference.scales.charts import Chart
-from certopt.reference.scales.coefficients import coefficient
+from certopt.reference.scales.coefficients import coefficient, enclosed
 from certopt.reference.scales.functions import Functions, Quantity, plain
 from certopt.reference.scales.series import constant, magnitude
 
@@ -143,7 +143,7 @@ class Evaluation(Functions):
             if i in self.generators:
                 monomial = product(monomial, self.generators[i], p)
             else:
-                series = self.scaled(series, self.power(self.a.exp(self._chart.sizes[i]), p))
+                series = self.scaled(series, self.power(enclosed("exp", self._chart.sizes[i]), p))
         return self.scaled(series, 1, monomial)
 
     def _with_sign(self, x: Quantity, sign: int) -> Quantity | None:
@@ -156,4 +156,4 @@ class Evaluation(Functions):
         lo, hi = values if sign > 0 else self.a.neg(values)
         if not less(ZERO, hi):
             return None
-        return self.quantity({self.base(self.a.log((greatest(lo, ZERO), hi))): sign})
+        return self.quantity({self.base(enclosed("log", (greatest(lo, ZERO), hi))): sign})

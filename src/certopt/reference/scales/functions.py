@@ -9,10 +9,16 @@ from fractions import Fraction
 from typing import Any
 
 from certopt.reference.arithmetic import WITH_INTEGER, hull, intersection
-from certopt.reference.decorations import EMPTY, SMOOTH
 from certopt.reference.ends import ENTIRE, ONE, ZERO, Interval, less, negative, positive
 from certopt.reference.scales.atoms import PI, UNIT, Series, TooLarge
-from certopt.reference.scales.coefficients import Coefficient, Rational, coefficient, interval
+from certopt.reference.scales.coefficients import (
+    Coefficient,
+    Rational,
+    coefficient,
+    enclosed,
+    interval,
+    natural,
+)
 from certopt.reference.scales.series import Algebra, Undefined, constant, magnitude
 
 _HALF = Fraction(1, 2)
@@ -67,10 +73,9 @@ class Functions(Algebra):
         """None if it is defined nowhere."""
         is_linear = op in ("add", "sub", "neg")
         operands = [x.values if is_linear else self.refined(x) for x in args]
-        self.a.decoration = SMOOTH
-        values = getattr(self.a, op)(*operands, *[value] * (op in WITH_INTEGER))
+        values = natural(op, *operands, *[value] * (op in WITH_INTEGER))
         self.count += 2 if is_linear or op in ("mul", "div", "powi") else 15
-        if self.a.decoration == EMPTY:
+        if values is None:
             return None
         if any(abs(end[2]) > _LONGEST_EXPONENT for end in values):
             return plain(ENTIRE)
@@ -123,7 +128,9 @@ class Functions(Algebra):
         )
 
     def _log(self, x: Quantity) -> Series:
-        return constant(self.a.log(x.values)) if self._is_better_plain(x) else self.log(x.series)
+        return (
+            constant(enclosed("log", x.values)) if self._is_better_plain(x) else self.log(x.series)
+        )
 
     def _exp(self, x: Quantity) -> Series:
         if not x._exponential:
@@ -200,7 +207,7 @@ class Functions(Algebra):
     def _erf(self, x: Quantity) -> Series | None:
         a, (lo, hi) = self.a, x.values
         if magnitude(x.values) <= 1:
-            slopes = hull(a.exp(a.neg(a.powi(x.values, 2))), interval(1))
+            slopes = hull(enclosed("exp", a.neg(a.powi(x.values, 2))), interval(1))
             return self.scaled(x.series, self.mul(slopes, 2), ((PI[0][0], -_HALF),))
         if not (positive(lo) or negative(hi)):
             return None
@@ -220,18 +227,18 @@ class Functions(Algebra):
         if self.sign_of(x) <= 0:
             return None
         if magnitude(x.values) <= 1:
-            shifted = a.lgamma(a.add(x.values, interval(1)))
+            shifted = enclosed("lgamma", a.add(x.values, interval(1)))
             self.count += 200
             return self._difference(constant(shifted), self._log(x))
         # Stirling's formula, whose remainder lies between 0 and 1/(12x).
         main = self._difference(self.times(self._shifted(series, -_HALF), self._log(x)), series)
         remainder = self.scaled(self.raised(series, -1), (ZERO, interval(Fraction(1, 12))[1]))
-        offset = a.mul(a.log(a.mul(a.pi(), interval(2))), interval(_HALF))
+        offset = a.mul(enclosed("log", a.mul(a.pi(), interval(2))), interval(_HALF))
         return self.total(main, constant(offset), remainder)
 
     def _gamma(self, x: Quantity) -> Series | None:
         if self.sign_of(x) > 0 and magnitude(x.values) <= 1:
-            shifted = self.a.gamma(self.a.add(x.values, interval(1)))
+            shifted = enclosed("gamma", self.a.add(x.values, interval(1)))
             return self.scaled(self.raised(x.series, -1), coefficient(shifted))
         return None if (logarithm := self._lgamma(x)) is None else self.exp(logarithm)
 

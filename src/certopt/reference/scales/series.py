@@ -21,7 +21,13 @@ from certopt.reference.scales.atoms import (
     approximately,
     product,
 )
-from certopt.reference.scales.coefficients import Coefficient, Rational, coefficient, interval
+from certopt.reference.scales.coefficients import (
+    Coefficient,
+    Rational,
+    coefficient,
+    enclosed,
+    interval,
+)
 
 # From a set of numbers and k: an enclosure there of derivative k of a function, divided by k!.
 Taylor = Callable[[Coefficient, int], Coefficient]
@@ -150,7 +156,7 @@ class Algebra(Atoms):
             if k:
                 return self.mul(coefficient(Fraction((-1) ** (k + 1), k)), self.power(c, -k))
             self.count += 10
-            return coefficient(self.a.log(interval(c)))
+            return coefficient(enclosed("log", interval(c)))
 
         result = self.expanded(rest, values, taylor, needs_positive=True)
         return self.total(self.logarithm(leader), result)
@@ -171,7 +177,7 @@ class Algebra(Atoms):
 
         def taylor(c: Coefficient, k: int) -> Coefficient:
             self.count += 10
-            value = coefficient(self.a.exp(interval(c)))
+            value = coefficient(enclosed("exp", interval(c)))
             return self.mul(value, coefficient(Fraction(1, math.factorial(k))))
 
         return self.scaled(self.expanded(rest, self.range(rest), taylor), 1, factor)
@@ -185,14 +191,14 @@ class Algebra(Atoms):
         def taylor(c: Coefficient, k: int) -> Coefficient:
             self.count += 20
             half_turns, is_cosine = divmod((quarters + k) % 4, 2)
-            value = coefficient((self.a.cos if is_cosine else self.a.sin)(interval(c)))
+            value = coefficient(enclosed("cos" if is_cosine else "sin", interval(c)))
             return self.mul(value, coefficient(Fraction((-1) ** half_turns, math.factorial(k))))
 
         return self.expanded(x, self.range(x), taylor)
 
     def atan(self, x: Series) -> Series:
         """By its series at 0, which has a bounded remainder everywhere; far out, through 1/x."""
-        a, values = self.a, self.range(x)
+        values = self.range(x)
         if magnitude(values) > 1 and not holds_zero(values):
             inverse = self.raised(x, -1)
             if magnitude(inverse_values := self.range(inverse)) <= 1:
@@ -200,12 +206,12 @@ class Algebra(Atoms):
                 near = self._atan_near_zero(inverse, inverse_values)
                 return self.total(dict(right_angle), self.scaled(near, -1))
         if magnitude(values) > 1:
-            return constant(a.atan(values))
+            return constant(enclosed("atan", values))
         return self._atan_near_zero(x, values)
 
     def _atan_near_zero(self, x: Series, values: Interval) -> Series:
         if x.keys() <= {UNIT}:
-            return constant(self.a.atan(values))
+            return constant(enclosed("atan", values))
         a, one, last = self.a, interval(1), self.order // 2
         damping = hull(a.div(one, a.add(one, a.powi(values, 2))), one)
         result, power, square = Series(), x, self.times(x, x)
