@@ -33,7 +33,7 @@ def solve_lifted(monkeypatch, stop):
         with monkeypatch.context() as patch:
             patch.setattr("certopt.solving.preparation.choose_solver", choose)
             # In a race, the plain search says why a gap cannot close.
-            patch.setattr(LiftedSearch, "obstacle", Obstacle("pole", [], np.empty((2, 0))))
+            patch.setattr(LiftedSearch, "obstacle", Obstacle("singular", [], np.empty((2, 0))))
             # The search for more digits, which may follow, takes none of these steps.
             return solve_and_check(problem, time_limit=1, **options)
 

@@ -43,13 +43,16 @@ class Brancher:
         doubtful = batch.values.decoration > CONTINUOUS
         return smear(batch.boxes, weights(batch, self._evaluator), doubtful, self._task.outer)
 
+    def _take_advice(self, boxes: Boxes) -> None:
+        if self.advice_rows is not None:
+            is_advised = np.arange(1, boxes.n + 1)[:, None] == boxes.inherited[self.advice_rows][0]
+            boxes.scores[is_advised & (boxes.scores > 0)] = sys.float_info.max
+
     def score(self, batch: Batch, tolerance: float) -> Boxes:
         """Set the scores of each box. Takes out and returns those that bisecting cannot help."""
         boxes, (least, most) = batch.boxes, batch.last_sample.value[:, 0]
         boxes.scores[:] = self._smear(batch)
-        if self.advice_rows is not None:
-            is_advised = np.arange(1, boxes.n + 1)[:, None] == boxes.inherited[self.advice_rows][0]
-            boxes.scores[is_advised & (boxes.scores > 0)] = sys.float_info.max
+        self._take_advice(boxes)
         noise = most - least
         # Rounding alone keeps the sample below the cutoff, and the bound is about as good as that.
         noisy = (noise > tolerance) & (least < batch.cutoff) & (least - boxes.bound <= 4 * noise)

@@ -59,6 +59,9 @@ def automatic_stages(evaluator: Evaluator, with_scales: bool = False) -> list[St
         when = entry.with_constraints if evaluator.is_constrained else entry.without_constraints
         if when is When.WITH_SCALES:
             when = When.ALWAYS if with_scales else When.NEVER
+        # On mpmath the search for tails takes seconds, and scales do its job.
+        if when is When.AT_ROOT and with_scales and not evaluator.engine.compiled:
+            continue
         is_unfit = entry.contractor.keeps is Keeps.ONE_MINIMIZER if is_cover else entry.for_covers
         if when is When.NEVER or is_unfit or not entry.contractor.suits(evaluator.task):
             continue
@@ -84,6 +87,8 @@ class Pipeline:
         self._stages = [stage for stage in stages if stage.when is not When.AT_ROOT]
         self._at_root = [stage for stage in stages if stage.when is When.AT_ROOT]
         self.inherits = share_out_inherited_rows(c for stage in stages for c in stage.contractors)
+        advisers = (c for stage in stages for c in stage.contractors if c.advises)
+        brancher.advice_rows = next((c.inherited_rows for c in advisers), None)
         needs = (c.needs for stage in self._stages for c in stage.contractors)
         self._with_gradient = any(Need.GRADIENT in own for own in (brancher.needs, *needs))
         self._base = self._priced(s for s in self._stages if s.when is When.ALWAYS).instructions

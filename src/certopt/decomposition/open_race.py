@@ -47,6 +47,13 @@ class OpenRace(Rivals):
         return self._leading.restatement if self._leading else Restatement()
 
     @property
+    def needs_scales(self) -> bool:
+        reduction = self.restatement.reduction
+        # Scales cannot tell one period from the next.
+        is_periodic = reduction and any(step.record["kind"] == "period" for step in reduction.steps)
+        return self._leading is not None and not is_periodic and self._tries.has_singularities
+
+    @property
     def dimension(self) -> int:
         return self._leader.dimension
 
@@ -62,8 +69,22 @@ class OpenRace(Rivals):
 
     @property
     def obstacle(self) -> Obstacle | None:
-        is_comparable = self.restatement.reduction is None
-        return (self._leader.obstacle if is_comparable else None) or self._first.obstacle
+        """The first search's may be one that a second try has got past."""
+        first = self._first
+        attempts = [r.attempt for r in self._rivals if r.attempt.restatement.reduction is None]
+        best = max(reversed(attempts), key=lambda attempt: attempt.solver.lower, default=None)
+        if best is None or best.solver.lower < first.lower or self._is_short_of_memory:
+            return first.obstacle
+        if (
+            best.solver.obstacle is None
+            and (box := self._tries.singular_box(best.plain)) is not None
+        ):
+            return Obstacle("singular", self.variables, box)
+        return best.solver.obstacle or first.obstacle
+
+    @property
+    def _is_short_of_memory(self) -> bool:
+        return self._first.obstacle is not None and self._first.obstacle.kind == "memory"
 
     @property
     def _strict(self) -> Tolerance:
@@ -76,15 +97,18 @@ class OpenRace(Rivals):
 
     @property
     def _waiting(self) -> list[_Rival]:
-        """Once the first search has given up, so does any rival that has stalled."""
+        """Once the first search has given up, so does any rival that has stalled.
+
+        None is of use once the values have fallen to the end of the doubles.
+        """
+        if self.upper < -1e300:
+            return []
         rivals = (rival for rival in self._rivals if not rival.attempt.solver.finished)
         return [rival for rival in rivals if not (rival.is_stalled and self._first.finished)]
 
     @property
     def exhausted(self) -> bool:
-        first = self._first
-        is_short_of_memory = first.obstacle is not None and first.obstacle.kind == "memory"
-        return first.finished and (self._is_over or is_short_of_memory or self.upper < -1e300)
+        return self._first.finished and (self._is_over or self._is_short_of_memory)
 
     def offer(self, points: Floats) -> None:
         self._first.offer(points)

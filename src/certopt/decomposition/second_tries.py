@@ -132,12 +132,23 @@ class SecondTries:
     def _singularities(self) -> Singularities:
         return Singularities(self._evaluator)
 
+    @property
+    def has_singularities(self) -> bool:
+        return bool(self._singularities.survey(self._evaluator.task.outer[:, :, None])[0].any())
+
+    def singular_box(self, search: TreeSearch) -> Floats | None:
+        """One of those that hold this search's bound down."""
+        if not (boxes := search.lowest_boxes()).size:
+            return None
+        found = self._singularities.survey(boxes)[0]
+        return boxes[:, :, found.argmax()] if found.any() else None
+
     def _is_held_by_singularities(self) -> bool:
         """On the lowest boxes; or anywhere, if the best point's value has lost its digits."""
-        plain, boxes = self._plain, self._plain.lowest_boxes()
-        if plain.witness and 2 * plain.witness.noise > self._noticeable_noise:
-            boxes = self._evaluator.task.outer[:, :, None]
-        return bool(boxes.size and self._singularities.survey(boxes)[0].any())
+        witness = self._plain.witness
+        if witness and 2 * witness.noise > self._noticeable_noise:
+            return self.has_singularities
+        return self.singular_box(self._plain) is not None
 
     @property
     def _noticeable_noise(self) -> float:
@@ -155,4 +166,8 @@ class SecondTries:
             engine.run(tape, thin(points))[0] for engine in (self._run.engine, _PRECISE)
         )
         is_blurred = ~(fast[1] - fast[0] < level / 8) & (precise[1] - precise[0] < level / 8)
-        return self._run.engine.compiled and bool(is_blurred.any())
+        # It matters only if doubles cannot rule out even that one point.
+        least, most = task.ranges[:, :, None]
+        is_feasible = ((fast[1, 1:] >= least) & (fast[0, 1:] <= most)).all(axis=0)
+        matters = is_feasible & (fast[0, 0] < self._plain.upper)
+        return self._run.engine.compiled and bool((is_blurred & matters).any())

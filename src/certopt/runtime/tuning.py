@@ -90,6 +90,8 @@ CUTS_AHEAD, FUTILE_CUT = 3, 1 / 8
 BISECTIONS_BEFORE_SIGNS = 4
 # An integer variable with so few values is fixed before any chart is tried.
 FEW_INTEGERS = 8
+# Where a half-line that holds 0 is first cut. Plain intervals do well on what lies within it.
+FIRST_CUT = 8.0
 # The fewest boxes in a round, where a box may take milliseconds.
 CAUTIOUS_ROUND = 4
 # Most problems are solved with less work than this, and never pay for a second search.
@@ -107,6 +109,8 @@ RIVAL_PATIENCE, RIVAL_GAIN = 4e9, 0.01
 LARGEST_LATTICE = 2000
 # Powers of small primes, under which squares, cubes and fourth powers have few residues.
 MODULI = [2, 3, 4, 5, 7, 8, 9, 11, 13, 16]
+# The work after which a cover of the minimizers gives up, if it needs scales.
+COVER_SCALED_WORK = 20e9
 # Symmetries are found by elimination in fractions, on a row for each node.
 MOST_REDUCED_VARIABLES, MOST_REDUCED_NODES = 30, 20_000
 

@@ -17,11 +17,14 @@ from certopt.primal.evidence import Evidence
 from certopt.reference.digits import exact_end, nearest_double
 from certopt.reference.ends import Interval, from_doubles, to_doubles
 from certopt.runtime.errors import CertoptError
+from certopt.solving.diagnosis import Diagnosis
 from certopt.solving.messages import assumption_note, ending, equality_note
 from certopt.solving.preparation import Search
 from certopt.solving.result import Result, Stats
 from certopt.solving.settings import Settings
 from certopt.tree.solver import Obstacle
+
+_UNEXPLAINED = ("precision_limit", "time_limit")
 
 
 class Conclusion:
@@ -90,11 +93,28 @@ class Conclusion:
             obstacle = Obstacle(
                 "rounding" if proved else "feasibility", list(range(len(x))), thin(x)
             )
-        message = ending(status, obstacle, names)
+        if obstacle is not None and obstacle.kind == "singular" and status in _UNEXPLAINED:
+            message = self._diagnosed(obstacle, names)
+            if status != "precision_limit":
+                message = f"{ending(status, obstacle, names)}; so far {message}"
+        else:
+            message = ending(status, obstacle, names)
         if any(condition.equality for condition in self._search.model.conditions):
             message += equality_note(self._settings.eq_tol, status, obstacle, proved)
         assumed = self._settings.strategy.assumed
         return message if assumed is None else message + assumption_note(assumed)
+
+    def _diagnosed(self, obstacle: Obstacle, names: list[str]) -> str:
+        search, solver, has_bound = self._search, self._search.solver, self.least > -1e300
+        substituted = {i: f"constraint_{j + 1}" for i, j in search.form.substitutions.items()}
+        names = [substituted.get(i, name) for i, name in enumerate(names)]
+        with np.errstate(all="ignore"):
+            diagnosis = Diagnosis(search.run.engine, search.task, names, obstacle)
+            sign = 1 if search.model.sense == "min" else -1
+            evidence = not has_bound and diagnosis.unboundedness(
+                solver.witness, solver.variables, sign
+            )
+            return evidence or diagnosis.cause_and_remedy(has_bound)
 
     def _witness_fields(self, best: Best | None) -> dict[str, Any]:
         if best is None:

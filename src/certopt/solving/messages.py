@@ -1,7 +1,9 @@
 """Saying why a run ended."""
 
+import math
 from collections.abc import Sequence
 
+from certopt.engines.base import Floats
 from certopt.reference.digits import text_down, text_up
 from certopt.report.plain_text import printable
 from certopt.tree.solver import Obstacle
@@ -16,14 +18,14 @@ _ENDINGS = {
     "interrupted": "stopped on request before the gap closed; the bounds are valid",
 }
 _OBSTACLES = {
-    "pole": "the objective cannot be bounded near {place}; it seems to have a pole there",
-    "unbounded": "the objective cannot be bounded toward {place}; it seems to be unbounded",
     "rounding": "the tolerance is below what the arithmetic can resolve near {place}",
     "feasibility": "no point near {place} could be proved feasible, or ruled out",
 }
 
 
 def _side(name: str, lo: float, hi: float) -> str:
+    if lo > 1e300 or hi < -1e300:
+        return f"{name} = {math.copysign(math.inf, lo)}"
     if lo == hi or f"{lo:.8g}" == f"{hi:.8g}":
         return f"{name} = {lo:.8g}"
     if max(abs(lo), abs(hi)) < 1e-100:
@@ -31,14 +33,19 @@ def _side(name: str, lo: float, hi: float) -> str:
     return f"{name} in [{text_down(lo, 8)}, {text_up(hi, 8)}]"
 
 
+def place_text(names: Sequence[str], variables: Sequence[int], box: Floats) -> str:
+    pairs = zip(variables, box.T.tolist(), strict=True)
+    sides = [_side(printable(names[i]), *side) for i, side in pairs]
+    return ", ".join(sides[:_SHOWN_SIDES] + ["…"] * (len(sides) > _SHOWN_SIDES)) or "any point"
+
+
 def ending(status: str, obstacle: Obstacle | None, names: Sequence[str]) -> str:
     if status != "precision_limit":
         return _ENDINGS[status]
     assert obstacle is not None
-    pairs = zip(obstacle.variables, obstacle.box.T.tolist(), strict=True)
-    sides = [_side(printable(names[i]), *side) for i, side in pairs]
-    place = ", ".join(sides[:_SHOWN_SIDES] + ["…"] * (len(sides) > _SHOWN_SIDES))
-    return _OBSTACLES[obstacle.kind].format(place=place or "any point")
+    return _OBSTACLES[obstacle.kind].format(
+        place=place_text(names, obstacle.variables, obstacle.box)
+    )
 
 
 def assumption_note(constant: float) -> str:

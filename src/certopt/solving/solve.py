@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -149,6 +150,8 @@ class _Solve:
         refining = conclusion.is_open and ended and bool(settings.atol or settings.rtol)
         if least == math.inf or not (refining or settings.all_minimizers):
             return status
+        if self._solver.needs_scales and least > -math.inf:
+            run = replace(run, settings=replace(run.settings, with_scales=True))
         line, bounded = LiveLine(settings.progress), least > -math.inf
         postsolve = conclusion.postsolve = Postsolve(
             self._model,

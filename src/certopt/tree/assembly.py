@@ -57,6 +57,4 @@ def make_pipeline(evaluator: Evaluator, settings: SearchSettings) -> tuple[Pipel
     pipeline = Pipeline(evaluator, stages, brancher)
     finders = (c for stage in stages for c in stage.contractors if c.finds_breakpoints)
     brancher.breakpoint_rows = next((c.inherited_rows for c in finders), None)
-    advisers = (c for stage in stages for c in stage.contractors if c.advises)
-    brancher.advice_rows = next((c.inherited_rows for c in advisers), None)
     return pipeline, brancher

@@ -13,7 +13,7 @@ from certopt.primal.incumbent import Witness
 class Obstacle:
     """A box on which the bound cannot be raised."""
 
-    # "pole", "unbounded", "rounding", "feasibility" or "memory"
+    # "singular", "rounding", "feasibility" or "memory"
     kind: str
     variables: list[int]
     box: Floats
@@ -87,6 +87,11 @@ class Solver(ABC):
     def restatement(self) -> Restatement:
         """What its lemmas are about, if that is not the task as it was given."""
         return Restatement()
+
+    @property
+    def needs_scales(self) -> bool:
+        """Whether plain intervals fell short, so that a cover of the minimizers would too."""
+        return False
 
     @abstractmethod
     def lemmas(self) -> list[Lemma]:

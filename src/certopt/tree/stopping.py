@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from certopt.boxes.boxes import Boxes
-from certopt.engines.base import Floats, magnitude, middle, thin
+from certopt.engines.base import Floats, middle, thin
 from certopt.primal.gap import Gap
 from certopt.primal.schedule import Effort
 from certopt.runtime import tuning
@@ -86,7 +86,7 @@ class UntilGapCloses:
 
     def _cause(self, stuck: Boxes) -> str:
         if stuck.bound[0] < -1e300:
-            return "unbounded" if magnitude(stuck.sides).max(initial=0) > 1e30 else "pole"
+            return "singular"
         return "rounding" if stuck.guess[0] < np.inf and not self._is_constrained else "feasibility"
 
     @contextmanager

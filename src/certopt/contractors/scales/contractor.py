@@ -10,12 +10,25 @@ from certopt.certificate.steps import Rule
 from certopt.contractors.base import Contractor
 from certopt.contractors.scales.anchors import Anchors, Singularities
 from certopt.contractors.scales.chart_trees import ChartTree
+from certopt.engines.base import Floats, Mask
 from certopt.model.task import Task
 from certopt.reference.ends import from_doubles
 from certopt.reference.scales.evaluation import Expressions
 from certopt.runtime import tuning
 
 SCALES = Rule("scales", 16)
+
+
+def _first_cut(box: Floats, integer: Mask) -> tuple[int, float] | None:
+    """A variable and a point, if the box must be bisected before charts can help."""
+    for i, (lo, hi) in enumerate(box.T.tolist()):
+        # Between its values an integer variable may be at a singular point, to no purpose.
+        if integer[i] and 0 < hi - lo <= tuning.FEW_INTEGERS:
+            return i, (lo + hi) / 2
+        # Near 0 and far out, different terms dominate.
+        if lo <= 0 <= hi and hi - lo == np.inf:
+            return i, tuning.FIRST_CUT if hi == np.inf else -tuning.FIRST_CUT
+    return None
 
 
 class Scales(Contractor):
@@ -46,10 +59,8 @@ class Scales(Contractor):
             if self.evaluator.halted():
                 break
             box = batch.sides[:, :, k]
-            # Between its values an integer variable may be at a singular point, to no purpose.
-            widths = np.where(self.evaluator.task.integer, box[1] - box[0], 0)
-            if len(few := np.flatnonzero((widths > 0) & (widths <= tuning.FEW_INTEGERS))):
-                advice[:, k] = few[0] + 1, box[:, few[0]].mean()
+            if first := _first_cut(box, self.evaluator.task.integer):
+                advice[:, k] = first[0] + 1, first[1]
                 continue
             suspects = list(compress(self._singularities.critical, may_vanish[:, k]))
             anchors = self._anchors.of(box, suspects)

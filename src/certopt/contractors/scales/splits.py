@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 from certopt.model.singularities import CRITICAL_PLACES
@@ -17,6 +18,7 @@ LEAF, ANCHOR, BISECTION, BLOW_UP, SIGN = range(5)
 Entry = tuple[float, float, float, float, float, float]
 # The least step along a half-line, in logarithms.
 _STEP = 1.5
+_MOST_RATIOS = 40
 # These are 0 only where an argument is.
 _KEEP_ZEROS = ("mul", "neg", "abs", "sqrt", "powi", "pow", "div")
 
@@ -91,16 +93,23 @@ def bisection(chart: Chart, cut: Cut) -> Split:
 
 
 def blow_up(problem: Expressions, chart: Chart, found: Evaluation) -> Split | None:
-    """Between two generators whose ratio decides which of two terms is the larger."""
-    generators = {atom[0][0]: i for i, atom in found.generators.items()}
-    for ratio in _undecided_ratios(problem, found):
+    """Between two generators whose ratio decides which of two terms is the larger.
+
+    That takes one generator out of the ratio. So taking the ratio with the fewest ends by deciding it.
+    """
+    generators, choices = {atom[0][0]: i for i, atom in found.generators.items()}, []
+    for ratio in islice(_undecided_ratios(problem, found), _MOST_RATIOS):
         powers = [(generators[atom], p) for atom, p in ratio if atom in generators]
         falling = [(i, p) for i, p in powers if not finite(chart.sizes[i][p < 0])]
         rising = [(i, p) for i, p in powers if not finite(chart.sizes[i][p > 0])]
         if falling and rising and falling[0][0] != rising[0][0]:
-            (i, p), (j, q) = falling[0], rising[0]
-            return _blown_up(chart, i, j, Fraction(q) / p)
-    return None
+            choices.append((len(falling) + len(rising), falling[0], rising[0]))
+            if choices[-1][0] == 2:
+                break
+    if not choices:
+        return None
+    _, (i, p), (j, q) = min(choices, key=lambda choice: choice[0])
+    return _blown_up(chart, i, j, Fraction(q) / p)
 
 
 def _blown_up(chart: Chart, i: int, j: int, ratio: Fraction) -> Split:

@@ -82,6 +82,11 @@ def expression_text(expression: Expression) -> str:
     return shortened(text, _LONGEST_REPR)
 
 
+def part_text(graph: Graph, names: Sequence[str], node: int, length: int) -> str:
+    """For a message."""
+    return shortened(_Printer(graph, names, [node], ()).text(node).replace(" + -", " - "), length)
+
+
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 

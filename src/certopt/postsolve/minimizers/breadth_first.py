@@ -90,7 +90,8 @@ class ResolutionBrancher(Brancher):
         self.stops_at_ties = False
 
     def branch(self, boxes: Boxes, first_id: int, fewest: float) -> tuple[Boxes, list[Bisection]]:
-        return super().branch(boxes, first_id, 0 if self.stops_at_ties else fewest)
+        is_blind_safe = not self.stops_at_ties and self.advice_rows is None
+        return super().branch(boxes, first_id, fewest if is_blind_safe else 0)
 
     def score(self, batch: Batch, tolerance: float) -> Boxes:
         boxes, task, (least, most) = batch.boxes, self._task, batch.last_sample.value[:, 0]
@@ -107,6 +108,7 @@ class ResolutionBrancher(Brancher):
         self.ties += int(tied.sum())
         done = ~coarse.any(axis=0) | (tied & self.stops_at_ties)
         boxes.scores[:] = (gain + 0.1 * width + 1e-9) * (coarse & ~done)
+        self._take_advice(boxes)
         return batch.take_out(done)
 
 
@@ -115,6 +117,7 @@ class EvenPacing:
 
     def __init__(self, store: BoxStore, instruction_cost: float) -> None:
         self._store, self._instruction_cost = store, instruction_cost
+        self.spent = 0.0
 
     def plan(self, pipeline: Pipeline) -> Plan:
         earned = tuning.COVER_HESSIAN_WORK + tuning.COVER_WORK_PER_BOX * self._store.box_count
@@ -124,4 +127,4 @@ class EvenPacing:
         return Plan(schedule, 2 * parents, min(tuning.ROUND_COST / cost, tuning.COVER_FILLING))
 
     def spend(self, work: float) -> None:
-        """A cover's work is judged by its boxes."""
+        self.spent += work

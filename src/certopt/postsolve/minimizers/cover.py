@@ -69,6 +69,7 @@ class Cover:
         self._store = Generations(
             Boxes.root(part.task.outer), run.scratch if run.settings.recording else None
         )
+        self._pacing = EvenPacing(self._store, run.engine.cost)
         self._resolution = tuning.COVER_RESOLUTIONS[0]
         self._most_ties = max(4096, 512 * part.task.n**2) if run.engine.compiled else 256
 
@@ -81,6 +82,12 @@ class Cover:
         """The first version of the certificate format that can hold its tree."""
         return self._store.log.version if self._store.log else 1
 
+    @property
+    def _may_go_on(self) -> bool:
+        """A cover's work is judged by its boxes, unless some of them need scales."""
+        is_spent = self._run.settings.with_scales and self._pacing.spent > tuning.COVER_SCALED_WORK
+        return self._store.box_count < self._most_boxes and not is_spent
+
     def steps(self) -> Iterator[None]:
         """Yields after each short piece of work, and may be abandoned there."""
         if self.cutoff == -math.inf:
@@ -89,14 +96,15 @@ class Cover:
             return
         run, store = self._run, self._store
         evaluator = Evaluator(run.engine, self._task, run.halted, all_minimizers=True)
-        brancher, pacing = ResolutionBrancher(evaluator), EvenPacing(store, run.engine.cost)
-        pipeline = Pipeline(evaluator, automatic_stages(evaluator), brancher, adapts=False)
+        brancher, pacing = ResolutionBrancher(evaluator), self._pacing
+        stages = automatic_stages(evaluator, run.settings.with_scales)
+        pipeline = Pipeline(evaluator, stages, brancher, adapts=False)
         loop = BranchAndPrune(pipeline, brancher, store, FixedCutoff(self.cutoff), pacing)
         loop.contract_root()
         for resolution in tuning.COVER_RESOLUTIONS:
             self._resolution = brancher.resolution = resolution
             store.unpark()
-            while store.queue and store.box_count < self._most_boxes:
+            while store.queue and self._may_go_on:
                 yield from self._generation(loop, brancher)
             if store.queue:
                 self.shortfall = "work"
@@ -109,7 +117,7 @@ class Cover:
         """Bisect each open box once. Too many that tie are taken for a continuum."""
         store, brancher.ties = self._store, 0
         store.next_generation()
-        while store.remaining and store.box_count < self._most_boxes:
+        while store.remaining and self._may_go_on:
             loop.round()
             # A run's other counts are about the main search alone.
             made = loop.counts.pop("boxes")
