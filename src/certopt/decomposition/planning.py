@@ -14,7 +14,6 @@ from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.model.rewriting import Scaled, weighted_sum
 from certopt.model.structure import Bag, eliminate, factors, independent_groups, summands, supports
-from certopt.model.substitution import Source
 from certopt.model.switches import has_jumps
 from certopt.model.task import Task
 from certopt.primal.gap import Tolerance
@@ -26,15 +25,12 @@ from certopt.tree.search import TreeSearch
 from certopt.tree.solver import Solver
 
 
-def choose_solver(
-    task: Task, tolerance: Tolerance, run: Run, bounds: dict[Source, int] | None = None
-) -> Solver:
-    """`bounds` has a node for each bound that is no double."""
+def choose_solver(task: Task, tolerance: Tolerance, run: Run) -> Solver:
     first, plain = _searches(task, tolerance, run, True)
     if not _is_automatic(run) or (task.outer[0] > task.outer[1]).any():
         return first
     resumes = run.archive is not None and run.archive.holds("scales")
-    return OpenRace(first, plain, SecondTries(task, bounds or {}, plain, run, _searches), resumes)
+    return OpenRace(first, plain, SecondTries(task, plain, run, _searches), resumes)
 
 
 def _is_automatic(run: Run) -> bool:

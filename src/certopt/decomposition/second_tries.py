@@ -68,11 +68,8 @@ def _inverted(engine: Engine, task: Task, node: int, i: int, x: Floats) -> Float
 class SecondTries:
     """Each of the three is started at most once, when the boxes that are left call for it."""
 
-    def __init__(
-        self, task: Task, bounds: dict[Source, int], plain: TreeSearch, run: Run, build: Build
-    ) -> None:
-        """`bounds` has a node for each bound that is no double."""
-        self._whole, self._bounds, self._plain, self._build = task, bounds, plain, build
+    def __init__(self, task: Task, plain: TreeSearch, run: Run, build: Build) -> None:
+        self._whole, self._plain, self._build = task, plain, build
         self._evaluator = plain.shared().evaluator
         self._run = replace(run, settings=replace(run.settings, with_scales=True), make_lender=None)
         self._is_reduced = self._is_precise = False
@@ -119,7 +116,7 @@ class SecondTries:
         """A bound becomes a constraint if rounding it outward lets in points beyond a pole."""
         task, added = self._whole, {}
         graph, tape = task.graph, Tape(task.graph, task.roots)
-        for (kind, i), end in self._bounds.items():
+        for (kind, i), end in task.inexact_bounds.items():
             sliver, place = thin(middle(task.inner)), (int(kind == "hi"), i)
             sliver[:, i] = sorted((task.outer[place], task.inner[place]))
             if self._run.engine.run(tape, sliver[:, :, None])[1][0] > DEFINED:

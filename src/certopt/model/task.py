@@ -1,7 +1,7 @@
 """What one search solves: a minimisation in its own variables, numbered from 0."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Task:
     outer: Floats
     inner: Floats
     integer: NDArray[np.bool_]
+    # The node of each bound that is no double, where the whole problem's task has been given them.
+    inexact_bounds: Mapping[Source, int] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -95,15 +97,16 @@ def make_task(model: Model, form: Reformulation, eq_tol: float = 0.0) -> Task:
     )
 
 
-def inexact_bounds(model: Model, task: Task) -> dict[Source, int]:
-    """Those that are no doubles, as nodes that it adds to the task's graph."""
+def with_inexact_bounds(model: Model, task: Task) -> Task:
+    """Their nodes are added to the task's graph."""
     ends = {
         (kind, i): node
         for end, i in np.argwhere((task.outer != task.inner) & ~task.integer).tolist()
         for kind, node in [(("lo", model.variables[i].lo), ("hi", model.variables[i].hi))[end]]
         if node is not None
     }
-    return dict(zip(ends, task.graph.include(model.graph, list(ends.values())), strict=True))
+    nodes = task.graph.include(model.graph, list(ends.values()))
+    return replace(task, inexact_bounds=dict(zip(ends, nodes, strict=True)))
 
 
 def constraint_ranges(model: Model, eq_tol: float) -> Floats:

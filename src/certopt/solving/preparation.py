@@ -17,7 +17,7 @@ from certopt.decomposition.planning import choose_solver
 from certopt.engines.base import Engine, Floats
 from certopt.model.flat import Model
 from certopt.model.numbers import double_at_most
-from certopt.model.task import inexact_bounds, make_task, reformulate
+from certopt.model.task import make_task, reformulate, with_inexact_bounds
 from certopt.primal import nlp
 from certopt.primal.gap import Tolerance
 from certopt.primal.prover import Prover
@@ -124,11 +124,10 @@ class Search:
             self.form = resources.checkpoint.formulation()
         else:
             self.form = reformulate(model, not settings.strategy.keeps_variables)
-        self.task = make_task(model, self.form, settings.eq_tol)
+        self.task = with_inexact_bounds(model, make_task(model, self.form, settings.eq_tol))
         self.prover = Prover(resources.engine, model, self.task, self.form, settings.eq_tol)
         self.run = _make_run(settings, resources, limits, self.prover)
-        bounds = inexact_bounds(model, self.task)
-        self.solver: Solver = choose_solver(self.task, tolerance, self.run, bounds)
+        self.solver: Solver = choose_solver(self.task, tolerance, self.run)
         if settings.x0 is not None:
             start = settings.x0.copy()
             start[list(self.form.substitutions)] = 0.0

@@ -34,7 +34,7 @@ def with_sides(task: Task, sides: dict[int, Interval], integers: tuple[int, ...]
     for i, side in sides.items():
         outer[:, i] = inner[:, i] = to_doubles(side)
     integer[list(integers)] = True
-    return replace(task, outer=outer, inner=inner, integer=integer)
+    return replace(task, outer=outer, inner=inner, integer=integer, inexact_bounds={})
 
 
 def movable(task: Task) -> list[int]:
