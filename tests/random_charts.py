@@ -17,7 +17,8 @@ from certopt.primitives.special import FAMILIES
 from certopt.primitives.table import PRIMITIVES
 from certopt.reference.ends import finite, from_doubles, negative
 from certopt.reference.scales.charts import Anchor, Chart
-from certopt.reference.scales.evaluation import Evaluation, Expressions
+from certopt.reference.scales.evaluation import Evaluation
+from certopt.reference.scales.problem import Expressions
 
 BITS = 700
 OPERATIONS = sorted(op for op in PRIMITIVES if op not in FAMILIES and op not in ("abs_slope", "pi"))

@@ -131,11 +131,12 @@ def _check_lemmas(statement: Statement, replay: Replay) -> None:
     conclusion = Subject(statement, lemmas[-1])
     reduction = replay.reader.header.get("reduction")
     statement.check_rewriting(lemmas[-1]["node"] if reduction is None else reduction["objective"])
-    require(conclusion.bound >= statement.least, "the lemmas prove less than is claimed")
-    if any(lo > hi for lo, hi in statement.rewritten.box):
+    claim, is_void = statement.least, any(lo > hi for lo, hi in statement.rewritten.box)
+    if reduction is not None and not is_void:
+        claim = check_reduction(statement, reduction, conclusion.roots[0])
+    require(conclusion.bound >= claim, "the lemmas prove less than is claimed")
+    if is_void:
         return
-    if reduction is not None:
-        check_reduction(statement, reduction, conclusion.roots[0])
     for replay.lemma, lemma in enumerate(lemmas):
         s = Subject(statement, lemma)
         METHODS[lemma["method"]].prove(s, replay)

@@ -21,6 +21,11 @@ class _Rival:
     charged: float
     gained: tuple[float, float] = (-math.inf, 0.0)
 
+    def lags(self) -> bool:
+        """Whether it leaves room for another. A reduced task, which has scales too, gets a head start."""
+        is_reduced = self.attempt.restatement.reduction is not None
+        return not is_reduced or self.attempt.solver.work > tuning.HEAD_START_OF_REDUCED
+
     @property
     def is_stalled(self) -> bool:
         return self.attempt.solver.work > self.gained[1] + tuning.RIVAL_PATIENCE
@@ -123,7 +128,7 @@ class OpenRace(Rivals):
         has_ended = first.finished and not self._waiting
         if has_ended or self.work > self._next_review:
             self._next_review = max(self._next_review, tuning.SWARMS_SPACING * self.work)
-            self._enter(self._tries.due())
+            self._enter(self._tries.due(all(map(_Rival.lags, self._waiting))))
             self._is_over = has_ended and not self._waiting
         rival = min(self._waiting, key=lambda rival: rival.charged, default=None)
         if rival is not None and (first.finished or rival.charged <= first.work):

@@ -9,16 +9,18 @@ import numpy as np
 from certopt.certificate.lemmas import Restatement
 from certopt.contractors.scales.anchors import Singularities
 from certopt.contractors.scales.contractor import Scales
+from certopt.decomposition.sign_search import SignSearch
 from certopt.engines.base import Engine, Floats, middle, thin
 from certopt.engines.function import Function
 from certopt.engines.multiprecision import MultiprecisionEngine
 from certopt.engines.tape import Tape
-from certopt.model.reduction.reduction import reduce_task
+from certopt.model.reduction.reduction import Reduction, reduce_task, reduce_to_sign
 from certopt.model.substitution import Source
 from certopt.model.task import Task
 from certopt.primal.gap import Tolerance
 from certopt.primal.incumbent import Witness
 from certopt.reference.decorations import DEFINED
+from certopt.reference.ends import double_down, from_ratio
 from certopt.runtime import tuning
 from certopt.tree.run import Run
 from certopt.tree.search import TreeSearch
@@ -48,11 +50,16 @@ class SecondTry:
         return reduction.restore(point)
 
 
+def _generic_point(task: Task) -> Floats:
+    """One within the bounds that no symmetry singles out."""
+    return np.clip(middle(task.inner) + 0.1 * np.cos(np.arange(task.n)), *task.inner)
+
+
 def _inverted(engine: Engine, task: Task, node: int, i: int, x: Floats) -> Floats:
-    """By Newton's method within the bounds, from a point that no symmetry singles out."""
+    """By Newton's method within the bounds."""
     inside, function = task.graph.variables([node]), Function(engine, task.graph, node, task.n)
     wanted, x = x[i], x.copy()
-    x[inside] = np.clip(middle(task.inner) + 0.1 * np.cos(np.arange(task.n)), *task.inner)[inside]
+    x[inside] = _generic_point(task)[inside]
     for _ in range(_NEWTON_STEPS):
         value, *slopes = engine.approximate(function.gradient_tape, x[:, None])[:, 0]
         direction = np.nan_to_num((wanted - value) * np.array(slopes))
@@ -65,18 +72,34 @@ def _inverted(engine: Engine, task: Task, node: int, i: int, x: Floats) -> Float
     return x
 
 
+def _with_true_bounds(engine: Engine, task: Task) -> tuple[Task, dict[Source, int]]:
+    """A bound becomes a constraint if rounding it outward lets in points beyond a pole."""
+    graph, tape, added = task.graph, Tape(task.graph, task.roots), {}
+    for (kind, i), end in task.inexact_bounds.items():
+        sliver, place = thin(_generic_point(task)), (int(kind == "hi"), i)
+        sliver[:, i] = sorted((task.outer[place], task.inner[place]))
+        if engine.run(tape, sliver[:, :, None])[1][0] > DEFINED:
+            pair = end, graph.variable(i)
+            added[kind, i] = graph.add("sub", pair if kind == "lo" else pair[::-1])
+    ranges = np.concatenate((task.ranges, np.tile([[-np.inf], [0.0]], len(added))), axis=1)
+    return replace(task, constraints=(*task.constraints, *added.values()), ranges=ranges), added
+
+
 class SecondTries:
-    """Each of the three is started at most once, when the boxes that are left call for it."""
+    """Each is started at most once, when the boxes that are left call for it."""
 
     def __init__(self, task: Task, plain: TreeSearch, run: Run, build: Build) -> None:
-        self._whole, self._plain, self._build = task, plain, build
+        self._stated, self._plain, self._build = task, plain, build
         self._evaluator = plain.shared().evaluator
         self._run = replace(run, settings=replace(run.settings, with_scales=True), make_lender=None)
-        self._is_reduced = self._is_precise = False
+        self._is_reduced = self._is_signed = self._is_precise = False
         self._scaled: SecondTry | None = None
 
-    def due(self) -> list[SecondTry]:
-        found = [] if self._is_reduced else self._reduced()
+    def due(self, others_lag: bool) -> list[SecondTry]:
+        """The whole task gets scales only if the `others_lag`."""
+        found = [*self._reduced(), *self._signed()]
+        if found or not others_lag:
+            return found
         if self._scaled is None:
             if Scales.suits(self._evaluator.task) and self._is_held_by_singularities():
                 self._scaled = self._with_scales(self._run, "with scales")
@@ -89,41 +112,60 @@ class SecondTries:
 
     def resumed(self) -> list[SecondTry]:
         """Those that a checkpoint holds."""
-        found, archive, task = self._reduced(), self._run.archive, self._with_true_bounds()[0]
+        found, archive, task = self._reduced(), self._run.archive, self._bounded[0]
         own, _ = task.restricted(task.objective, range(len(task.constraints)))
         if archive and (archive.saved("scales", own) or not found):
             self._scaled = self._with_scales(self._run, "with scales")
             found.append(self._scaled)
         return found
 
-    def _reduced(self) -> list[SecondTry]:
-        whole, run, self._is_reduced = self._whole, self._run, True
+    @cached_property
+    def _bounded(self) -> tuple[Task, dict[Source, int]]:
+        return _with_true_bounds(self._run.engine, self._stated)
+
+    @property
+    def _is_reducible(self) -> bool:
         nodes = len(self._evaluator.task.graph)
-        if whole.n > tuning.MOST_REDUCED_VARIABLES or nodes > tuning.MOST_REDUCED_NODES:
-            return []
-        if (reduction := reduce_task(whole, partial(_inverted, run.engine))) is None:
+        return (
+            self._stated.n <= tuning.MOST_REDUCED_VARIABLES and nodes <= tuning.MOST_REDUCED_NODES
+        )
+
+    def _reduced(self) -> list[SecondTry]:
+        is_due, self._is_reduced = self._is_reducible and not self._is_reduced, True
+        run = self._run
+        if not (
+            reduction := is_due and reduce_task(self._bounded[0], partial(_inverted, run.engine))
+        ):
             return []
         run = replace(run, prover=run.prover and run.prover.for_reduced(reduction.restore))
-        searches = self._build(reduction.task, self._plain.tolerance, run, True)
-        return [SecondTry(*searches, Restatement({}, reduction), f"reduced by {reduction.summary}")]
+        return [self._of(reduction, *self._build(reduction.task, self._plain.tolerance, run, True))]
+
+    @cached_property
+    def _to_sign(self) -> Reduction | None:
+        suits = self._is_reducible and Scales.suits(self._evaluator.task)
+        return reduce_to_sign(self._bounded[0]) if suits else None
+
+    def _signed(self) -> list[SecondTry]:
+        """Once the incumbent is close to the level, which is the one bound that this can prove."""
+        if self._is_signed or (reduction := self._to_sign) is None:
+            return []
+        level = double_down(from_ratio(*reduction.level.as_integer_ratio(), 53)[0])
+        if not self._plain.target <= level <= self._plain.upper:
+            return []
+        self._is_signed, task = True, reduction.task
+        run = replace(self._run, prover=None, archive=None)
+        goal = replace(self._plain.tolerance, goal=0.0)
+        search = TreeSearch(task, task.objective, range(len(task.constraints)), goal, run)
+        return [self._of(reduction, SignSearch(search, level), search)]
+
+    def _of(self, reduction: Reduction, solver: Solver, plain: TreeSearch) -> SecondTry:
+        restatement = Restatement(self._bounded[1], reduction)
+        return SecondTry(solver, plain, restatement, f"reduced by {reduction.summary}")
 
     def _with_scales(self, run: Run, summary: str) -> SecondTry:
-        task, added = self._with_true_bounds()
+        task, added = self._bounded
         searches = self._build(task, self._plain.tolerance, run, False)
         return SecondTry(*searches, Restatement(added), summary)
-
-    def _with_true_bounds(self) -> tuple[Task, dict[Source, int]]:
-        """A bound becomes a constraint if rounding it outward lets in points beyond a pole."""
-        task, added = self._whole, {}
-        graph, tape = task.graph, Tape(task.graph, task.roots)
-        for (kind, i), end in task.inexact_bounds.items():
-            sliver, place = thin(middle(task.inner)), (int(kind == "hi"), i)
-            sliver[:, i] = sorted((task.outer[place], task.inner[place]))
-            if self._run.engine.run(tape, sliver[:, :, None])[1][0] > DEFINED:
-                pair = end, graph.variable(i)
-                added[kind, i] = graph.add("sub", pair if kind == "lo" else pair[::-1])
-        ranges = np.concatenate((task.ranges, np.tile([[-np.inf], [0.0]], len(added))), axis=1)
-        return replace(task, constraints=(*task.constraints, *added.values()), ranges=ranges), added
 
     @cached_property
     def _singularities(self) -> Singularities:

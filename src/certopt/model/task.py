@@ -27,6 +27,8 @@ class Task:
     integer: NDArray[np.bool_]
     # The node of each bound that is no double, where the whole problem's task has been given them.
     inexact_bounds: Mapping[Source, int] = field(default_factory=dict)
+    # Whether the objective must be proved to be at least 0, even where it reaches 0.
+    needs_sign: bool = False
 
     @property
     def n(self) -> int:
@@ -45,7 +47,8 @@ class Task:
         roots = graph.include(self.graph, roots, renumbered)
         ranges = self.ranges[:, list(constraints)]
         sides = self.outer[:, used], self.inner[:, used], self.integer[used]
-        return Task(graph, roots[0], tuple(roots[1:]), ranges, *sides), used
+        own = Task(graph, roots[0], tuple(roots[1:]), ranges, *sides, needs_sign=self.needs_sign)
+        return own, used
 
 
 # Each pass changes a formulation in place, and keeps its values and its domain.

@@ -14,12 +14,16 @@ class Tolerance:
     relative: float = 0.0
     # Rounding noise counts up to this share of a value, if it is finite.
     noisiest: float = math.inf
+    # If there is one, this bound is wanted and no lower one will do, whatever the incumbent.
+    goal: float | None = None
 
     def at(self, upper: float) -> float:
         return max(self.absolute, self.relative * abs(upper) if math.isfinite(upper) else 0.0)
 
     def target(self, upper: float, noise: float = 0.0) -> float:
         """A lower bound that would close the gap, or come as close as rounding noise allows."""
+        if self.goal is not None:
+            return self.goal
         gap = float(self.at(upper)) * (1 - 2.0**-10)
         if self.noisiest < math.inf:
             noise = min(noise, self.noisiest * abs(upper))

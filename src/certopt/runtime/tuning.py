@@ -99,6 +99,8 @@ WORK_BEFORE_RIVALS = 30e6
 # A rival's work, for each unit of the first search's: when it is ahead or the first is stuck,
 # when they are level, and when it is behind or stalled.
 RIVAL_SHARES = (8.0, 2.0, 0.125)
+# The work that a reduced task gets before the whole task is searched with scales beside it.
+HEAD_START_OF_REDUCED = 0.5e9
 # Rounding noise above this share of a value comes from cancellation or overflow.
 NOISIEST_RIVAL = 2.0**-40
 # A box on mpmath costs a thousand in doubles, so more variables than this are beyond it.
@@ -112,7 +114,11 @@ MODULI = [2, 3, 4, 5, 7, 8, 9, 11, 13, 16]
 # The work after which a cover of the minimizers gives up, if it needs scales.
 COVER_SCALED_WORK = 20e9
 # Symmetries are found by elimination in fractions, on a row for each node.
-MOST_REDUCED_VARIABLES, MOST_REDUCED_NODES = 30, 20_000
+MOST_REDUCED_VARIABLES, MOST_REDUCED_NODES = 30, 50_000
+# A polynomial with more atoms or terms than these is seldom any simpler when it is multiplied out.
+MOST_EXPANDED_ATOMS, MOST_EXPANDED_TERMS = 30, 500
+# It is worth a second try if completing its squares makes it this many times shorter.
+SHRINKAGE = 2
 
 # ---- Primal heuristics
 

@@ -1,6 +1,7 @@
 """A problem as a reduction sees it."""
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from certopt.checker.calculus import Graph
 from certopt.reference.ends import Interval
@@ -14,6 +15,8 @@ class Problem:
     ranges: list[Interval]
     sides: list[Interval]
     integers: frozenset[int]
+    # The lower bound that must be proved of it.
+    claim: Fraction | float
 
     def with_sides(self, changed: dict[int, Interval]) -> "Problem":
         return replace(self, sides=[changed.get(i, side) for i, side in enumerate(self.sides)])

@@ -1,10 +1,12 @@
 """Following a reduction's steps to the problem that the lemmas are about: proofs/reductions.md."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from certopt.checker.equivalence import require_same
-from certopt.checker.reading import LATER, index, require
+from certopt.checker.reading import LATER, index, rational, require
+from certopt.checker.reduction.identity import Identities
 from certopt.checker.reduction.period import require_period
 from certopt.checker.reduction.problem import Problem
 from certopt.checker.reduction.symmetry import by_scaling, by_shift
@@ -13,6 +15,7 @@ from certopt.reference.arithmetic import Arithmetic, holds_zero
 from certopt.reference.decorations import DEFINED, SMOOTH
 from certopt.reference.ends import Interval, finite, from_doubles, less, to_fraction
 
+_KINDS = ("shift", "scaling", "period", "node", "identity", "sign")
 _MOST_STEPS = 100
 
 
@@ -46,22 +49,37 @@ def _by_node(problem: Problem, i: int, node: int, a: Arithmetic) -> Problem:
     return replace(after, integers=problem.integers - {i})
 
 
-def _after(statement: Statement, problem: Problem, step: dict[str, Any]) -> Problem:
+def _by_sign(problem: Problem, node: int, level: Fraction) -> Problem:
+    graph, (objective, *constraints) = problem.graph, problem.roots
+    require_same(graph, [objective], [graph("add", node, level)])
+    require(problem.claim <= level, "a sign proves less than is claimed")
+    return replace(problem, roots=[node, *constraints], claim=0)
+
+
+def _after(
+    statement: Statement, problem: Problem, step: dict[str, Any], identities: Identities
+) -> Problem:
     a, kind = Arithmetic(max(statement.precision, 128)), step["kind"]
+    require(kind in _KINDS, f"this checker has no reduction {str(kind)[:20]!r}{LATER}")
+    if kind == "sign":
+        return _by_sign(problem, statement.node(step["node"]), rational(step["level"]))
+    if kind == "identity":
+        old, new = statement.node(step["node"]), statement.node(step["replacement"])
+        identities.require_equal(old, new)
+        return problem.with_nodes({old: new})
     i = index(step["variable"], statement.n, "a variable")
     if kind == "node":
         return _by_node(problem, i, statement.node(step["node"]), a)
     if kind == "period":
         side = from_doubles(*map(float.fromhex, step["side"]))
         return _by_period(problem, i, statement.node(step["period"]), side, a)
-    require(
-        kind in ("shift", "scaling"), f"this checker has no reduction {str(kind)[:20]!r}{LATER}"
-    )
     return (by_shift if kind == "shift" else by_scaling)(problem, step, i, a)
 
 
-def check_reduction(statement: Statement, reduction: dict[str, Any], objective: int) -> None:
-    """Each feasible point of the rewritten model has one with the same value where the lemmas look."""
+def check_reduction(
+    statement: Statement, reduction: dict[str, Any], objective: int
+) -> Fraction | float:
+    """Returns a bound on the objective of the lemmas from which the statement's claim would follow."""
     graph, searched = statement.graph, statement.searched
     problem = Problem(
         graph,
@@ -69,10 +87,12 @@ def check_reduction(statement: Statement, reduction: dict[str, Any], objective: 
         statement.ranges,
         [from_doubles(*side) for side in statement.rewritten.box],
         statement.rewritten.integers,
+        statement.least,
     )
     require(len(reduction["steps"]) <= _MOST_STEPS, "a reduction has too many steps")
+    identities = Identities(graph)
     for step in reduction["steps"]:
-        problem = _after(statement, problem, step)
+        problem = _after(statement, problem, step, identities)
     stated = [from_doubles(*side) for side in searched.box]
     is_inside = (
         not (less(lo, least) or less(most, hi))
@@ -86,3 +106,4 @@ def check_reduction(statement: Statement, reduction: dict[str, Any], objective: 
         if lo == hi
     }
     require_same(graph, problem.with_nodes(fixed).roots, [objective, *searched.constraints])
+    return problem.claim

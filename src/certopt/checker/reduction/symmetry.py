@@ -74,7 +74,7 @@ def _together(op: str, constants: list[Fraction | None], given: list[_Motion]) -
 def _rates(
     problem: Problem, step: dict[str, Any], pivot: int, is_scaling: bool
 ) -> dict[int, Fraction]:
-    """The step's, once they are proved to keep each point feasible and its value the same."""
+    """The step's, once they are proved to keep each point feasible and on its side of the claim."""
     graph, n = problem.graph, len(problem.sides)
     rates = {index(i, n, "a variable"): rational(rate) for i, rate in step["rates"]}
     require(rates.get(pivot) == 1, "a symmetry does not move its variable at the rate 1")
@@ -93,7 +93,9 @@ def _rates(
         require(max(lengths) <= MOST_BITS // 32, "a symmetry's rates are too long")
         motions[number] = motion
     objective, *constraints = (motions[root] for root in problem.roots)
-    require(objective == _STILL, "a symmetry changes the objective")
+    # A growth keeps the objective's sign, and that is all that a claim of 0 is about.
+    keeps_claim = objective == _STILL or (problem.claim == 0 and not objective.shift)
+    require(keeps_claim, "a symmetry changes the objective")
     for motion, allowed in zip(constraints, problem.ranges, strict=True):
         is_cone = all(end == ZERO or not finite(end) for end in allowed)
         require(

@@ -10,7 +10,8 @@ from certopt.checker.subject import Subject
 from certopt.reference.ends import from_doubles, less
 from certopt.reference.scales.atoms import TooLarge
 from certopt.reference.scales.charts import Anchor, Chart
-from certopt.reference.scales.evaluation import HIGHEST_ORDER, Evaluation, Expressions
+from certopt.reference.scales.evaluation import HIGHEST_ORDER, Evaluation
+from certopt.reference.scales.problem import Expressions
 
 _LEAF, _ANCHOR, _BISECTION, _BLOW_UP, _SIGN = range(5)
 _WORDS, _MOST_ENTRIES = 6, 4096

@@ -14,13 +14,16 @@ from certopt.model.singularities import critical_arguments, steep_nodes
 from certopt.model.task import Task
 from certopt.reference.ends import ENTIRE, from_doubles
 from certopt.reference.scales.charts import Anchor, Chart, Placement
-from certopt.reference.scales.evaluation import Evaluation, Expressions
+from certopt.reference.scales.evaluation import Evaluation
+from certopt.reference.scales.problem import Expressions
 
 _ORIGIN = Anchor(0)
 # A side that is this many times longer than its distance from 0 is as good as a half-line.
 _WIDE = 1e4
 # Overflow and underflow need a variable of at least the first size, or of at most the second.
 _LARGE, _SMALL = 30.0, 1e-2
+# Within this distance of a double zero, rounding hides the sign of a value.
+_NEARBY = 1e-6
 
 
 def _affine_roots(graph: Graph, order: list[int]) -> dict[int, tuple[int, Fraction]]:
@@ -47,6 +50,16 @@ def _fits_in_doubles(x: Fraction) -> bool:
     return all(k.bit_length() < 1000 and float(k) == k for k in x.as_integer_ratio())
 
 
+def _simplest_between(lo: Fraction, hi: Fraction) -> Fraction:
+    """The fraction with the least denominator, by continued fractions."""
+    if lo <= 0:
+        return Fraction(0) if hi >= 0 else -_simplest_between(-hi, -lo)
+    if math.ceil(lo) <= hi:
+        return Fraction(math.ceil(lo))
+    whole = math.floor(lo)
+    return whole + 1 / _simplest_between(1 / (hi - whole), 1 / (lo - whole))
+
+
 def _value(anchor: Anchor) -> float:
     return float(anchor.multiple) * (math.pi if anchor.of_pi else 1)
 
@@ -67,8 +80,10 @@ class Singularities:
 
 
 class Anchors:
-    def __init__(self, task: Task) -> None:
-        self._task, graph = task, task.graph
+    def __init__(self, evaluator: Evaluator) -> None:
+        task, graph = evaluator.task, evaluator.task.graph
+        self._task, self._engine = task, evaluator.engine
+        self._objective = Tape(graph, [task.objective])
         order = graph.reachable(task.roots)
         self._roots = _affine_roots(graph, order)
         self._has_angles = any(graph.nodes[k][0] in ("sin", "cos", "tan") for k in order)
@@ -76,7 +91,7 @@ class Anchors:
         self._problem = Expressions(
             graph.nodes, task.roots, everywhere, dict(enumerate(range(task.n)))
         )
-        self._vanishing: dict[tuple[int, Anchor], set[int]] = {}
+        self._vanishing: dict[frozenset[tuple[int, Anchor]], set[int]] = {}
 
     def of(self, box: Floats, suspects: list[int]) -> dict[int, Anchor]:
         """For the variables that need one. The suspects are critical nodes that may be 0 on the box."""
@@ -90,6 +105,8 @@ class Anchors:
                 anchors[i] = _ORIGIN
             elif found := lo < hi and self._end_of_domain(i, lo, hi):
                 anchors[i] = found
+        if suspects:
+            anchors |= self._corner(box, set(suspects), anchors)
         if not anchors:
             sizes = np.abs(box).max(axis=0)
             is_extreme = (sizes > _LARGE) | (sizes < _SMALL)
@@ -109,7 +126,7 @@ class Anchors:
         for anchor in sorted(dict.fromkeys([*self._guesses(lo, hi), *known]), key=distance):
             if distance(anchor) > min(_SMALL + hi - lo, 1.0):
                 break
-            if anchor in known or self._vanish_at(i, anchor) & causes:
+            if anchor in known or self._vanish_at({i: anchor}) & causes:
                 return anchor
         return None
 
@@ -126,15 +143,39 @@ class Anchors:
         """One at which some node is 0, as 1 − p is at 1: it may multiply something unbounded."""
         ends = {lo, hi}.intersection(self._task.outer[:, i].tolist())
         anchors = (Anchor(Fraction(x)) for x in sorted(ends) if _SMALL < abs(x) < 1e15)
-        return next((anchor for anchor in anchors if self._vanish_at(i, anchor)), None)
+        return next((anchor for anchor in anchors if self._vanish_at({i: anchor})), None)
 
-    def _vanish_at(self, i: int, anchor: Anchor) -> set[int]:
-        if (i, anchor) not in self._vanishing:
-            sides = [from_doubles(*side) for side in self._task.outer.T.tolist()]
-            sides[i] = ENTIRE
-            chart = Chart(tuple(sides), {i: Placement(anchor, 0)})
+    def _corner(
+        self, box: Floats, suspects: set[int], known: dict[int, Anchor]
+    ) -> dict[int, Anchor]:
+        """Ends of the domain at which a suspect is 0 only if they meet, as 1 + x·y is at (1, −1)."""
+        is_end = (box == self._task.outer) & (np.abs(box) < 1e15)
+        alone = np.flatnonzero(is_end.sum(axis=0) == 1).tolist()
+        ends = {i: Anchor(Fraction(box[:, i][is_end[:, i]].item())) for i in alone}
+        if ends.keys() <= known.keys():
+            return {}
+        more = (self._vanish_at(ends | known) - self._vanish_at(known)) & suspects
+        return {i: ends[i] for i in self._task.graph.variables(more) if i in ends.keys() - known}
+
+    def at_zero(self, box: Floats) -> dict[int, Anchor] | None:
+        """The simplest point in the box or close to it, if the objective is exactly 0 there."""
+        if not np.abs(box).max(initial=0) < 1e15:
+            return None
+        margin = _NEARBY * np.abs(box).max(axis=0)
+        sides = zip((box[0] - margin).tolist(), (box[1] + margin).tolist(), strict=True)
+        point = [_simplest_between(Fraction(lo), Fraction(hi)) for lo, hi in sides]
+        value = self._engine.approximate(self._objective, np.array(point, dtype=float)[:, None])
+        anchors = dict(enumerate(map(Anchor, point)))
+        is_near = not abs(value.item()) > _NEARBY and all(map(_fits_in_doubles, point))
+        return anchors if is_near and self._task.objective in self._vanish_at(anchors) else None
+
+    def _vanish_at(self, anchors: dict[int, Anchor]) -> set[int]:
+        if (key := frozenset(anchors.items())) not in self._vanishing:
+            outer = enumerate(self._task.outer.T.tolist())
+            sides = tuple(ENTIRE if i in anchors else from_doubles(*side) for i, side in outer)
+            chart = Chart(sides, {i: Placement(anchor, 0) for i, anchor in anchors.items()})
             found = Evaluation(self._problem, chart, 1, False).quantities.items()
             nodes = self._task.graph.nodes
             zeros = {k for k, x in found if (x is None or x.exact == 0) and nodes[k][0] != "const"}
-            self._vanishing[i, anchor] = zeros
-        return self._vanishing[i, anchor]
+            self._vanishing[key] = zeros
+        return self._vanishing[key]

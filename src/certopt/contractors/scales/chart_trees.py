@@ -13,7 +13,8 @@ from certopt.engines.base import Floats
 from certopt.reference.ends import double_down, from_doubles
 from certopt.reference.scales.atoms import TooLarge
 from certopt.reference.scales.charts import Anchor, Chart
-from certopt.reference.scales.evaluation import Evaluation, Expressions, is_moderate
+from certopt.reference.scales.evaluation import Evaluation, is_moderate
+from certopt.reference.scales.problem import Expressions
 from certopt.runtime import tuning
 
 # The checker allows no more.

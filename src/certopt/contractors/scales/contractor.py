@@ -13,7 +13,8 @@ from certopt.contractors.scales.chart_trees import ChartTree
 from certopt.engines.base import Floats, Mask
 from certopt.model.task import Task
 from certopt.reference.ends import from_doubles
-from certopt.reference.scales.evaluation import Expressions
+from certopt.reference.scales.charts import Anchor
+from certopt.reference.scales.problem import Expressions
 from certopt.runtime import tuning
 
 SCALES = Rule("scales", 16)
@@ -46,7 +47,7 @@ class Scales(Contractor):
     def __init__(self, evaluator: Evaluator) -> None:
         super().__init__(evaluator)
         task = evaluator.task
-        self._singularities, self._anchors = Singularities(evaluator), Anchors(task)
+        self._singularities, self._anchors = Singularities(evaluator), Anchors(evaluator)
         ranges = [from_doubles(*allowed) for allowed in task.ranges.T.tolist()]
         positions = dict(enumerate(range(task.n)))
         self._problem = Expressions(task.graph.nodes, task.roots, ranges, positions)
@@ -55,15 +56,23 @@ class Scales(Contractor):
         is_singular, may_vanish = self._singularities.survey(batch.sides)
         advice = np.zeros((2, len(batch)))
         bounds, words = np.full(len(batch), -np.inf), dict[int, list[float]]()
-        for k in np.flatnonzero(is_singular).tolist():
+        task = self.evaluator.task
+        for k in np.flatnonzero(is_singular | task.needs_sign).tolist():
             if self.evaluator.halted():
                 break
             box = batch.sides[:, :, k]
-            if first := _first_cut(box, self.evaluator.task.integer):
+            if first := _first_cut(box, task.integer):
                 advice[:, k] = first[0] + 1, first[1]
                 continue
-            suspects = list(compress(self._singularities.critical, may_vanish[:, k]))
-            anchors = self._anchors.of(box, suspects)
+            if is_singular[k]:
+                suspects = list(compress(self._singularities.critical, may_vanish[:, k]))
+                anchors: dict[int, Anchor] | None = self._anchors.of(box, suspects)
+            else:
+                # Only exact terms can show that a function which touches 0 does not cross it.
+                anchors = self._anchors.at_zero(box)
+                batch.extra_work += tuning.SCALE_OPERATION_COST * 20 * task.n
+            if anchors is None:
+                continue
             tree = ChartTree(self._problem, box, anchors, batch.cutoff)
             tree.grow(
                 tuning.CHARTS_FOR_A_BOX * (1 + int(batch.boxes.depth[k])), self.evaluator.halted

@@ -12,7 +12,8 @@ from certopt.reference.ends import ENTIRE, INF, Interval, finite, negative, posi
 from certopt.reference.scales.atoms import UNIT, Kind, Monomial, Series, approximately, product
 from certopt.reference.scales.charts import Anchor, Chart
 from certopt.reference.scales.coefficients import interval
-from certopt.reference.scales.evaluation import Evaluation, Expressions
+from certopt.reference.scales.evaluation import Evaluation
+from certopt.reference.scales.problem import Expressions
 
 LEAF, ANCHOR, BISECTION, BLOW_UP, SIGN = range(5)
 Entry = tuple[float, float, float, float, float, float]
@@ -156,14 +157,14 @@ def _unpaid(found: Evaluation, series: Series, sign: int) -> Iterator[Monomial]:
     funds = sorted((m for m in lows if positive(lows[m])), key=found.typical, reverse=True)
     for debt in (m for m in lows if negative(lows[m])):
         ratios = [product(debt, fund, -1) for fund in funds]
-        if all(found.size(ratio)[1] == INF for ratio in ratios):
+        if all(found.size(ratio, 1) == INF for ratio in ratios):
             for ratio in (*ratios, debt):
                 yield from _causes(found, ratio)
 
 
 def _causes(found: Evaluation, ratio: Monomial) -> Iterator[Monomial]:
     """If the ratio can be 0·∞: itself, or if it has exponentials, ratios of the terms of its logarithm."""
-    if found.size(ratio) == ENTIRE:
+    if (found.size(ratio, 0), found.size(ratio, 1)) == ENTIRE:
         if any(found.atoms[atom].kind is Kind.EXPONENTIAL for atom, _ in ratio):
             exponent = found.logarithm(ratio)
             yield from _unpaid(found, exponent, 1)

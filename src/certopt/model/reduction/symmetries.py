@@ -93,7 +93,10 @@ class _Equations:
 
 
 def _direction(task: Task, is_scaled: bool) -> Form | None:
-    """Rates of the variables under which the objective is unchanged, and feasible points stay so."""
+    """Rates of the variables under which feasible points stay so, and the objective is unchanged.
+
+    If the task needs only the objective's sign, the objective may be scaled.
+    """
     graph, free = task.graph, movable(task)
     equations, motions = _Equations(graph), dict[int, Motion]()
     for number in graph.reachable(task.roots):
@@ -102,7 +105,8 @@ def _direction(task: Task, is_scaled: bool) -> Form | None:
             motions[number] = (is_scaled, {value: Fraction(1)}) if value in free else _STILL
         else:
             motions[number] = equations.motion(number, [motions[arg] for arg in args])
-    equations.require_zero(motions[task.objective][1])
+    if not (task.needs_sign and motions[task.objective][0]):
+        equations.require_zero(motions[task.objective][1])
     for node, allowed in zip(task.constraints, task.ranges.T, strict=True):
         if not (motions[node][0] and np.isin(allowed, (-np.inf, 0)).all()):
             equations.require_zero(motions[node][1])

@@ -6,13 +6,13 @@ proofs/scales.md, "Atoms" and "Bounding a series".
 import math
 from enum import Enum, auto
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from mpmath.libmp import from_int, mpf_div, mpf_mul, mpf_neg, to_float
 
 from certopt.reference import elementary
-from certopt.reference.arithmetic import hull, intersection
+from certopt.reference.arithmetic import Arithmetic, hull, intersection
 from certopt.reference.ends import (
     DOWN,
     ENTIRE,
@@ -23,6 +23,8 @@ from certopt.reference.ends import (
     End,
     Interval,
     finite,
+    greatest,
+    least,
     less,
     minus,
     negative,
@@ -74,6 +76,8 @@ class Atom(NamedTuple):
     # Its logarithm at one point. It only orders terms, and no bound depends on its accuracy.
     typical: float
     height: int = 0
+    # Whether that point stands for one that is as far out as one likes.
+    is_far: bool = True
 
 
 def product(x: Monomial, y: Monomial, p: Rational = 1) -> Monomial:
@@ -88,6 +92,12 @@ def product(x: Monomial, y: Monomial, p: Rational = 1) -> Monomial:
     return tuple(sorted(item for item in exponents.items() if item[1]))
 
 
+@lru_cache(4096)
+def _multiple(size: Interval, p: Rational) -> Interval:
+    return Arithmetic(PRECISION).mul(size, interval(p))
+
+
+@lru_cache(4096)
 def approximately(x: End) -> float:
     return max(-1e200, min(to_float(x), 1e200))
 
@@ -98,7 +108,7 @@ class Atoms(Coefficients):
         self.atoms: list[Atom] = []
         self._logarithms: dict[int, Series] = {}
         self._exponentials: dict[Monomial, Monomial] = {}
-        self._sizes: dict[Monomial, Interval] = {}
+        self._sizes: dict[tuple[Monomial, int], End] = {}
         self._ends: dict[tuple[Monomial, int], End] = {}
         # Each series is held, so that no other gets its id. None is changed once it is bounded.
         self._bounds: dict[tuple[int, int], tuple[Series, tuple[End, bool]]] = {}
@@ -117,7 +127,7 @@ class Atoms(Coefficients):
         # Atoms get different distances, so that terms seldom tie.
         far = _FAR * (1 + len(self.atoms) / 16)
         if finite(size[0]) == finite(size[1]):
-            return self._new(Atom(Kind.BASE, size, (lo + hi) / 2))
+            return self._new(Atom(Kind.BASE, size, (lo + hi) / 2, is_far=False))
         return self._new(Atom(Kind.BASE, size, lo + far if finite(size[0]) else hi - far))
 
     def exponential(self, exponent: Series) -> Monomial:
@@ -126,7 +136,7 @@ class Atoms(Coefficients):
         if height > _TALLEST_TOWER:
             raise TooLarge
         typical = sum(
-            sum(map(approximately, interval(c))) / 2 * math.exp(min(self.typical(m) / 16, 200))
+            sum(map(approximately, interval(c))) / 2 * self._typical_value(m)
             for m, c in exponent.items()
         )
         typical = max(-1e200, min(typical * _FAR, 1e200))
@@ -142,6 +152,11 @@ class Atoms(Coefficients):
 
     def typical(self, monomial: Monomial) -> float:
         return sum(self.atoms[atom].typical * p for atom, p in monomial)
+
+    def _typical_value(self, monomial: Monomial) -> float:
+        """With the far atoms drawn in, so that it is a double. The others compete with coefficients."""
+        atoms = ((self.atoms[k], p) for k, p in monomial)
+        return math.exp(min(sum(x.typical * p / (16 if x.is_far else 1) for x, p in atoms), 200))
 
     def accumulate(self, total: Series, monomial: Monomial, c: Coefficient) -> None:
         if monomial in total:
@@ -184,40 +199,42 @@ class Atoms(Coefficients):
         self.count += 60
         return {new: sign, UNIT: -sign * shift} if shift else {new: sign}
 
-    def size(self, monomial: Monomial) -> Interval:
-        """An enclosure of its logarithm."""
-        if (size := self._sizes.get(monomial)) is None:
-            a, size = self.a, (ZERO, ZERO)
+    def size(self, monomial: Monomial, upper: int) -> End:
+        """A lower or an upper bound on its logarithm."""
+        if (size := self._sizes.get((monomial, upper))) is None:
+            size, direction, kinds = ZERO, UP if upper else DOWN, set()
             for atom, p in monomial:
-                size = a.add(size, a.mul(self.atoms[atom].size, interval(p)))
-            self.count += 2 * len(monomial)
-            kinds = {self.atoms[atom].kind for atom, _ in monomial if atom}
-            if len(monomial) > 1 and (len(kinds) > 1 or Kind.EXPONENTIAL in kinds):
-                size = intersection(size, self.range(self.logarithm(monomial))) or size
-                size = intersection(size, self._peak(monomial)) or size
-            self._sizes[monomial] = size
+                size = plus(size, _multiple(self.atoms[atom].size, p)[upper], PRECISION, direction)
+                kinds.add(self.atoms[atom].kind if atom else None)
+            self.count += len(monomial)
+            if len(monomial) > 1 and (len(kinds - {None}) > 1 or Kind.EXPONENTIAL in kinds):
+                bound = self.least(self.logarithm(monomial), -1 if upper else 1)[0]
+                ends = size, mpf_neg(bound) if upper else bound, self._peak(monomial, upper)
+                size = reduce(least if upper else greatest, ends)
+            self._sizes[monomial, upper] = size
         return size
 
-    def _peak(self, monomial: Monomial) -> Interval:
-        """Its size, if it has a factor mᵖ·exp(−c·m) with p, c > 0. That is at most (p/(c·e))ᵖ."""
+    def _peak(self, monomial: Monomial, upper: int) -> End:
+        """Its size, if it has a factor mᵖ·exp(−c·m) with p, c > 0. That is at most (p/(c·e))ᵖ.
+
+        With p, c < 0 the factor is the reciprocal of such a one, and has a lower bound.
+        """
         a, exponents = self.a, dict(monomial)
         for m, ((atom, _),) in self._exponentials.items():
-            if m and (c := -exponents.get(atom, 0)):
+            if m and (c := -exponents.get(atom, 0)) and (c > 0) == upper:
                 p = Fraction(exponents.get(m[0][0], 0)) / m[0][1]
                 if p * c > 0:
-                    rest = product(product(monomial, m, -p), ((atom, 1),), c)
+                    rest = self.size(product(product(monomial, m, -p), ((atom, 1),), c), upper)
                     peak = a.mul(interval(p), a.sub(enclosed("log", interval(p / c)), interval(1)))
-                    # With p, c < 0 it is the reciprocal of such a factor.
-                    factor = (MINUS_INF, peak[1]) if p > 0 else (peak[0], INF)
                     self.count += 10
-                    return a.add(factor, self.size(rest))
-        return ENTIRE
+                    return plus(peak[upper], rest, PRECISION, UP if upper else DOWN)
+        return ENTIRE[upper]
 
     def _end(self, monomial: Monomial, upper: int) -> End:
         """A lower or an upper bound on its value."""
         if (key := (monomial, upper)) not in self._ends:
             self.count += 5
-            exponent = self.size(monomial)[upper]
+            exponent = self.size(monomial, upper)
             self._ends[key] = _exp(exponent, PRECISION, UP if upper else DOWN)
         return self._ends[key]
 
@@ -255,7 +272,7 @@ class Atoms(Coefficients):
     def _paid(self, monomial: Monomial, debt: End, funds: dict[Monomial, End]) -> End:
         """What is left of a debt, once the funds that it costs least have paid what they can."""
         ratios = {m: product(monomial, m, -1) for m in funds}
-        sizes = {m: self.size(ratio)[1] for m, ratio in ratios.items()}
+        sizes = {m: self.size(ratio, 1) for m, ratio in ratios.items()}
         self.count += len(funds)
         for payer in sorted(ratios, key=lambda m: approximately(sizes[m])):
             if (rate := self._end(ratios[payer], 1)) == INF:

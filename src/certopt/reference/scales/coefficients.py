@@ -90,10 +90,14 @@ class Coefficients:
         return coefficient(enclosed("pow", interval(x), interval(p)))
 
 
+def _guessed_root(n: int, k: int) -> int:
+    return math.isqrt(n) if k == 2 else round(min(n, 2**1000) ** (1 / k))
+
+
 def _exact_power(x: Rational, p: Rational) -> Rational | None:
     if x == 1:
         return 1
-    if x > 0 and p.denominator == 2:
-        root = Fraction(math.isqrt(x.numerator), math.isqrt(x.denominator))
-        x, p = (root, p.numerator) if root * root == x else (x, p)
+    if x > 0 and 1 < (k := p.denominator) <= 64:
+        root = Fraction(_guessed_root(x.numerator, k), _guessed_root(x.denominator, k))
+        x, p = (root, p.numerator) if root**k == x else (x, p)
     return Fraction(x) ** p.numerator if x and p.denominator == 1 and -64 <= p <= 64 else None

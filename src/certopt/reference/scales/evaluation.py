@@ -1,17 +1,15 @@
 """A problem's objective and constraints on one chart: proofs/scales.md, "Evaluating a chart"."""
 
-from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 
 from certopt.reference.arithmetic import holds_zero, intersection
-from certopt.reference.conditionals import Nodes
 from certopt.reference.ends import (
     INF,
     MINUS_INF,
     ZERO,
     End,
     Interval,
+    finite,
     greatest,
     less,
     negative,
@@ -27,8 +25,9 @@ from certopt.reference.scales.atoms import (
     product,
 )
 from certopt.reference.scales.charts import Chart
-from certopt.reference.scales.coefficients import coefficient, enclosed
+from certopt.reference.scales.coefficients import coefficient, enclosed, interval
 from certopt.reference.scales.functions import Functions, Quantity, plain
+from certopt.reference.scales.problem import Expressions
 from certopt.reference.scales.series import constant, magnitude
 
 HIGHEST_ORDER = 8
@@ -36,41 +35,15 @@ HIGHEST_ORDER = 8
 _NARROW, _MODERATE = 1.5, 3.5
 
 
-class Expressions:
-    """The first root is the objective. Each other one has a range, and each variable a position."""
-
-    def __init__(
-        self,
-        nodes: Nodes,
-        roots: Sequence[int],
-        ranges: Sequence[Interval],
-        positions: dict[int, int],
-    ) -> None:
-        self.nodes, self.roots, self.ranges, self.positions = nodes, roots, ranges, positions
-        # Depth first, so that it does not depend on how the nodes happen to be numbered.
-        self.order = self._walk(enters_branches=True)
-
-    @cached_property
-    def needed(self) -> set[int]:
-        """The nodes that are defined wherever the roots are."""
-        return set(self._walk(enters_branches=False))
-
-    def _walk(self, enters_branches: bool) -> list[int]:
-        order: dict[int, None] = {}
-        pending = [(root, False) for root in reversed(self.roots)]
-        while pending:
-            number, is_ready = pending.pop()
-            if is_ready:
-                order[number] = None
-            elif number not in order:
-                op, args, _ = self.nodes[number]
-                args = args if enters_branches or op != "where" else args[:1]
-                pending += [(number, True), *((arg, False) for arg in reversed(args))]
-        return list(order)
-
-
 def is_moderate(size: Interval) -> bool:
     return magnitude(size) < _MODERATE and approximately(size[1]) - approximately(size[0]) < _NARROW
+
+
+def _one_sided(x: Quantity, direction: int) -> Quantity:
+    """Its plain interval, if that bounds it on the side that matters and its series cannot."""
+    end = direction < 0
+    is_vague = not all(finite(interval(c)[end]) for c in x.series.values())
+    return plain(x.values) if is_vague and finite(x.values[end]) else x
 
 
 class Evaluation(Functions):
@@ -90,28 +63,27 @@ class Evaluation(Functions):
             self.bound = MINUS_INF
 
     def _bound(self, problem: Expressions) -> End:
-        ranges: dict[int, list[Interval]] = {}
-        for root, allowed in zip(problem.roots[1:], problem.ranges, strict=True):
-            ranges.setdefault(root, []).append(allowed)
         for number in problem.order:
             found = self._node(problem, number)
+            if found is not None and number in problem.implied:
+                found = self._within(found, problem.implied[number])
             if found is not None and number in self._chart.signs:
                 found = self._with_sign(found, self._chart.signs[number])
+            if found is not None and number in problem.directions:
+                found = _one_sided(found, problem.directions[number])
             self.quantities[number] = found
-            if found is None:
-                if number in problem.needed:
-                    return INF
-            elif any(self._misses(found, allowed) for allowed in ranges.get(number, ())):
+            if found is None and number in problem.needed:
                 return INF
         objective = self.quantities[problem.roots[0]]
         assert objective is not None
         return greatest(objective.values[0], self.least(objective.series)[0])
 
-    def _misses(self, x: Quantity, allowed: Interval) -> bool:
-        if intersection(self.refined(x), allowed) is None:
-            return True
-        sign = self.sign_of(x)
-        return (sign > 0 and not positive(allowed[1])) or (sign < 0 and not negative(allowed[0]))
+    def _within(self, x: Quantity, allowed: Interval) -> Quantity | None:
+        """None if it has no value there. Its series stays whole, so that its terms can still cancel."""
+        values, sign = intersection(self.refined(x), allowed), self.sign_of(x)
+        if (sign > 0 and not positive(allowed[1])) or (sign < 0 and not negative(allowed[0])):
+            return None
+        return values and Quantity(x.series, values, is_refined=True)
 
     def _node(self, problem: Expressions, number: int) -> Quantity | None:
         op, args, value = problem.nodes[number]

@@ -259,7 +259,7 @@ def _has_scale(op: str, args: list[Quantity]) -> bool:
     return is_wide or not all(x.is_plain for x in args)
 
 
-_EXACT = ("add", "sub", "neg", "mul", "div", "powi", "sqrt")
+_EXACT = ("add", "sub", "neg", "mul", "div", "powi", "pow", "sqrt", "abs", "min", "max")
 _F = Functions
 _SERIES: dict[str, Callable[..., Series | None]] = {
     "add": lambda f, x, y: f.total(x.series, y.series),

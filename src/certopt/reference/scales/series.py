@@ -90,7 +90,7 @@ class Algebra(Atoms):
                     break
                 for large in rising[place + 1 :]:
                     self.count += 1
-                    if small in x and self.size(ratio := product(small, large, -1))[1] != INF:
+                    if small in x and self.size(ratio := product(small, large, -1), 1) != INF:
                         self.accumulate(x, large, self.mul(x.pop(small), self.values(ratio)))
                         break
         if len(x) > _MOST_TERMS:
@@ -115,7 +115,7 @@ class Algebra(Atoms):
         self, x: Series, values: Interval, taylor: Taylor, needs_positive: bool = False
     ) -> Series:
         """A function of x, which lies in `values`. It must be smooth everywhere, or above 0."""
-        small = {m: c for m, c in x.items() if less(self.size(m)[0], _SMALL)}
+        small = {m: c for m, c in x.items() if less(self.size(m, 0), _SMALL)}
         rest = {m: c for m, c in x.items() if m not in small}
         if not small or magnitude(offsets := self.range(small)) > _RADIUS:
             return constant(taylor(rest[UNIT] if x.keys() == {UNIT} else values, 0))
