@@ -50,10 +50,7 @@ def _described_reduction(reduction: Reduction, places: dict[int, int]) -> dict[s
     task = reduction.task
     return {
         "objective": places[reduction.source.objective],
-        "steps": [
-            step.record | {key: places[node] for key, node in step.nodes.items()}
-            for step in reduction.steps
-        ],
+        "steps": [step.described(places) for step in reduction.steps],
         "constraints": [places[node] for node in task.constraints],
         "box": _described_box(task.outer),
         "integers": task.integer.nonzero()[0].tolist(),
@@ -69,7 +66,7 @@ def _header(proof: Proof) -> dict[str, Any]:
     )
     if reduction is not None:
         used += [reduction.source.objective, *reduction.task.constraints]
-        used += [node for step in reduction.steps for node in step.nodes.values()]
+        used += [node for step in reduction.steps for node in step.cited]
     nodes, places = describe_nodes(form.graph, [*constraints.values(), *used])
     return {
         "model": describe_model(proof.model),

@@ -23,8 +23,9 @@ class _Rival:
 
     def lags(self) -> bool:
         """Whether it leaves room for another. A reduced task, which has scales too, gets a head start."""
-        is_reduced = self.attempt.restatement.reduction is not None
-        return not is_reduced or self.attempt.solver.work > tuning.HEAD_START_OF_REDUCED
+        if (reduction := self.attempt.restatement.reduction) is None:
+            return True
+        return self.attempt.solver.work > tuning.HEAD_STARTS[reduction.task.needs_sign]
 
     @property
     def is_stalled(self) -> bool:
@@ -128,8 +129,8 @@ class OpenRace(Rivals):
         has_ended = first.finished and not self._waiting
         if has_ended or self.work > self._next_review:
             self._next_review = max(self._next_review, tuning.SWARMS_SPACING * self.work)
-            self._enter(self._tries.due(all(map(_Rival.lags, self._waiting))))
-            self._is_over = has_ended and not self._waiting
+            self._enter(due := self._tries.due(all(map(_Rival.lags, self._waiting))))
+            self._is_over = has_ended and not due
         rival = min(self._waiting, key=lambda rival: rival.charged, default=None)
         if rival is not None and (first.finished or rival.charged <= first.work):
             self._step_rival(rival)

@@ -77,8 +77,14 @@ LARGEST_UNWATCHED_LP = 2e7
 MOST_SCALED_VARIABLES, MOST_SCALED_NODES = 8, 5000
 # The work for one operation on coefficients, with the Python around it.
 SCALE_OPERATION_COST = 3500.0
+# Choosing the anchors of a box takes as long as this many of them.
+ANCHORING_OPERATIONS = 30
 # The orders of Taylor's remainder. Each is tried only if terms have cancelled with the one before.
 SCALE_ORDERS = (1, 3, 6)
+# The share of a chart's gap that one order must gain, if the next is to be tried.
+ORDER_GAIN = 0.1
+# Charts around a zero reach this share of its coordinates, within which square terms dominate.
+ZERO_RADIUS = 2.0**-5
 # Evaluations for a box, for each level of its depth: a box further out has more hope.
 CHARTS_FOR_A_BOX = 80
 # Bisections of a blown-up chart, for each variable, after which the box itself is better bisected;
@@ -100,7 +106,8 @@ WORK_BEFORE_RIVALS = 30e6
 # when they are level, and when it is behind or stalled.
 RIVAL_SHARES = (8.0, 2.0, 0.125)
 # The work that a reduced task gets before the whole task is searched with scales beside it.
-HEAD_START_OF_REDUCED = 0.5e9
+# It is more if it needs only a sign, because scales alone cannot close a tie at infinity.
+HEAD_STARTS = (0.5e9, 2e9)
 # Rounding noise above this share of a value comes from cancellation or overflow.
 NOISIEST_RIVAL = 2.0**-40
 # A box on mpmath costs a thousand in doubles, so more variables than this are beyond it.

@@ -48,7 +48,7 @@ class Identities:
                     total, found[args[-1]], Fraction(1 if op == "add" else -1)
                 )
             else:
-                k = {"mul": 1, "div": -1}.get(op, value)
+                k = value if op == "powi" else 1 if op == "mul" else -1
                 power = self._power(args[-1], found[args[-1]], k, conditions)
                 found[number] = power if op == "powi" else self._times(found[args[0]], power)
         return found[root], conditions

@@ -15,7 +15,7 @@ from certopt.reference.arithmetic import Arithmetic, holds_zero
 from certopt.reference.decorations import DEFINED, SMOOTH
 from certopt.reference.ends import Interval, finite, from_doubles, less, to_fraction
 
-_KINDS = ("shift", "scaling", "period", "node", "identity", "sign")
+_KINDS = ("shift", "scaling", "period", "node", "identity", "softplus", "sign")
 _MOST_STEPS = 100
 
 
@@ -49,6 +49,20 @@ def _by_node(problem: Problem, i: int, node: int, a: Arithmetic) -> Problem:
     return replace(after, integers=problem.integers - {i})
 
 
+def _by_softplus(problem: Problem, shares: dict[int, Fraction], objective: int) -> Problem:
+    """log(1 + eᵘ) is also u + log(1 + e⁻ᵘ), and so is any mixture of the two."""
+    graph, mixtures = problem.graph, {}
+    for u, share in shares.items():
+        rising, falling = (
+            graph("log", graph("add", graph("exp", v), 1)) for v in (u, graph("neg", u))
+        )
+        mirrored = graph("mul", share, graph("add", u, falling))
+        mixture = graph("add", graph("mul", 1 - share, rising), mirrored)
+        mixtures[rising] = mixtures[graph("log", graph("add", 1, graph("exp", u)))] = mixture
+    require_same(graph, problem.with_nodes(mixtures).roots[:1], [objective])
+    return replace(problem, roots=[objective, *problem.roots[1:]])
+
+
 def _by_sign(problem: Problem, node: int, level: Fraction) -> Problem:
     graph, (objective, *constraints) = problem.graph, problem.roots
     require_same(graph, [objective], [graph("add", node, level)])
@@ -63,6 +77,9 @@ def _after(
     require(kind in _KINDS, f"this checker has no reduction {str(kind)[:20]!r}{LATER}")
     if kind == "sign":
         return _by_sign(problem, statement.node(step["node"]), rational(step["level"]))
+    if kind == "softplus":
+        shares = zip(map(statement.node, step["nodes"]), map(rational, step["shares"]), strict=True)
+        return _by_softplus(problem, dict(shares), statement.node(step["objective"]))
     if kind == "identity":
         old, new = statement.node(step["node"]), statement.node(step["replacement"])
         identities.require_equal(old, new)

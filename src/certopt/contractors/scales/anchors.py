@@ -11,7 +11,6 @@ from certopt.engines.base import Floats, Intervals, Mask
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
 from certopt.model.singularities import critical_arguments, steep_nodes
-from certopt.model.task import Task
 from certopt.reference.ends import ENTIRE, from_doubles
 from certopt.reference.scales.charts import Anchor, Chart, Placement
 from certopt.reference.scales.evaluation import Evaluation

@@ -27,6 +27,9 @@ class _Mode(NamedTuple):
     keeps_all: bool
 
 
+_CHEAPEST = _Mode(tuning.SCALE_ORDERS[0], False)
+
+
 @dataclass
 class _Piece:
     chart: Chart | None
@@ -34,9 +37,9 @@ class _Piece:
     # Its leaf's entry, or once it is split, that of the split.
     entry: Entry = _LEAF
     parts: list["_Piece"] = field(default_factory=list)
-    # Its best evaluation, and the ways in which it was evaluated.
+    # Its best evaluation, and the way in which that was made.
     found: Evaluation | None = None
-    modes: list[_Mode] = field(default_factory=list)
+    mode: _Mode = _CHEAPEST
     # Bisections since the first blow-up. Before that, the search's own tree does them.
     bisections: int | None = None
     compact_bisections: int = 0
@@ -52,8 +55,15 @@ class ChartTree:
     """Best first, so that it has a bound whenever it stops."""
 
     def __init__(
-        self, problem: Expressions, box: Floats, anchors: dict[int, Anchor], cutoff: float
+        self,
+        problem: Expressions,
+        box: Floats,
+        anchors: dict[int, Anchor],
+        cutoff: float,
+        is_at_zero: bool,
     ) -> None:
+        """If it `is_at_zero`, the anchors are a point at which the objective equals the cutoff."""
+        self._is_at_zero = is_at_zero
         self._problem, self._anchors, self._cutoff = problem, anchors, cutoff
         self._root = _Piece(Chart(tuple(from_doubles(*side) for side in box.T.tolist())), -math.inf)
         # The latest chart that was blown up while it was still a box.
@@ -122,24 +132,29 @@ class ChartTree:
         self.evaluations += 1
         return found
 
+    def _closes(self, chart: Chart, mode: _Mode) -> bool:
+        return double_down(self._evaluation(chart, mode).bound) >= self._cutoff
+
     def _evaluate(self, piece: _Piece, chart: Chart) -> None:
-        """With more terms only where some have cancelled."""
-        orders = iter(tuning.SCALE_ORDERS)
-        mode = _Mode(next(orders), False)
+        """With more terms only where some have cancelled, and for as long as that helps."""
+        mode, orders = _CHEAPEST, iter(tuning.SCALE_ORDERS[1:])
         while True:
-            found = self._evaluation(chart, mode)
+            found, before = self._evaluation(chart, mode), piece.bound
             if (bound := double_down(found.bound)) > piece.bound or piece.found is None:
                 piece.bound, piece.entry, piece.found = bound, (splits.LEAF, *mode, 0, 0, 0), found
-            piece.modes.append(mode)
+                piece.mode = mode
             if bound >= self._cutoff or not found.has_cancelled:
                 return
+            is_futile = mode.order > 1 and piece.bound - before < tuning.ORDER_GAIN * (
+                self._cutoff - before
+            )
             if (
                 not mode.keeps_all
                 and found.generators
                 and any(map(is_moderate, chart.sizes.values()))
             ):
                 mode = _Mode(mode.order, True)
-            elif found.has_expanded and (order := next(orders, 0)):
+            elif found.has_expanded and not is_futile and (order := next(orders, 0)):
                 mode = _Mode(order, mode.keeps_all)
             else:
                 return
@@ -151,6 +166,12 @@ class ChartTree:
             i = min(self._anchors.keys() - chart.placements.keys())
             return splits.anchoring(chart, i, self._anchors[i])
         cuts = splits.cuts(chart)
+        steps = [cut for cut in cuts if cut.direction]
+        is_corner = piece.bisections is None and len(steps) > 1 and cuts[0].width < 1e100
+        if is_corner and self._closes(splits.far_part(chart, steps, 1), _CHEAPEST):
+            # It needs no blow-up, only a smaller box.
+            self.advice = splits.in_variables(chart, steps[0])
+            return None
         if special := self._special(piece, chart, found, cuts[0].width if cuts else 0.0):
             return special
         if piece.bisections is None:
@@ -185,10 +206,13 @@ class ChartTree:
 
         def far_end_closes(along: list[Cut]) -> bool:
             far = splits.far_part(chart, along, tuning.CUTS_AHEAD)
-            modes = dict.fromkeys((piece.modes[0], piece.modes[-1]))
-            return any(double_down(self._evaluation(far, m).bound) >= self._cutoff for m in modes)
+            return any(self._closes(far, mode) for mode in dict.fromkeys((_CHEAPEST, piece.mode)))
 
         steps = [cut for cut in cuts if cut.direction]
+        wide = next((cut for cut in cuts if not cut.direction and cut.width > 0.5), None)
+        # A quadratic form looks the same at any distance, so only the direction can matter.
+        if wide and self._is_at_zero and piece.bisections is not None:
+            return wide
         if len(cuts) == 1 or not steps or cuts[0].width > 1e100:
             return cuts[0]
         if helpful := next((cut for cut in steps if far_end_closes([cut])), None):

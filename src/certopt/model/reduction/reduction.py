@@ -9,8 +9,9 @@ import numpy as np
 
 from certopt.model.reduction.periods import by_period
 from certopt.model.reduction.shared_nodes import Invert, by_shared_node
+from certopt.model.reduction.softplus import by_softplus
 from certopt.model.reduction.squares import by_squares
-from certopt.model.reduction.steps import Step
+from certopt.model.reduction.steps import Step, fraction_text
 from certopt.model.reduction.symmetries import by_scaling, by_shift
 from certopt.model.rewriting import rewrite, weighted_sum
 from certopt.model.rounded_bounds import Floats
@@ -41,7 +42,9 @@ class Reduction:
 
 
 def reduce_task(source: Task, invert: Invert) -> Reduction | None:
-    steps = _steps(source, [partial(by_shared_node, invert=invert), by_squares, *_BY_SYMMETRY])
+    steps = _steps(
+        source, [partial(by_shared_node, invert=invert), by_softplus, by_squares, *_BY_SYMMETRY]
+    )
     return Reduction(source, steps, _simplified(steps[-1].task)) if steps else None
 
 
@@ -51,7 +54,7 @@ def reduce_to_sign(source: Task) -> Reduction | None:
     level = sum((c * graph.rationals[k] for c, k in terms if k in graph.rationals), Fraction(0))
     node = weighted_sum(graph, [(c, k) for c, k in terms if k not in graph.rationals])
     task = replace(source, objective=node, needs_sign=True)
-    record = {"kind": "sign", "level": "{:x}/{:x}".format(*level.as_integer_ratio())}
+    record = {"kind": "sign", "level": fraction_text(level)}
     if not by_scaling(task):
         return None
     steps = [Step(task, "its sign", record, {"node": node}), *_steps(task, _BY_SYMMETRY)]

@@ -118,6 +118,10 @@ def by_squares(task: Task) -> Step | None:
             if (made := _better_form(graph, node)) is not None:
                 objective, *constraints = graph.include(graph, task.roots, {node: made})
                 after = replace(task, objective=objective, constraints=tuple(constraints))
-                nodes = {"node": node, "replacement": made}
-                return Step(after, "completed squares", {"kind": "identity"}, nodes)
+                return Step(
+                    after,
+                    "completed squares",
+                    {"kind": "identity"},
+                    {"node": node, "replacement": made},
+                )
     return None

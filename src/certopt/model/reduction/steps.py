@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,24 @@ class Step:
     summary: str
     # Its entry in a certificate: plain data, and nodes.
     record: dict[str, Any]
-    nodes: dict[str, int] = field(default_factory=dict)
+    nodes: dict[str, int | list[int]] = field(default_factory=dict)
     # From a point after the step, one before it that should be as good. It is only a proposal.
     restore: Callable[[Floats], Floats] = lambda x: x
+
+    @property
+    def cited(self) -> list[int]:
+        return [k for own in self.nodes.values() for k in (own if isinstance(own, list) else [own])]
+
+    def described(self, places: dict[int, int]) -> dict[str, Any]:
+        """Its entry in a certificate, which lists each node at the place given."""
+        return self.record | {
+            key: [places[k] for k in own] if isinstance(own, list) else places[own]
+            for key, own in self.nodes.items()
+        }
+
+
+def fraction_text(value: Fraction) -> str:
+    return f"{value.numerator:x}/{value.denominator:x}"
 
 
 def side_of(task: Task, i: int) -> Interval:

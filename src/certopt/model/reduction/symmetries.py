@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from certopt.model.graph import Graph
-from certopt.model.reduction.steps import Step, movable, side_of, with_sides
+from certopt.model.reduction.steps import Step, fraction_text, movable, side_of, with_sides
 from certopt.model.rounded_bounds import Floats
 from certopt.model.task import Task
 from certopt.reference.arithmetic import Arithmetic, holds_zero, hull
@@ -118,7 +118,7 @@ def _direction(task: Task, is_scaled: bool) -> Form | None:
 
 
 def _record(kind: str, pivot: int, rates: Form) -> dict[str, object]:
-    listed = [[i, "{:x}/{:x}".format(*c.as_integer_ratio())] for i, c in sorted(rates.items())]
+    listed = [[i, fraction_text(c)] for i, c in sorted(rates.items())]
     return {"kind": kind, "variable": pivot, "rates": listed}
 
 
