@@ -33,6 +33,13 @@ ROOT = Path(__file__).parents[2]
 every_entry = pytest.mark.parametrize("entry", REGISTRY, ids=lambda entry: entry.contractor.name)
 PLANE = {"x": (-2, 2), "y": (-1, 3)}
 X, Y = co.variable("x"), co.variable("y")
+# A proof that the first has no point is false of the second.
+ODD, EVEN = (
+    co.Problem(
+        "x*y", dict.fromkeys("xy", (-90, 90)), constraints=f"2*x - 4*y == {k}", integers=[0, 1]
+    )
+    for k in (1, 2)
+)
 # Between them, they give each kind of contractor something to do.
 PROBLEMS = [
     co.Problem("sin(3*x) + x^2/10", {"x": (-5, 5)}),
@@ -43,6 +50,7 @@ PROBLEMS = [
     co.Problem("x*y + x^2 - 2*y + cos(x*y)", PLANE, constraints="x^2 + y^2 - x*y <= 3"),
     co.Problem("(x - 0.3)^2 + sin(x*y) + y", PLANE, integers="y"),
     co.Problem(co.where(X + Y > 1, co.sin(3 * X * Y), co.floor(X) / 4) + X**2 + Y**2 / 5, PLANE),
+    EVEN,
     co.Problem("x^2*y - x", PLANE, constraints="x^2 + x*y + y^2 == 2"),
 ]
 
@@ -76,7 +84,7 @@ def test_names_and_codes_are_distinct():
 @every_entry
 def test_it_is_sound_on_each_kind_of_problem(entry):
     for problem in suitable(entry):
-        if problem is not PROBLEMS[-1] or entry.with_constraints is not NEVER:
+        if problem not in PROBLEMS[-2:] or entry.with_constraints is not NEVER:
             assert_sound(problem, entry.contractor.name, examples=8)
 
 
@@ -102,9 +110,9 @@ def replayed_steps(entry, monkeypatch, folder):
     discharge, steps = tree.discharge, []
     with monkeypatch.context() as patch:
         patch.setattr(registry, "REGISTRY", alone)
-        for problem in suitable(entry):
+        for problem in [*suitable(entry), *[ODD] * (entry.contractor.name == "divisibility")]:
 
-            def noted(subject, batch, problem=problem):
+            def noted(subject, batch, problem=EVEN if problem is ODD else problem):
                 for step in (Step.of(subject.n, doubles(row)) for row in batch.rows):
                     kept = step.kept if step.narrows else None
                     steps.append((problem, batch.code, step.given, step.box, kept))

@@ -10,15 +10,8 @@ from shared_data import shared
 import certopt as co
 
 CASES = {case["id"]: case for case in runpy.run_path(shared("cases/functions.py"))["CASES"]}
-# Fits, and problems on open domains. They are recorded and enclosed, but do not close yet, or not soon.
-OPEN = (
-    "broken_line",
-    "yield_curve",
-    "minimax_polynomial",
-    "normal_likelihood",
-    "heat_pipe",
-    "rate_of_return",
-)
+# These fits are recorded and enclosed, but do not close yet, or not soon.
+OPEN = ("broken_line", "yield_curve", "minimax_polynomial")
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -1,0 +1,118 @@
+"""Half-lines, singular edges and valleys: what closes, and what is said when something does not."""
+
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+import random_open_domains
+from course_problems import CASES, is_closed, says_unbounded, solved
+from scipy import stats
+from soundness import solve_and_check
+
+import certopt as co
+
+LINE, HALF = (None, None), (0, None)
+PLANE, QUADRANT = dict.fromkeys("xy", LINE), dict.fromkeys("xy", HALF)
+# Each needs a device that few others do.
+RARE = (
+    "velocity-addition", "zero-inflated-poisson", "young-inequality", "overflow-dose-response",
+    "continuum-cauchy-schwarz", "continuum-log-sum", "continuum-weitzenboeck", "overflow-log-cosh",
+    "pipe-round-corner",
+)  # fmt: skip
+SLICE = [case for k, case in enumerate(CASES) if k % 7 == 1 or case["id"] in RARE]
+
+
+@pytest.mark.parametrize("case", SLICE, ids=lambda case: case["id"])
+def test_a_course_problem_ends_as_it_must(case):
+    result = solved(case, time_limit=60)
+    assert says_unbounded(result) if case["minimum"] == "-inf" else is_closed(result)
+
+
+@pytest.mark.parametrize(
+    ("formula", "bounds", "constraints", "minimum"),
+    [
+        ("1/(x - y) + x + 1/y", QUADRANT, ["x >= y"], 4),
+        ("1/(1 - x^2 - y^2) + x^2", PLANE, ["x^2 + y^2 <= 1"], 1),
+        ("sqrt(x^2 + y^2) - (3*x + 4*y)/5 + 7", PLANE, [], 7),
+        ("x^3 + y^3 + z^3 - 3*x*y*z", dict.fromkeys("xyz", HALF), [], 0),
+        ("x^2 + y^2 + z^2 - x*y - y*z - x*z", dict.fromkeys("xyz", LINE), [], 0),
+    ],
+)
+def test_it_closes(formula, bounds, constraints, minimum):
+    result = solve_and_check(co.Problem(formula, bounds, constraints=constraints), time_limit=60)
+    assert result.success and result.lower <= minimum <= result.upper
+
+
+def test_a_normal_likelihood_of_many_data_is_summed_up():
+    data = np.random.default_rng(0).normal(3, 2, 200)
+    problem = co.Problem(lambda p: -stats.norm.logpdf(data, *p).sum(), [LINE, HALF])
+    result = solve_and_check(problem, time_limit=60)
+    assert result.success and "completed squares" in result.stats.structure
+    assert result.upper == pytest.approx(-stats.norm.logpdf(data, data.mean(), data.std()).sum())
+
+
+@pytest.mark.parametrize("kind", random_open_domains.KINDS, ids=lambda kind: kind.__name__)
+def test_random_problems_are_sound_and_need_a_second_try(kind):
+    kinds = random_open_domains.KINDS
+    results = [random_open_domains.trial(kinds.index(kind) + k * len(kinds)) for k in range(3)]
+    assert any(r.success and r.stats.boxes > 1 and "," in r.stats.structure for r in results)
+
+
+def test_divisibility_agrees_with_enumeration():
+    rng, refuted = random.Random(0), 0
+    for _ in range(40):
+        terms = rng.choice([("x", "y"), ("x*x", "y*y"), ("x**3", "y"), ("x*y", "x*x")])
+        left = " + ".join(f"{rng.choice([-6, -3, 1, 2, 4, 9])}*{term}" for term in terms)
+        equality = f"{left} == {rng.randint(-9, 9)}"
+        problem = co.Problem("0*x", PLANE, constraints=equality, integers=["x", "y"])
+        result = solve_and_check(problem, callback=lambda now: now.boxes > 20)
+        if result.status == "infeasible":
+            refuted += 1
+            grid = itertools.product(range(-20, 21), repeat=2)
+            assert not any(eval(equality, {"x": x, "y": y}) for x, y in grid)
+    assert 10 < refuted < 40
+
+
+@pytest.mark.parametrize(
+    ("formula", "bounds"),
+    [
+        ("-x*exp(-x)", {"x": HALF}),
+        ("sin(x) + sin(2*x)", {"x": LINE}),
+        ("x/y + y/x", QUADRANT),
+        ("x + 4*y - 4*sqrt(x*y)", QUADRANT),
+    ],
+)
+def test_a_second_try_resumes_to_a_tighter_tolerance(formula, bounds, tmp_path):
+    problem = co.Problem(formula, bounds)
+    for atol in (1e-2, 1e-9):
+        assert solve_and_check(problem, atol=atol, checkpoint=tmp_path / "run").success
+
+
+def test_every_minimizer_and_more_digits_on_a_half_line():
+    problem = co.Problem("x*exp(-x)", {"x": HALF}, sense="max")
+    result = solve_and_check(problem, atol="1e-30", all_minimizers=True)
+    assert result.success and len(result.minimizers) == 1
+    assert result.x == pytest.approx([1]) and result.upper == pytest.approx(1 / math.e)
+
+
+@pytest.mark.parametrize(
+    ("formula", "side", "sense", "words"),
+    [
+        ("log(x)", (0, 1), "min", "have a pole: its values fall without limit toward x = 0"),
+        ("1/(x - 0.3)", (0, 1), "min", "have a pole"),
+        (
+            "log(log(x))",
+            (3, None),
+            "max",
+            "be unbounded: its values rise without limit toward x = inf",
+        ),
+        ("x*(sin(x)^2 + cos(x)^2 - 1)", HALF, "min", "x could not be bounded"),
+        ("1/(2 - x^2)", (0, "sqrt(2)"), "min", "1/(2 - x**2) has no finite enclosure"),
+    ],
+)
+def test_the_message_names_the_cause(formula, side, sense, words):
+    result = solve_and_check(co.Problem(formula, {"x": side}, sense=sense), time_limit=2)
+    assert words in result.message
+    assert says_unbounded(result) == ("pole" in words or "unbounded" in words)
