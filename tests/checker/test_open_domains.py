@@ -10,6 +10,7 @@ from forged_open_domains import (
     AT_ZERO,
     FORGED,
     LEAF,
+    LINE,
     TRUE,
     charts,
     identity,
@@ -103,3 +104,8 @@ def test_a_forgery_is_false_and_only_its_flaw_rejects_it(name, functions, monkey
 def test_a_malformed_record_is_refused(name, changes, reason, tmp_path):
     verdict = on_mpmath(TRUE[name]._replace(**changes).write(tmp_path / "bad.cert"))
     assert not verdict and reason in verdict.reason, verdict
+
+
+def test_a_side_with_no_integer_lists_no_residues(tmp_path):
+    empty = TRUE["divisibility"]._replace(sides=[(0.25, 0.75), LINE], words=modulo(2**50, 1))
+    assert on_mpmath(empty.write(tmp_path / "empty.cert"))

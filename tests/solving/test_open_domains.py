@@ -12,6 +12,7 @@ from scipy import stats
 from soundness import solve_and_check
 
 import certopt as co
+from certopt.runtime import tuning
 
 LINE, HALF = (None, None), (0, None)
 PLANE, QUADRANT = dict.fromkeys("xy", LINE), dict.fromkeys("xy", HALF)
@@ -109,6 +110,7 @@ def test_every_minimizer_and_more_digits_on_a_half_line():
             "be unbounded: its values rise without limit toward x = inf",
         ),
         ("x*(sin(x)^2 + cos(x)^2 - 1)", HALF, "min", "x could not be bounded"),
+        ("where(x < 1, exp(x)/exp(2*x), x*(sin(x)^2 + cos(x)^2 - 1))", HALF, "min", "is 0*inf"),
         ("1/(2 - x^2)", (0, "sqrt(2)"), "min", "1/(2 - x**2) has no finite enclosure"),
     ],
 )
@@ -116,3 +118,35 @@ def test_the_message_names_the_cause(formula, side, sense, words):
     result = solve_and_check(co.Problem(formula, {"x": side}, sense=sense), time_limit=2)
     assert words in result.message
     assert says_unbounded(result) == ("pole" in words or "unbounded" in words)
+
+
+@pytest.mark.parametrize(
+    ("formula", "bounds", "constraints"),
+    [
+        ("x^200*exp(-x)", {"x": HALF}, []),
+        ("exp(x*y)", QUADRANT, ["x + y <= 100"]),
+        ("exp(1/x)", {"x": (1e-7, 1)}, []),
+        ("1e16*(exp(-x) - exp(-y))/(y - x)", dict.fromkeys("xy", (0, 3)), ["x + y <= 2"]),
+        (
+            "(x^2 - 2)/(x - sqrt(2))/sqrt((1 - y^2)^2 + (y/10000)^2)",
+            dict.fromkeys("xy", (0, 2)),
+            [],
+        ),
+    ],
+)
+def test_a_huge_or_steep_maximum_is_not_called_unbounded(formula, bounds, constraints):
+    result = co.maximize(formula, bounds, constraints=constraints, time_limit=0.5, workers=1)
+    assert not says_unbounded(result)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "log(1 + exp(x + -1*y)) + log(1 + exp(x + y)) + log(1 + exp(x + 3*y)) + log(1 + exp(x - 2*y)) - 2*x",
+        "sin(1e-300*x - 1e300*y + 1) + cos(2e-300*x - 2e300*y)",
+        "(1e300*x - 1e-300*y)^2 + sin(1e300*x - 1e-300*y + 1) + cos(2e300*x - 2e-300*y)",
+    ],
+)
+def test_awkward_coefficients_give_a_valid_certificate(formula, monkeypatch):
+    monkeypatch.setattr(tuning, "WORK_BEFORE_RIVALS", 0)
+    assert solve_and_check(co.Problem(formula, PLANE), time_limit=0.2).upper < math.inf

@@ -11,7 +11,7 @@ from certopt.engines.base import Floats
 from certopt.model.task import Task
 from certopt.reference.arithmetic import Arithmetic
 from certopt.reference.decorations import DEFINED
-from certopt.reference.ends import End, from_doubles, less
+from certopt.reference.ends import End, finite, from_doubles, less
 
 # A coordinate past this size, or below its reciprocal, is on its way to infinity or to 0.
 FAR = 1e30
@@ -28,22 +28,23 @@ class Descent(NamedTuple):
 
 
 class _Move(NamedTuple):
-    """At step k the variable is start + sign·2^(exponent·strideᵏ)."""
+    """At each of three steps the variable is start + sign·2^exponent."""
 
     start: float
     sign: int
-    exponent: int
+    exponents: tuple[int, ...]
 
     @property
     def limit(self) -> float:
-        return self.sign * math.inf if self.exponent > 0 else self.start
+        return self.sign * math.inf if self.exponents[0] < self.exponents[1] else self.start
 
     def at(self, k: int) -> End:
-        return mpf_add(from_float(self.start), from_man_exp(self.sign, self.exponent * _STRIDE**k))
+        return mpf_add(from_float(self.start), from_man_exp(self.sign, self.exponents[k]))
 
 
 def _outward(x: float) -> _Move:
-    return _Move(0.0, int(math.copysign(1, x)), math.frexp(x)[1] if x else -1000)
+    exponent = math.frexp(x)[1] if x else -1000
+    return _Move(0.0, int(math.copysign(1, x)), tuple(exponent * _STRIDE**k for k in range(3)))
 
 
 def _paths(task: Task, point: list[float]) -> Iterator[dict[int, _Move]]:
@@ -54,10 +55,12 @@ def _paths(task: Task, point: list[float]) -> Iterator[dict[int, _Move]]:
     for i in dict.fromkeys([*extreme, *used]):
         if abs(point[i]) >= FAR:
             yield {i: _outward(point[i])}
+        elif i in extreme:
+            yield from ({i: _outward(zero)} for zero in (0.0, -0.0))
         else:
             # Any other pole is known only to within rounding, so it is not approached as closely.
-            start, exponent = (0.0, -1000) if i in extreme else (point[i], -3)
-            yield from ({i: _Move(start, sign, exponent)} for sign in (1, -1))
+            exponents = tuple(math.frexp(point[i])[1] - bits for bits in (24, 36, 48))
+            yield from ({i: _Move(point[i], sign, exponents)} for sign in (1, -1))
 
 
 def _value(task: Task, order: list[int], point: list[End]) -> End | None:
@@ -83,6 +86,15 @@ def _falls(values: list[End]) -> bool:
     return is_beyond or (less(from_float(1e-3), earlier) and less(earlier, mpf_shift(later, 1)))
 
 
+def _may_be_pole(task: Task, order: list[int], point: list[float], path: dict[int, _Move]) -> bool:
+    """A steep slope or a narrow peak has a finite enclosure, and no undefined point, around it."""
+    a, box = Arithmetic(128), [from_doubles(x, x) for x in point]
+    for i, move in path.items():
+        box[i] = move._replace(sign=-1).at(1), move._replace(sign=1).at(1)
+    values = a.evaluate(task.graph.nodes, order, box, {}, [task.objective])
+    return a.decoration > DEFINED and not finite(values[task.objective][0])
+
+
 def find_descent(task: Task, starts: list[Floats]) -> Descent | None:
     order = task.graph.reachable(task.roots)
     for start in starts:
@@ -94,6 +106,11 @@ def find_descent(task: Task, starts: list[Floats]) -> Descent | None:
                 if (value := _value(task, order, moved)) is None:
                     break
                 values.append(value)
-            if len(values) == 3 and _falls(values):
+            is_outward = any(math.isinf(move.limit) for move in path.values())
+            if (
+                len(values) == 3
+                and _falls(values)
+                and (is_outward or _may_be_pole(task, order, point, path))
+            ):
                 return Descent({i: move.limit for i, move in path.items()}, values[-1])
     return None

@@ -16,8 +16,8 @@ from certopt.solving.messages import place_text
 from certopt.tree.solver import Obstacle
 
 Side = Sequence[float]
-# A feasible point with a value below this has run away, if it also lies this far out.
-_RUNAWAY = 1e15
+# A feasible point with a value below this has run away, if it also lies far out.
+_RUNAWAY = 1e30
 _LONGEST_PART, _MOST_NAMES = 80, 3
 
 
@@ -61,18 +61,29 @@ class Diagnosis:
             place = place_text(self._names, list(descent.limits), limits)
             seems = "be unbounded" if np.isinf(limits).any() else "have a pole"
             return f"the objective seems to {seems}: its values {verb} without limit toward {place}"
-        if witness is None or not self._has_run_away(witness):
+        if witness is None or witness.upper > -_RUNAWAY:
             return None
-        place = place_text(self._names, variables, witness.box)
+        place, sizes = place_text(self._names, variables, witness.box), np.abs(witness.point)
         reached = f"feasible values {verb} to {sign * witness.upper:.3g} at {place}"
-        return f"the objective seems to be unbounded: {reached}"
+        # Constraints may leave no straight path, but the search itself has followed a curved one.
+        if ((sizes > FAR) | ((sizes > 0) & (sizes < 1 / FAR))).any() and self._task.constraints:
+            return f"the objective seems to be unbounded: {reached}"
+        return (
+            f"{reached}, which is the end of the doubles; rescale the objective, or take its logarithm"
+            if witness.upper < -1e300
+            else None
+        )
 
-    def _has_run_away(self, witness: Witness) -> bool:
-        """To the end of the doubles; or far out, under constraints that leave no straight path."""
-        sizes = np.abs(witness.point)
-        is_extreme = ((sizes > _RUNAWAY) | ((sizes > 0) & (sizes < 1 / _RUNAWAY))).any()
-        is_far = bool(self._task.constraints and is_extreme) and witness.upper < -_RUNAWAY
-        return is_far or witness.upper < -1e300
+    def _taken(self, values: dict[int, Side]) -> set[int]:
+        """The nodes, other than those in branches that the box rules out."""
+        nodes, taken = self._task.graph.nodes, set(self._task.roots)
+        for number in (k for k in reversed(values) if k in taken):
+            op, args, _ = nodes[number]
+            if op == "where":
+                lo, hi = values[args[0]]
+                args = (args[0], *args[1:2] * (hi > 0), *args[2:] * (lo < 1))
+            taken.update(args)
+        return taken
 
     def _culprit(self) -> tuple[int, str] | None:
         """The first node that is indeterminate on the box, or else the first that is unbounded."""
@@ -80,7 +91,9 @@ class Diagnosis:
         order = graph.reachable(self._task.roots)
         rows = self._engine.run(Tape(graph, order), self._box[:, :, None])[0][:, :, 0]
         values, fallback = dict(zip(order, rows.T.tolist(), strict=True)), None
-        for number in (k for k in order if _is_unbounded(values[k]) and graph.nodes[k][1]):
+        for number in (
+            k for k in sorted(self._taken(values)) if _is_unbounded(values[k]) and graph.nodes[k][1]
+        ):
             op, args, _ = graph.nodes[number]
             x, y = values[args[0]], values[args[-1]]
             if form := _indeterminacy(op, x, y):

@@ -27,6 +27,10 @@ class Identities:
         require(before == after, "the two sides of an identity differ")
         require(needed <= given, "one side of an identity may be undefined where the other is not")
 
+    def _spend(self, operations: float) -> None:
+        self._left -= operations
+        require(self._left >= 0, "an identity is too large")
+
     def _expanded(self, root: int) -> tuple[_Polynomial, set[tuple[str, int]]]:
         """Its polynomial, and the conditions under which it is defined."""
         nodes, inner, pending = self._graph.nodes, set(), [root]
@@ -64,6 +68,7 @@ class Identities:
         ((monomial, c),) = base.items() if len(base) == 1 else [({(node, 1)}, Fraction(1))]
         require(abs(c) == 1 or bits(c) * abs(k) <= MOST_BITS, "an identity is too large")
         require(all(abs(p * k) < 2**64 for _, p in monomial), "an identity is too large")
+        self._spend(len(monomial))
         conditions.update(("nonzero", atom) for atom, _ in monomial if k < 0)
         return {frozenset((atom, p * k) for atom, p in monomial): c**k}
 
@@ -82,8 +87,7 @@ class Identities:
             exponents.update(dict(by))
             key = frozenset(item for item in exponents.items() if item[1])
             before = total.pop(key, Fraction(0))
-            self._left -= 1 + len(key) / 4 + ((bits(before) + bits(c) + bits(factor)) / 2000) ** 2
-            require(self._left >= 0, "an identity is too large")
+            self._spend(1 + len(key) + ((bits(before) + bits(c) + bits(factor)) / 2000) ** 2)
             if value := before + factor * c:
                 total[key] = value
         return total

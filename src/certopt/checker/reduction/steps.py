@@ -17,6 +17,8 @@ from certopt.reference.ends import Interval, finite, from_doubles, less, to_frac
 
 _KINDS = ("shift", "scaling", "period", "node", "identity", "softplus", "sign")
 _MOST_STEPS = 100
+# The sides that the steps lead to are compared with doubles.
+_PRECISION = 128
 
 
 def _enclosure(problem: Problem, node: int, a: Arithmetic) -> Interval:
@@ -73,7 +75,7 @@ def _by_sign(problem: Problem, node: int, level: Fraction) -> Problem:
 def _after(
     statement: Statement, problem: Problem, step: dict[str, Any], identities: Identities
 ) -> Problem:
-    a, kind = Arithmetic(max(statement.precision, 128)), step["kind"]
+    a, kind = Arithmetic(_PRECISION), step["kind"]
     require(kind in _KINDS, f"this checker has no reduction {str(kind)[:20]!r}{LATER}")
     if kind == "sign":
         return _by_sign(problem, statement.node(step["node"]), rational(step["level"]))

@@ -55,8 +55,11 @@ def _residues(s: Subject, step: Step, terms: list[Term], modulus: int) -> Iterat
         is_short = hi - lo < modulus - 1
         choices[node] = range(math.ceil(lo), math.floor(hi) + 1) if is_short else range(modulus)
     count = math.prod(min(len(values), _MOST_RESIDUES + 1) for values in choices.values())
-    require(count * len(terms) <= _MOST_RESIDUES, "there are too many residues")
-    for chosen in product(*choices.values()):
+    spent = s.cache["residues"] = s.cache.get("residues", 0) + count * len(terms)
+    is_allowed = count * len(terms) <= _MOST_RESIDUES and spent <= s.graph.allowance.products
+    require(is_allowed, "there are too many residues")
+    # With an empty side there is no choice, but `product` would still list the other ranges.
+    for chosen in product(*choices.values()) if count else ():
         value = dict(zip(choices, chosen, strict=True))
         powers = (c * math.prod(pow(value[k], p, modulus) for k, p in m) for c, m in terms)
         yield sum(powers) % modulus

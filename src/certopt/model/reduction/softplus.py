@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from certopt.model.graph import Graph
-from certopt.model.lifting.polynomials import Form, add_to
+from certopt.model.lifting.polynomials import ONE, Form, add_to
 from certopt.model.reduction.steps import Step, fraction_text
 from certopt.model.rewriting import weighted_sum
 from certopt.model.rounded_bounds import Floats
@@ -36,7 +36,9 @@ def _form(graph: Graph, node: int) -> Form:
     form: Form = {}
     for c, term in summands(graph, node):
         add_to(
-            form, {graph.one if term in graph.rationals else term: graph.rationals.get(term, 1)}, c
+            form,
+            {graph.one if term in graph.rationals else term: graph.rationals.get(term, ONE)},
+            c,
         )
     return form
 

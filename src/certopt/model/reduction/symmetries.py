@@ -4,6 +4,7 @@ Each node is either shifted or scaled, at a rate that is a linear form in the va
 Wherever an operation needs two rates to agree, or one to be 0, that is an equation.
 """
 
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
 
@@ -15,6 +16,7 @@ from certopt.model.rounded_bounds import Floats
 from certopt.model.task import Task
 from certopt.reference.arithmetic import Arithmetic, holds_zero, hull
 from certopt.reference.ends import ZERO, Interval, from_ratio
+from certopt.reference.exact import bits
 
 Form = dict[int, Fraction]
 # Whether the node is scaled and not shifted, and its rate.
@@ -92,6 +94,12 @@ class _Equations:
         return _STILL if op in ("less_than", "equal", "atan2") else (is_scaled, rates[0])
 
 
+def _are_short(rates: Form, motions: Iterable[Motion]) -> bool:
+    """Whether doubles hold the rates, and the nodes' rates are within the checker's 1,024 bits."""
+    of_nodes = (sum(c * rates.get(i, 0) for i, c in form.items()) for _, form in motions)
+    return max(map(bits, rates.values())) <= 250 and all(bits(Fraction(c)) <= 750 for c in of_nodes)
+
+
 def _direction(task: Task, is_scaled: bool) -> Form | None:
     """Rates of the variables under which feasible points stay so, and the objective is unchanged.
 
@@ -113,7 +121,8 @@ def _direction(task: Task, is_scaled: bool) -> Form | None:
     for i in free:
         rates = {j: form[i] for j, form in equations.solved.items() if i in form}
         if rates and i not in equations.solved:
-            return {i: Fraction(1), **rates}
+            rates = {i: Fraction(1), **rates}
+            return rates if _are_short(rates, motions.values()) else None
     return None
 
 
