@@ -53,3 +53,11 @@ def test_an_indeterminate_form_gets_a_close_bound(formula, side, infimum):
     chart = Chart((from_doubles(*side),)).anchored(0, Anchor(0))[2]
     found = Evaluation(Expressions(model.graph.nodes, model.roots, [], {0: 0}), chart, 3, False)
     assert infimum - 1e-3 < double_down(found.bound) <= infimum + 1e-15
+
+
+def test_an_evaluation_gives_up_before_it_becomes_slow():
+    factors = (f"(exp(x^(1 + {k}/100)) - exp(x^(1 + {k}/101)))" for k in range(1, 161))
+    model = co.Problem(f"abs({'*'.join(factors)})", {"x": (2, None)})._model
+    chart = Chart((from_doubles(2, math.inf),)).anchored(0, Anchor(0))[2]
+    found = Evaluation(Expressions(model.graph.nodes, model.roots, [], {0: 0}), chart, 3, False)
+    assert double_down(found.bound) == -math.inf and found.count < 200_000

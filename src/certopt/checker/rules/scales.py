@@ -15,6 +15,8 @@ from certopt.reference.scales.problem import Expressions
 
 _LEAF, _ANCHOR, _BISECTION, _BLOW_UP, _SIGN = range(5)
 _WORDS, _MOST_ENTRIES = 6, 4096
+# More than the search has, so that a later release may count its operations differently.
+_PATIENCE = 2
 
 
 def _ratio(p: float, q: float) -> Fraction:
@@ -57,7 +59,7 @@ def _proves(engine: Engine, step: Step) -> bool:
                 return engine.fail("a chart's exponents are too long")
         else:
             order = whole(entry[1], 1, HIGHEST_ORDER, "an order")
-            if less(Evaluation(problem, chart, order, entry[2] != 0).bound, s.claim):
+            if less(Evaluation(problem, chart, order, entry[2] != 0, _PATIENCE).bound, s.claim):
                 return engine.fail("a chart is not proved to be above the bound")
         if not pending:
             return True

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from certopt.boxes.evaluator import Evaluator
+from certopt.contractors.scales.splits import fits_in_words
 from certopt.engines.base import Floats, Intervals, Mask
 from certopt.engines.tape import Tape
 from certopt.model.graph import Graph
@@ -43,10 +44,6 @@ def _affine_roots(graph: Graph, order: list[int]) -> dict[int, tuple[int, Fracti
             elif op != "mul" and (i == j or None in (i, j)):
                 lines[number] = variable, a + sign * c, b + sign * d
     return {k: (i, -b / a) for k, (i, a, b) in lines.items() if i is not None and a}
-
-
-def _fits_in_doubles(x: Fraction) -> bool:
-    return all(k.bit_length() < 1000 and float(k) == k for k in x.as_integer_ratio())
 
 
 def _simplest_between(lo: Fraction, hi: Fraction) -> Fraction:
@@ -121,7 +118,7 @@ class Anchors:
             return max(lo - _value(anchor), _value(anchor) - hi, 0.0)
 
         roots = {x for k, (j, x) in self._roots.items() if j == i and k in causes}
-        known = [Anchor(x) for x in sorted(roots) if _fits_in_doubles(x)]
+        known = [Anchor(x) for x in sorted(roots) if fits_in_words(x)]
         for anchor in sorted(dict.fromkeys([*self._guesses(lo, hi), *known]), key=distance):
             if distance(anchor) > min(_SMALL + hi - lo, 1.0):
                 break
@@ -150,7 +147,8 @@ class Anchors:
         """Ends of the domain at which a suspect is 0 only if they meet, as 1 + x·y is at (1, −1)."""
         is_end = (box == self._task.outer) & (np.abs(box) < 1e15)
         alone = np.flatnonzero(is_end.sum(axis=0) == 1).tolist()
-        ends = {i: Anchor(Fraction(box[:, i][is_end[:, i]].item())) for i in alone}
+        corner = {i: Fraction(box[:, i][is_end[:, i]].item()) for i in alone}
+        ends = {i: Anchor(x) for i, x in corner.items() if fits_in_words(x)}
         if ends.keys() <= known.keys():
             return {}
         more = (self._vanish_at(ends | known) - self._vanish_at(known)) & suspects
@@ -165,7 +163,7 @@ class Anchors:
         point = [_simplest_between(Fraction(lo), Fraction(hi)) for lo, hi in sides]
         value = self._engine.approximate(self._objective, np.array(point, dtype=float)[:, None])
         anchors = dict(enumerate(map(Anchor, point)))
-        is_near = not abs(value.item()) > _NEARBY and all(map(_fits_in_doubles, point))
+        is_near = not abs(value.item()) > _NEARBY and all(map(fits_in_words, point))
         return anchors if is_near and self._task.objective in self._vanish_at(anchors) else None
 
     def _vanish_at(self, anchors: dict[int, Anchor]) -> set[int]:

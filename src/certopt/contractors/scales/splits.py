@@ -9,7 +9,15 @@ from typing import NamedTuple
 from certopt.model.singularities import CRITICAL_PLACES
 from certopt.reference.arithmetic import holds_zero
 from certopt.reference.ends import ENTIRE, INF, Interval, finite, negative, positive
-from certopt.reference.scales.atoms import UNIT, Kind, Monomial, Series, approximately, product
+from certopt.reference.scales.atoms import (
+    UNIT,
+    Kind,
+    Monomial,
+    Series,
+    TooLarge,
+    approximately,
+    product,
+)
 from certopt.reference.scales.charts import Anchor, Chart
 from certopt.reference.scales.coefficients import interval
 from certopt.reference.scales.evaluation import Evaluation
@@ -27,6 +35,11 @@ _KEEP_ZEROS = ("mul", "neg", "abs", "sqrt", "powi", "pow", "div")
 class Split(NamedTuple):
     entry: Entry
     parts: list[Chart | None]
+
+
+def fits_in_words(x: Fraction) -> bool:
+    """Whether an entry can hold it, as two doubles."""
+    return all(k.bit_length() < 1000 and float(k) == k for k in x.as_integer_ratio())
 
 
 def anchoring(chart: Chart, i: int, anchor: Anchor) -> Split:
@@ -114,8 +127,9 @@ def blow_up(problem: Expressions, chart: Chart, found: Evaluation) -> Split | No
 
 
 def _blown_up(chart: Chart, i: int, j: int, ratio: Fraction) -> Split:
-    if any(k.bit_length() > 1000 or float(k) != k for k in ratio.as_integer_ratio()):
-        ratio = ratio.limit_denominator(10**6) or Fraction(1, 10**6)
+    ratio = ratio if fits_in_words(ratio) else ratio.limit_denominator(10**6)
+    if not (ratio and fits_in_words(ratio)):
+        raise TooLarge
     # The cut goes through the chart's finite corner.
     is_falling = finite(chart.sizes[i][1])
     point = approximately(chart.sizes[i][is_falling])

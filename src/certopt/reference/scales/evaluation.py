@@ -31,6 +31,8 @@ from certopt.reference.scales.problem import Expressions
 from certopt.reference.scales.series import constant, magnitude
 
 HIGHEST_ORDER = 8
+# Ten times what the charts of textbook problems need.
+_MOST_OPERATIONS, _MOST_FOR_A_NODE = 50_000, 100
 # A generator whose logarithm is this narrow and this near 0 may be treated as a plain interval.
 _NARROW, _MODERATE = 1.5, 3.5
 
@@ -49,9 +51,15 @@ def _one_sided(x: Quantity, direction: int) -> Quantity:
 class Evaluation(Functions):
     """`bound` is at most the objective at each feasible point of the chart."""
 
-    def __init__(self, problem: Expressions, chart: Chart, order: int, keeps_all: bool) -> None:
-        """Unless it `keeps_all`, moderate generators go into the coefficients."""
+    def __init__(
+        self, problem: Expressions, chart: Chart, order: int, keeps_all: bool, patience: int = 1
+    ) -> None:
+        """Unless it `keeps_all`, moderate generators go into the coefficients.
+
+        It gives up after `patience` times the usual limit on its operations.
+        """
         super().__init__(order)
+        self._most = patience * (_MOST_OPERATIONS + _MOST_FOR_A_NODE * len(problem.order))
         self._chart = chart
         kept = {i: size for i, size in chart.sizes.items() if keeps_all or not is_moderate(size)}
         self.generators = {i: self.base(size) for i, size in sorted(kept.items())}
@@ -64,6 +72,8 @@ class Evaluation(Functions):
 
     def _bound(self, problem: Expressions) -> End:
         for number in problem.order:
+            if self.count > self._most:
+                raise TooLarge
             found = self._node(problem, number)
             if found is not None and number in problem.implied:
                 found = self._within(found, problem.implied[number])
