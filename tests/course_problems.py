@@ -1,12 +1,14 @@
 """Problems from courses in calculus, physics, statistics and economics, on their natural domains.
 
 A model wrote them without sight of the code, and derived their minima. The tests run a slice.
-To run them all, with 5 s for each: `python tests/course_problems.py`.
+To run them all, with 5 s for each: `python tests/course_problems.py`. Name a file of the same
+form to run that one instead.
 """
 
 import json
 import math
 import statistics
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -44,8 +46,11 @@ def says_unbounded(result):
 
 
 if __name__ == "__main__":
+    cases = json.loads(Path(sys.argv[1]).read_text("utf-8")) if sys.argv[1:] else CASES
+    # The kernels load first, those of the lifted search too.
+    co.minimize(lambda x: x.sum(), [(-1, 1)] * 40, constraints=lambda x: [x @ x <= 1], workers=1)
     seconds, misses = [], 0
-    for case in CASES:
+    for case in cases:
         result = solved(case, time_limit=5)
         if is_closed(result):
             seconds.append(result.stats.seconds)

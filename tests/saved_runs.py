@@ -10,6 +10,8 @@ PROBLEMS = {
     "tree": lambda: co.Problem(*dense(4)),
     "cells": lambda: co.benchmarks.get("eggholder", 4),
     "parts": lambda: co.benchmarks.get("shubert", 3),
+    "scales": lambda: co.Problem("-x^3/(exp(x) - 1)", {"x": (0, None)}),
+    "reduced": lambda: co.Problem("x/y + y/x", dict.fromkeys("xy", (0, None))),
     "substituted": lambda: co.Problem(
         "z",
         {"x": (-3, 3), "y": (-3, 3), "w": (-3, 3), "z": (-50, None)},

@@ -16,6 +16,7 @@ from certopt.tree.archive import Archive
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SAVED = ["tree-1", "cells-1", "parts-1", "substituted-1", "cells-2", "substituted-2"]
+SAVED += ["scales-2", "reduced-2"]
 
 
 def pad_the_objective(form):
