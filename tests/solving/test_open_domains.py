@@ -22,13 +22,21 @@ RARE = (
     "continuum-cauchy-schwarz", "continuum-log-sum", "continuum-weitzenboeck", "overflow-log-cosh",
     "pipe-round-corner",
 )  # fmt: skip
+# The manual lists this kind among those that do not close.
+(TIE_AT_INFINITY,) = (case for case in CASES if case["id"] == "continuum-triangle")
 SLICE = [case for k, case in enumerate(CASES) if k % 7 == 1 or case["id"] in RARE]
+SLICE = [case for case in SLICE if case is not TIE_AT_INFINITY]
 
 
 @pytest.mark.parametrize("case", SLICE, ids=lambda case: case["id"])
 def test_a_course_problem_ends_as_it_must(case):
     result = solved(case, time_limit=60)
     assert says_unbounded(result) if case["minimum"] == "-inf" else is_closed(result)
+
+
+def test_a_difference_of_distances_keeps_valid_bounds_and_says_why():
+    result = solved(TIE_AT_INFINITY, time_limit=2)
+    assert not is_closed(result) and "could not be bounded" in result.message
 
 
 @pytest.mark.parametrize(
