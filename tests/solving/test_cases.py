@@ -4,7 +4,7 @@ import csv
 import json
 
 import pytest
-from course_problems import is_closed, solved
+from course_problems import solved
 from shared_data import shared
 from soundness import assert_witness_holds, solve_and_check
 
@@ -27,7 +27,9 @@ with shared("minibex/ibexopt.tsv").open() as table:
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["id"])
 def test_case_holds(case):
-    assert is_closed(solved(case)) or case["must"] != "certify"
+    result = solved(case)
+    if case["must"] == "certify":
+        assert result.status == ("infeasible" if case["minimum"] == "infeasible" else "certified")
 
 
 @pytest.mark.parametrize("name", ["amgm5", "amgm10", "mishra01-2"])

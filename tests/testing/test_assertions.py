@@ -99,7 +99,7 @@ def test_rules_and_contractors_by_name():
     for rule in ("lipschitz", "lipschitz/domain", "Mean_Value"):
         assert_encloses(problem, rule=rule, examples=10)
     assert_keeps(problem, "lipschitz/domain", examples=10)
-    with pytest.raises(co.CertoptError, match=r"must be one of tails, .*hc4"):
+    with pytest.raises(co.CertoptError, match="must be one of tails, divisibility, hc4"):
         assert_sound(problem, "hc5")
     with pytest.raises(co.CertoptError, match="one variable"):
         assert_sound(problem, "piyavskii")
