@@ -60,6 +60,10 @@ def check_on_both(path, problem=None):
         return co.check(path, problem, workers=1)
 
 
+def check_on_mpmath(path):
+    return co.check(path, engine="mpmath", workers=1)
+
+
 class Certificate:
     def __init__(self, folder, problem, **options):
         self.path = folder / "run.cert"

@@ -1,5 +1,6 @@
 """Changing a piece of the checker's source, in this process alone."""
 
+import ast
 import gc
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -20,6 +21,18 @@ def checker_functions():
     """Every function of the checker, wherever it has been imported or stored."""
     alive = [x for x in gc.get_objects() if type(x) is FunctionType]
     return [x for x in alive if x.__code__.co_filename.startswith(str(CHECKER))]
+
+
+def disabled_checks(paths):
+    """Each `require`, made to pass always, and each `raise`, left out: its node, and that error."""
+    for path in paths:
+        source, file = path.read_text("utf-8"), f"{path.parent.name}/{path.stem}"
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Raise):
+                yield node, (file, ast.get_source_segment(source, node), "pass")
+            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("require"):
+                old = ast.get_source_segment(source, node)
+                yield node, (file, old, old.replace("require(", "require(True or ", 1))
 
 
 def plant_error(monkeypatch, functions, file, old, new):

@@ -7,11 +7,10 @@ from fractions import Fraction
 
 import mpmath
 import pytest
-from certificate_files import check_on_both
+from certificate_files import check_on_both, check_on_mpmath
 from forged_liftings import ABS, CLOSE, FORGED, LINEAR, TRUE, Lifting, combination, write
-from planted_errors import CHECKER, checker_functions, plant_error
+from planted_errors import CHECKER, checker_functions, disabled_checks, plant_error
 
-import certopt as co
 from certopt.checker.allowance import Allowance
 from certopt.checker.lifted import curves
 
@@ -85,24 +84,11 @@ WEAKENINGS = [
 
 
 def requirements():
-    """Each `require`, made to pass always, and each `raise`, left out."""
-    for path in [*sorted(CHECKER.glob("lifted/*.py")), CHECKER / "methods" / "lifted.py"]:
-        source, file = path.read_text("utf-8"), f"{path.parent.name}/{path.stem}"
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Raise):
-                call = node.exc
-            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("require"):
-                call = node
-            else:
-                continue
-            old, reason = ast.get_source_segment(source, node), getattr(call.args[-1], "value", "")
-            new = old.replace("require(", "require(True or ", 1) if call is node else "pass"
-            if reason not in UNNEEDED:
-                yield pytest.param(file, old, new, reason, id=f"{file}:{node.lineno}")
-
-
-def on_mpmath(path):
-    return co.check(path, engine="mpmath", workers=1)
+    paths = [*sorted(CHECKER.glob("lifted/*.py")), CHECKER / "methods" / "lifted.py"]
+    for node, (file, old, new) in disabled_checks(paths):
+        call = node.exc if isinstance(node, ast.Raise) else node
+        if (reason := getattr(call.args[-1], "value", "")) not in UNNEEDED:
+            yield pytest.param(file, old, new, reason, id=f"{file}:{node.lineno}")
 
 
 @pytest.fixture(scope="module")
@@ -113,14 +99,14 @@ def forged(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def functions(forged):
-    on_mpmath(forged["no proof"])
+    check_on_mpmath(forged["no proof"])
     return checker_functions()
 
 
 @pytest.mark.parametrize("name", TRUE)
 def test_a_true_proof_is_accepted(name, tmp_path):
     path = TRUE[name].write(tmp_path / "true.cert")
-    for verdict in (check_on_both(path), on_mpmath(path)):
+    for verdict in (check_on_both(path), check_on_mpmath(path)):
         assert verdict and verdict.lower == TRUE[name].claim, verdict
 
 
@@ -132,7 +118,7 @@ def test_a_forgery_is_false_and_is_rejected(name, forged):
     assert all(lo <= point[x] <= hi for x, (lo, hi) in own.sides.items())
     assert all(point[x] % 1 == 0 for x in own.integers)
     assert all(eval(g, names) <= 0 for g in own.constraints) and eval(own.f, names) < own.claim
-    for verdict in (check_on_both(forged[name]), on_mpmath(forged[name])):
+    for verdict in (check_on_both(forged[name]), check_on_mpmath(forged[name])):
         assert not verdict and own.reason in str(verdict), verdict
 
 
@@ -140,14 +126,14 @@ def test_a_forgery_is_false_and_is_rejected(name, forged):
 def test_a_forgery_needs_each_requirement(file, old, new, reason, forged, functions, monkeypatch):
     plant_error(monkeypatch, functions, file, old, new)
     likeliest = sorted(FORGED, key=lambda name: FORGED[name].reason not in reason)
-    assert any(on_mpmath(forged[name]) for name in likeliest)
+    assert any(check_on_mpmath(forged[name]) for name in likeliest)
 
 
 @pytest.mark.parametrize(("file", "old", "new", "name"), WEAKENINGS)
 def test_a_forgery_catches_a_weaker_test(file, old, new, name, forged, functions, monkeypatch):
     file = file if "/" in file else f"lifted/{file}"
     plant_error(monkeypatch, functions, file, old, new)
-    assert on_mpmath(forged[name])
+    assert check_on_mpmath(forged[name])
 
 
 def _curves():
@@ -197,7 +183,7 @@ def test_the_tables_of_convexity_agree_with_second_differences(curve, function):
 def test_a_malformed_entry_spoils_a_true_proof(key, entry, tmp_path):
     header, words = ABS.parts()
     header["lemmas"][0][key].append(entry)
-    assert not on_mpmath(write(tmp_path / "bad.cert", header, words))
+    assert not check_on_mpmath(write(tmp_path / "bad.cert", header, words))
 
 
 def _wide_sum(count, first="1/1"):
@@ -245,9 +231,9 @@ def many_liftings():
 )
 def test_what_takes_much_room_or_time_is_counted(parts, tmp_path, monkeypatch):
     path = write(tmp_path / "large.cert", *parts())
-    assert on_mpmath(path)
+    assert check_on_mpmath(path)
     monkeypatch.setattr(Allowance, "products", 15_000)
-    assert "too large for its file" in str(on_mpmath(path))
+    assert "too large for its file" in str(check_on_mpmath(path))
 
 
 def test_bounding_all_holds_one_sum_at_a_time(tmp_path):
@@ -256,6 +242,6 @@ def test_bounding_all_holds_one_sum_at_a_time(tmp_path):
     script = [7, 200, *[*combination(1, 1), 0] * 200, *CLOSE]
     path = write(tmp_path / "wide.cert", header, [len(script), 0, *script])
     tracemalloc.start()
-    verdict, (_, peak) = on_mpmath(path), tracemalloc.get_traced_memory()
+    verdict, (_, peak) = check_on_mpmath(path), tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert verdict and peak < 2_000_000

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import oracle
 import pytest
-from certificate_files import check_on_both
+from certificate_files import check_on_both, check_on_mpmath
 from forged_open_domains import (
     AT_ZERO,
     FORGED,
@@ -18,9 +18,7 @@ from forged_open_domains import (
     period,
     shared,
 )
-from planted_errors import CHECKER, checker_functions, plant_error
-
-import certopt as co
+from planted_errors import CHECKER, checker_functions, disabled_checks, plant_error
 
 pytestmark = pytest.mark.xdist_group("open domains")
 FILES = [
@@ -29,33 +27,25 @@ FILES = [
 ]
 
 
-def on_mpmath(path):
-    return co.check(path, engine="mpmath", workers=1)
-
-
 def dropped_requirement(reason):
-    for path in FILES:
-        source = path.read_text("utf-8")
-        for node in ast.walk(ast.parse(source)):
-            is_one = isinstance(node, ast.Call) and ast.unparse(node.func) == "require"
-            if is_one and reason in ast.unparse(node.args[1]):
-                call, file = ast.get_source_segment(source, node), f"{path.parent.name}/{path.stem}"
-                yield file, call, call.replace("require(", "require(True or ", 1)
+    for node, error in disabled_checks(FILES):
+        if isinstance(node, ast.Call) and reason in ast.unparse(node.args[1]):
+            yield error
 
 
 @pytest.fixture(scope="module")
 def functions(tmp_path_factory):
-    on_mpmath(TRUE["shift"].write(tmp_path_factory.mktemp("open") / "true.cert"))
+    check_on_mpmath(TRUE["shift"].write(tmp_path_factory.mktemp("open") / "true.cert"))
     return checker_functions()
 
 
 @pytest.mark.parametrize("name", TRUE)
 def test_a_true_proof_is_accepted_but_not_in_version_1(name, tmp_path):
     path = TRUE[name].write(tmp_path / "true.cert")
-    for verdict in (check_on_both(path), on_mpmath(path)):
+    for verdict in (check_on_both(path), check_on_mpmath(path)):
         assert verdict and verdict.lower == TRUE[name].claim, verdict
     if name != "period":  # Its lemma happens to hold on the whole line.
-        assert not on_mpmath(TRUE[name].write(path, version=1))
+        assert not check_on_mpmath(TRUE[name].write(path, version=1))
 
 
 @pytest.mark.parametrize("name", FORGED)
@@ -69,13 +59,13 @@ def test_a_forgery_is_false_and_only_its_flaw_rejects_it(name, functions, monkey
         assert abs(value) <= own.eq_tol if condition.equality else value <= 0
     assert float(oracle.value(model.graph, model.objective, point)) < own.claim - 1e-3
     path = own.write(tmp_path / "forged.cert")
-    for verdict in (check_on_both(path), on_mpmath(path)):
+    for verdict in (check_on_both(path), check_on_mpmath(path)):
         assert not verdict and own.reason in verdict.reason, verdict
 
     def gets_through(error):
         with monkeypatch.context() as patch:
             plant_error(patch, functions, *error)
-            return on_mpmath(path)
+            return check_on_mpmath(path)
 
     assert any(map(gets_through, [own.error] if own.error else dropped_requirement(own.reason)))
 
@@ -102,10 +92,10 @@ def test_a_forgery_is_false_and_only_its_flaw_rejects_it(name, functions, monkey
     ],
 )
 def test_a_malformed_record_is_refused(name, changes, reason, tmp_path):
-    verdict = on_mpmath(TRUE[name]._replace(**changes).write(tmp_path / "bad.cert"))
+    verdict = check_on_mpmath(TRUE[name]._replace(**changes).write(tmp_path / "bad.cert"))
     assert not verdict and reason in verdict.reason, verdict
 
 
 def test_a_side_with_no_integer_lists_no_residues(tmp_path):
     empty = TRUE["divisibility"]._replace(sides=[(0.25, 0.75), LINE], words=modulo(2**50, 1))
-    assert on_mpmath(empty.write(tmp_path / "empty.cert"))
+    assert check_on_mpmath(empty.write(tmp_path / "empty.cert"))

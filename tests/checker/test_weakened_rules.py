@@ -11,7 +11,7 @@ from certificate_files import check_on_both
 from forged_jumps import FORGED_JUMPS
 from forged_witnesses import FORGED_WITNESSES
 from forgeries import FORGED_COVERS, FORGERIES
-from planted_errors import CHECKER, checker_functions, plant_error
+from planted_errors import CHECKER, checker_functions, disabled_checks, plant_error
 
 pytestmark = pytest.mark.xdist_group("weakened")
 
@@ -132,13 +132,10 @@ UNNEEDED = ("a multiplier has the wrong sign", "it needs a bounded box")
 
 def requirements():
     """Each `require` of a formula in a rule's file, made to pass always."""
-    for path in sorted(CHECKER.glob("rules/*.py")):
-        source = path.read_text("utf-8")
-        for node in ast.walk(ast.parse(source)):
-            is_one = isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "require"
-            if is_one and node.args[1].value not in UNNEEDED:
-                call = ast.get_source_segment(source, node)
-                yield f"rules/{path.stem}", call, call.replace("require(", "require(True or ", 1)
+    for node, error in disabled_checks(sorted(CHECKER.glob("rules/*.py"))):
+        is_one = isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+        if is_one and node.args[1].value not in UNNEEDED:
+            yield error
 
 
 @pytest.fixture(scope="module")
