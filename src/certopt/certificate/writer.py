@@ -105,7 +105,8 @@ def packed(
         # The fastest level: harder ones cost more than the search, and gain little on doubles.
         compressor = zlib.compressobj(1)
         yield first_line
-        yield compressor.compress(json.dumps(header, separators=(",", ":")).encode() + b"\n")
+        text = json.dumps(header, separators=(",", ":"), default=number_text)
+        yield compressor.compress(text.encode() + b"\n")
         for words in blocks:
             for start in range(0, len(words), _WORDS_AT_ONCE):
                 yield compressor.compress(words[start : start + _WORDS_AT_ONCE].astype("<f8").data)

@@ -198,7 +198,10 @@ class SecondTries:
     def _is_held_by_doubles(self, search: TreeSearch) -> bool:
         """Whether overflow or cancellation blurs a value in the lowest boxes, which mpmath resolves."""
         task, points = self._evaluator.task, middle(search.lowest_boxes())
-        if task.n > tuning.MOST_PRECISE_VARIABLES or not points.size:
+        if (
+            not (self._run.engine.compiled and points.size)
+            or task.n > tuning.MOST_PRECISE_VARIABLES
+        ):
             return False
         tape, level = Tape(task.graph, task.roots), self._noticeable_noise
         fast, precise = (
@@ -209,4 +212,4 @@ class SecondTries:
         least, most = task.ranges[:, :, None]
         is_feasible = ((fast[1, 1:] >= least) & (fast[0, 1:] <= most)).all(axis=0)
         matters = is_feasible & (fast[0, 0] < self._plain.upper)
-        return self._run.engine.compiled and bool((is_blurred & matters).any())
+        return bool((is_blurred & matters).any())

@@ -35,7 +35,7 @@ RATIONAL: dict[str, Callable[..., Fraction]] = {
 }
 
 
-def bits(value: Fraction) -> int:
+def bits(value: Fraction | int) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 

@@ -21,12 +21,6 @@ _EFFORT = 300_000
 _STRIDE = 4
 
 
-class Descent(NamedTuple):
-    # Where the variables that move are heading, and the value at the last point.
-    limits: dict[int, float]
-    value: End
-
-
 class _Move(NamedTuple):
     """At each of three steps the variable is start + sign·2^exponent."""
 
@@ -95,7 +89,8 @@ def _may_be_pole(task: Task, order: list[int], point: list[float], path: dict[in
     return a.decoration > DEFINED and not finite(values[task.objective][0])
 
 
-def find_descent(task: Task, starts: list[Floats]) -> Descent | None:
+def find_descent(task: Task, starts: list[Floats]) -> dict[int, float] | None:
+    """Where the variables that move are heading."""
     order = task.graph.reachable(task.roots)
     for start in starts:
         point = start.tolist()
@@ -112,5 +107,5 @@ def find_descent(task: Task, starts: list[Floats]) -> Descent | None:
                 and _falls(values)
                 and (is_outward or _may_be_pole(task, order, point, path))
             ):
-                return Descent({i: move.limit for i, move in path.items()}, values[-1])
+                return {i: move.limit for i, move in path.items()}
     return None

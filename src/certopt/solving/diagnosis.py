@@ -57,8 +57,8 @@ class Diagnosis:
             starts.append(starts[0].copy())
             starts[1][variables] = witness.point
         if descent := find_descent(self._task, [np.clip(x, *self._task.inner) for x in starts]):
-            limits = np.array([list(descent.limits.values())] * 2)
-            place = place_text(self._names, list(descent.limits), limits)
+            limits = np.array([list(descent.values())] * 2)
+            place = place_text(self._names, list(descent), limits)
             seems = "be unbounded" if np.isinf(limits).any() else "have a pole"
             return f"the objective seems to {seems}: its values {verb} without limit toward {place}"
         if witness is None or witness.upper > -_RUNAWAY:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from certopt.checker.calculus import MOST_BITS, Graph
 from certopt.checker.reading import require
 from certopt.checker.reduction.problem import Problem
+from certopt.reference.exact import bits
 
 
 class _Number(NamedTuple):
@@ -24,8 +25,8 @@ def _product(x: _Number, y: _Number, op: str = "mul") -> _Number:
     k, powers = 1 if op == "mul" else -1, Counter(dict(x.powers))
     powers.update({atom: k * p for atom, p in y.powers})
     fraction, kept = x.fraction * y.fraction**k, sorted(item for item in powers.items() if item[1])
-    lengths = (c.bit_length() for c in (*fraction.as_integer_ratio(), *powers.values()))
-    require(max(lengths) <= MOST_BITS and len(kept) <= _MOST_ATOMS, "a period is too long to write")
+    longest = max([bits(fraction), *map(bits, powers.values())])
+    require(longest <= MOST_BITS and len(kept) <= _MOST_ATOMS, "a period is too long to write")
     return _Number(fraction, tuple(kept)) if fraction else _NOUGHT
 
 

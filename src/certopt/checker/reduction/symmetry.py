@@ -9,6 +9,7 @@ from certopt.checker.reading import index, rational, require
 from certopt.checker.reduction.problem import Problem
 from certopt.reference.arithmetic import Arithmetic, holds_zero, hull
 from certopt.reference.ends import ZERO, finite, from_ratio
+from certopt.reference.exact import bits
 
 _NOUGHT = Fraction(0)
 
@@ -89,8 +90,7 @@ def _rates(
             found = _motion(graph, number, [motions[arg] for arg in args])
             require(found is not None, f"a symmetry does not pass through the operation {op}")
             motion = found or _STILL
-        lengths = (k.bit_length() for c in motion for k in c.as_integer_ratio())
-        require(max(lengths) <= MOST_BITS // 32, "a symmetry's rates are too long")
+        require(max(map(bits, motion)) <= MOST_BITS // 32, "a symmetry's rates are too long")
         motions[number] = motion
     objective, *constraints = (motions[root] for root in problem.roots)
     # A growth keeps the objective's sign, and that is all that a claim of 0 is about.

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple
 
-from certopt.model.singularities import CRITICAL_PLACES
+from certopt.model.singularities import critical_argument
 from certopt.reference.arithmetic import holds_zero
 from certopt.reference.ends import ENTIRE, INF, Interval, finite, negative, positive
 from certopt.reference.scales.atoms import (
@@ -194,14 +194,12 @@ def by_sign(problem: Expressions, chart: Chart, found: Evaluation) -> Split | No
         return x is not None and holds_zero(found.refined(x)) and not found.sign_of(x)
 
     for number in found.quantities:
-        op, args, value = problem.nodes[number]
-        if op in CRITICAL_PLACES and not (op == "powi" and value >= 0):
-            node = args[CRITICAL_PLACES[op]]
-            if may_vanish(node):
-                while problem.nodes[node][0] in _KEEP_ZEROS and (
-                    causes := list(filter(may_vanish, problem.nodes[node][1]))
-                ):
-                    node = causes[0]
-                if node in problem.needed and node not in chart.signs:
-                    return Split((SIGN, problem.order.index(node), 0, 0, 0, 0), chart.signed(node))
+        node = critical_argument(*problem.nodes[number])
+        if node is not None and may_vanish(node):
+            while problem.nodes[node][0] in _KEEP_ZEROS and (
+                causes := list(filter(may_vanish, problem.nodes[node][1]))
+            ):
+                node = causes[0]
+            if node in problem.needed and node not in chart.signs:
+                return Split((SIGN, problem.order.index(node), 0, 0, 0, 0), chart.signed(node))
     return None

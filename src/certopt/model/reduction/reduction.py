@@ -11,7 +11,7 @@ from certopt.model.reduction.periods import by_period
 from certopt.model.reduction.shared_nodes import Invert, by_shared_node
 from certopt.model.reduction.softplus import by_softplus
 from certopt.model.reduction.squares import by_squares
-from certopt.model.reduction.steps import Step, fraction_text
+from certopt.model.reduction.steps import Step, with_roots
 from certopt.model.reduction.symmetries import by_scaling, by_shift
 from certopt.model.rewriting import rewrite, weighted_sum
 from certopt.model.rounded_bounds import Floats
@@ -54,7 +54,7 @@ def reduce_to_sign(source: Task) -> Reduction | None:
     level = sum((c * graph.rationals[k] for c, k in terms if k in graph.rationals), Fraction(0))
     node = weighted_sum(graph, [(c, k) for c, k in terms if k not in graph.rationals])
     task = replace(source, objective=node, needs_sign=True)
-    record = {"kind": "sign", "level": fraction_text(level)}
+    record = {"kind": "sign", "level": level}
     if not by_scaling(task):
         return None
     steps = [Step(task, "its sign", record, {"node": node}), *_steps(task, _BY_SYMMETRY)]
@@ -76,7 +76,5 @@ def _simplified(task: Task) -> Task:
     graph, (lo, hi) = task.graph, task.outer
     fixed = np.flatnonzero(lo == hi).tolist()
     constants = {graph.variable(i): graph.constant(Fraction(lo[i])) for i in fixed}
-    objective, *constraints = graph.include(
-        *rewrite(graph, graph.include(graph, task.roots, constants))
-    )
-    return replace(task, objective=objective, constraints=tuple(constraints))
+    substituted = graph.include(graph, task.roots, constants)
+    return with_roots(task, graph.include(*rewrite(graph, substituted)))

@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
-from certopt.model.reduction.steps import Step, movable, side_of, with_sides
+from certopt.model.reduction.steps import Step, movable, side_of, with_roots, with_sides
 from certopt.model.rounded_bounds import Floats
 from certopt.model.task import Task
 from certopt.reference.arithmetic import Arithmetic
@@ -29,8 +28,7 @@ def by_shared_node(task: Task, invert: Invert) -> Step | None:
         values = a.evaluate(graph.nodes, graph.reachable([node]), box, {}, [node])[node]
         if a.decoration <= CONTINUOUS:
             i = min(inside)
-            objective, *constraints = graph.include(graph, task.roots, {node: graph.variable(i)})
-            after = replace(task, objective=objective, constraints=tuple(constraints))
+            after = with_roots(task, graph.include(graph, task.roots, {node: graph.variable(i)}))
             record = {"kind": "node", "variable": i}
             restore = partial(invert, task, node, i)
             return Step(

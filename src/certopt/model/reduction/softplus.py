@@ -11,7 +11,7 @@ import numpy as np
 
 from certopt.model.graph import Graph
 from certopt.model.lifting.polynomials import ONE, Form, add_to
-from certopt.model.reduction.steps import Step, fraction_text
+from certopt.model.reduction.steps import Step
 from certopt.model.rewriting import weighted_sum
 from certopt.model.rounded_bounds import Floats
 from certopt.model.structure import summands
@@ -110,6 +110,6 @@ def by_softplus(task: Task) -> Step | None:
         falling = graph.add("log", (graph.add("add", (mirrored, graph.one)),))
         add_to(rest, form | {node: Fraction(-1), falling: Fraction(1)}, weight * share)
     objective = weighted_sum(graph, [(c, k) for k, c in rest.items()])
-    record = {"kind": "softplus", "shares": list(map(fraction_text, shares))}
+    record = {"kind": "softplus", "shares": shares}
     cited: dict[str, int | list[int]] = {"nodes": list(arguments.values()), "objective": objective}
     return Step(replace(task, objective=objective), "positive logistic terms", record, cited)

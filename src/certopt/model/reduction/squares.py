@@ -4,7 +4,6 @@ That shows the valley in x² − 2xy + y², and sums up the data in Σ(xᵢ − 
 """
 
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from certopt.model.lifting.polynomials import (
     square,
 )
 from certopt.model.reduction.expansion import EXPANDED, expand
-from certopt.model.reduction.steps import Step
+from certopt.model.reduction.steps import Step, with_roots
 from certopt.model.rewriting import Scaled, weighted_sum
 from certopt.model.structure import summands
 from certopt.model.task import Task
@@ -116,8 +115,7 @@ def by_squares(task: Task) -> Step | None:
     for node in sums[:_MOST_TRIED]:
         with suppress(Unliftable):
             if (made := _better_form(graph, node)) is not None:
-                objective, *constraints = graph.include(graph, task.roots, {node: made})
-                after = replace(task, objective=objective, constraints=tuple(constraints))
+                after = with_roots(task, graph.include(graph, task.roots, {node: made}))
                 return Step(
                     after,
                     "completed squares",

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ class Step:
     task: Task
     # For a result's `structure`.
     summary: str
-    # Its entry in a certificate: plain data, and nodes.
+    # Its entry in a certificate: plain data and fractions, and nodes.
     record: dict[str, Any]
     nodes: dict[str, int | list[int]] = field(default_factory=dict)
     # From a point after the step, one before it that should be as good. It is only a proposal.
@@ -37,10 +36,6 @@ class Step:
         }
 
 
-def fraction_text(value: Fraction) -> str:
-    return f"{value.numerator:x}/{value.denominator:x}"
-
-
 def side_of(task: Task, i: int) -> Interval:
     return from_doubles(*task.outer[:, i].tolist())
 
@@ -51,6 +46,10 @@ def with_sides(task: Task, sides: dict[int, Interval], integers: tuple[int, ...]
         outer[:, i] = inner[:, i] = to_doubles(side)
     integer[list(integers)] = True
     return replace(task, outer=outer, inner=inner, integer=integer, inexact_bounds={})
+
+
+def with_roots(task: Task, roots: list[int]) -> Task:
+    return replace(task, objective=roots[0], constraints=tuple(roots[1:]))
 
 
 def movable(task: Task) -> list[int]:

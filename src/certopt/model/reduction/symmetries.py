@@ -11,22 +11,17 @@ from functools import partial
 import numpy as np
 
 from certopt.model.graph import Graph
-from certopt.model.reduction.steps import Step, fraction_text, movable, side_of, with_sides
+from certopt.model.lifting.polynomials import Form, add_to, scaled
+from certopt.model.reduction.steps import Step, movable, side_of, with_sides
 from certopt.model.rounded_bounds import Floats
 from certopt.model.task import Task
 from certopt.reference.arithmetic import Arithmetic, holds_zero, hull
 from certopt.reference.ends import ZERO, Interval, from_ratio
 from certopt.reference.exact import bits
 
-Form = dict[int, Fraction]
 # Whether the node is scaled and not shifted, and its rate.
 Motion = tuple[bool, Form]
 _STILL: Motion = (False, {})
-
-
-def _combined(x: Form, y: Form, factor: Fraction | int) -> Form:
-    total = {i: x.get(i, 0) + factor * y.get(i, 0) for i in x.keys() | y.keys()}
-    return {i: Fraction(c) for i, c in total.items() if c}
 
 
 class _Equations:
@@ -37,7 +32,7 @@ class _Equations:
 
     def reduced(self, form: Form) -> Form:
         for i in form.keys() & self.solved.keys():
-            form = _combined({j: c for j, c in form.items() if j != i}, self.solved[i], form[i])
+            form = add_to({j: c for j, c in form.items() if j != i}, self.solved[i], form[i])
         return form
 
     def require_zero(self, form: Form) -> None:
@@ -62,18 +57,18 @@ class _Equations:
             return _STILL
         x, y = given[0], given[-1]
         if op in ("add", "sub") and kinds != {True}:
-            return False, _combined(rate(x, False), rate(y, False), 1 if op == "add" else -1)
+            return False, add_to(dict(rate(x, False)), rate(y, False), 1 if op == "add" else -1)
         if op == "neg":
-            return x if x[0] else (False, _combined({}, x[1], -1))
+            return x if x[0] else (False, scaled(x[1], -1))
         if op == "mul" and kinds == {False} and (c := known[0] or known[1]):
-            return False, _combined({}, x[1] or y[1], c)
+            return False, scaled(x[1] or y[1], c)
         if op in ("mul", "div"):
-            return True, _combined(rate(x, True), rate(y, True), 1 if op == "mul" else -1)
+            return True, add_to(dict(rate(x, True)), rate(y, True), 1 if op == "mul" else -1)
         if op in ("exp", "log"):
             return op == "exp", rate(x, op == "log")
         powers = {"powi": value, "sqrt": Fraction(1, 2), "abs": 1, "sign": 0, "pow": known[-1]}
         if (power := powers.get(op)) is not None:
-            return True, _combined({}, rate(x, True), power)
+            return True, scaled(rate(x, True), power)
         if op in ("add", "sub", "min", "max", "less_than", "equal", "atan2", "where"):
             return self._alike(op, args, given)
         for _, form in given:
@@ -90,7 +85,7 @@ class _Equations:
         rates = [
             self.rate(x, is_scaled) for arg, x in pairs if arg != self._graph.zero or not is_scaled
         ]
-        self.require_zero(_combined(rates[0], rates[-1], -1))
+        self.require_zero(add_to(dict(rates[0]), rates[-1], -1))
         return _STILL if op in ("less_than", "equal", "atan2") else (is_scaled, rates[0])
 
 
@@ -127,8 +122,7 @@ def _direction(task: Task, is_scaled: bool) -> Form | None:
 
 
 def _record(kind: str, pivot: int, rates: Form) -> dict[str, object]:
-    listed = [[i, fraction_text(c)] for i, c in sorted(rates.items())]
-    return {"kind": kind, "variable": pivot, "rates": listed}
+    return {"kind": kind, "variable": pivot, "rates": sorted(rates.items())}
 
 
 def _enclosed(c: Fraction) -> Interval:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from certopt.reference.arithmetic import Arithmetic, holds_zero, hull
 from certopt.reference.decorations import EMPTY
 from certopt.reference.ends import ENTIRE, Interval, finite, from_ratio, magnitude_bits, to_fraction
+from certopt.reference.exact import bits
 
 Rational = int | Fraction
 Coefficient = Rational | Interval
@@ -17,7 +18,7 @@ MOST_BITS = 400
 
 
 def is_short(c: Rational) -> bool:
-    return max(c.numerator.bit_length(), c.denominator.bit_length()) <= MOST_BITS
+    return bits(c) <= MOST_BITS
 
 
 def simplest(c: Rational) -> Rational:

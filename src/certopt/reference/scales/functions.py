@@ -4,7 +4,7 @@ proofs/scales.md, "Operations". A result need only hold at points where the oper
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -34,7 +34,7 @@ class Quantity:
     # Whether `values` has been narrowed to the series' range.
     is_refined: bool = False
     # Its exponential, which sinh, cosh and tanh share with exp.
-    _exponential: list[Series] = field(default_factory=list)
+    _exponential: Series | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -133,9 +133,9 @@ class Functions(Algebra):
         )
 
     def _exp(self, x: Quantity) -> Series:
-        if not x._exponential:
-            x._exponential.append(self.exp(x.series))
-        return x._exponential[0]
+        if x._exponential is None:
+            x._exponential = self.exp(x.series)
+        return x._exponential
 
     def _pow(self, x: Quantity, y: Quantity) -> Series | None:
         if y.exact is not None:
@@ -174,18 +174,16 @@ class Functions(Algebra):
         below = self._shifted(self.raised(self._exp(x), 2), 1)
         return self._shifted(self.scaled(self.raised(below, -1), -2), 1)
 
-    def _asin(self, x: Quantity) -> Series | None:
+    def _asin(self, x: Quantity) -> Series:
         """Twice the angle of x over 1 + √(1 − x²), which is never 0."""
         root = self.raised(self._shifted(self.scaled(self.times(x.series, x.series), -1), 1), _HALF)
         return self.scaled(
             self.atan(self.times(x.series, self.raised(self._shifted(root, 1), -1))), 2
         )
 
-    def _acos(self, x: Quantity) -> Series | None:
+    def _acos(self, x: Quantity) -> Series:
         if not positive(x.values[0]):
-            return (
-                None if (angle := self._asin(x)) is None else self._difference({PI: _HALF}, angle)
-            )
+            return self._difference({PI: _HALF}, self._asin(x))
         above, below = self._shifted(self.scaled(x.series, -1), 1), self._shifted(x.series, 1)
         ratio = self.times(above, self.raised(below, -1))
         return self.scaled(self.atan(self.raised(ratio, _HALF)), 2)
